@@ -1,0 +1,1 @@
+"""Container-ship stowage plans, scored and evolved on JAX."""

@@ -1,0 +1,1 @@
+"""The problem as arrays, the rules, and the batched evaluator."""

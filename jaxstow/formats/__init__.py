@@ -1,0 +1,1 @@
+"""Files to and from the model, one module a format."""

@@ -1,0 +1,1 @@
+"""Plain data, with no JAX: vessels, boxes, plans, rule sets and settings."""

@@ -1,0 +1,22 @@
+"""The one error that bad input raises."""
+
+import difflib
+from collections.abc import Iterable
+from os import PathLike
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the place and the cause."""
+
+    def __init__(self, cause: str, file: str | PathLike[str] | None = None, place: str | None = None) -> None:
+        where = ", ".join(str(part) for part in (file, place) if part)
+        super().__init__(f"{where}: {cause}" if where else cause)
+        self.cause, self.file, self.place = cause, file, place
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> str:
+    """Word an unknown name, with the nearest known one or else all of them."""
+    names = list(known)
+    nearest = difflib.get_close_matches(name.lower(), names, n=1)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"known: {', '.join(names)}"
+    return f"unknown {what} {name!r}; {hint}"

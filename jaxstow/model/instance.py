@@ -1,0 +1,107 @@
+"""One planning task: a vessel, its cargo and the rules that can be judged on them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from jaxstow.model.box import ASHORE, Box, Slot
+from jaxstow.model.plan import Plan
+from jaxstow.model.rules import PORT_TERMS, STABILITY_RULES, RuleSet
+from jaxstow.model.vessel import Vessel
+
+
+@dataclass(frozen=True)
+class Instance:
+    vessel: Vessel
+    boxes: tuple[Box, ...]  # in input order, on board and to load
+    asked_rules: RuleSet
+    rotation: tuple[str, ...] | None = None  # when given, it names every port of the boxes
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    details: Mapping[str, str] = field(default_factory=dict, compare=False)  # voyage data, carried along
+
+    @cached_property
+    def to_load(self) -> tuple[Box, ...]:
+        return tuple(box for box in self.boxes if box.slot is None)
+
+    @cached_property
+    def on_board(self) -> tuple[Box, ...]:
+        return tuple(box for box in self.boxes if box.slot is not None)
+
+    @cached_property
+    def port_order(self) -> dict[str | None, int]:
+        """Each port's place. A box with no port stays to the last; with no rotation the order is arbitrary."""
+        ports = self.rotation or sorted({box.port for box in self.boxes if box.port is not None})
+        return {None: len(ports), **{port: place for place, port in enumerate(ports)}}
+
+    @cached_property
+    def unchecked(self) -> dict[str, str]:
+        """The rules and terms asked for that the files give no data for, each with the reason."""
+        asked = {*self.asked_rules.rules, *self.asked_rules.weights}
+        return {name: why for name, why in _missing_data(self).items() if name in asked}
+
+    @cached_property
+    def rules(self) -> RuleSet:
+        """The rules asked for, less those that cannot be checked."""
+        asked, hull = self.asked_rules, self.vessel.hydrostatics
+        return replace(
+            asked,
+            rules=tuple(name for name in asked.rules if name not in self.unchecked),
+            weights={name: value for name, value in asked.weights.items() if name not in self.unchecked},
+            ballast=asked.ballast and hull is not None and bool(hull.tanks),
+        )
+
+    def plan_of(self, slots: Iterable[Iterable[int]], ballast: Iterable[float] = ()) -> Plan:
+        """Name the rows of an `[N, 3]` array, and the tonnes in each tank."""
+        named: dict[str, Slot] = {}
+        for box, (i, j, k) in zip(self.to_load, slots, strict=True):
+            if (i, j, k) != ASHORE:
+                named[box.id] = (int(i), int(j), int(k))
+        tanks = self.vessel.hydrostatics.tanks if self.vessel.hydrostatics else ()
+        water = {tank.name: float(tonnes) for tank, tonnes in zip(tanks, ballast, strict=False) if tonnes}
+        return Plan(named, water)
+
+    def slot_of(self, box: Box, plan: Plan) -> Slot:
+        return box.slot if box.slot is not None else plan.slots.get(box.id, ASHORE)
+
+    def unloaded(self) -> tuple["Instance", Plan]:
+        """The same task with nothing on board, and the positions that the boxes had as a plan."""
+        plan = Plan({box.id: box.slot for box in self.boxes if box.slot is not None})
+        return replace(self, boxes=tuple(replace(box, slot=None) for box in self.boxes)), plan
+
+
+def _missing_data(instance: Instance) -> dict[str, str]:
+    vessel, boxes = instance.vessel, instance.boxes
+    stacks, hull = vessel.stacks, vessel.hydrostatics
+    weight_limits = ((s.max_weight20_kg, s.max_weight40_kg, s.max_weight_kg) for s in stacks)
+    gaps = [
+        (not vessel.plugs_known, "the vessel gives no plugs", ("reefer", "plug_waste")),
+        (
+            all(s.max_height_mm is None for s in stacks),
+            "the vessel gives no height limits",
+            ("stack_height",),
+        ),
+        (
+            all(limits == (None, None, None) for limits in weight_limits),
+            "the vessel gives no stack weight limits",
+            ("stack_weight",),
+        ),
+        (
+            bool(boxes) and all(box.weight_kg is None for box in boxes),
+            "the cargo has no weights",
+            ("stack_weight", "weight_order", "vertical_moment", "ballast", *STABILITY_RULES),
+        ),
+        (
+            any(cell.vcg is None for stack in stacks for cell in stack.cells),
+            "the vessel gives no heights of cells",
+            ("vertical_moment", "gm"),
+        ),
+        (hull is None, "the vessel has no hydrostatics", ("vertical_moment", *STABILITY_RULES)),
+        (hull is None or not hull.tanks, "the vessel has no ballast tanks", ("ballast",)),
+        (
+            instance.rotation is None and len({box.port for box in boxes}) > 1,
+            "the order of ports is not known; give it with --rotation",
+            ("overstow", "hatch_overstow", "far_below"),
+        ),
+        (bool(boxes) and all(box.port is None for box in boxes), "the cargo has no ports", PORT_TERMS),
+    ]
+    return {name: why for missing, why, names in gaps if missing for name in names}

@@ -1,0 +1,1 @@
+"""Plans explained: breaches in words, and the bay plan as text and as a page."""

@@ -1,0 +1,1 @@
+"""What happens between scans: stopping, devices, checkpoints, sweeps and profiling."""
