@@ -1,0 +1,124 @@
+"""Configs and rule sets, which share one TOML format."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, get_type_hints
+
+from jaxstow.formats.options import Bounds, check_version, checked, known_keys, known_name, read_toml
+from jaxstow.formats.rule_tables import RULE_KEYS, rules_from
+from jaxstow.formats.text import FilePath, quoted
+from jaxstow.model.errors import InputError
+from jaxstow.model.rules import TERMS, RuleSet
+from jaxstow.model.settings import Settings
+
+FORMAT = 1
+MAX_BASES = 16
+
+_DEFAULTS = Settings()
+_SETTINGS = get_type_hints(Settings)
+_TABLES = {"search": tuple(_SETTINGS), "rules": RULE_KEYS, "objective": TERMS}
+
+_INT32 = 2**31 - 1
+# A number that is not listed here may be 0 or more.
+_BOUNDS: dict[str, Bounds] = {
+    "seed": (0, 2**32 - 1),
+    "time_limit": (0.001, math.inf),
+    **dict.fromkeys(("steps", "local_rounds"), (0, _INT32)),
+    **dict.fromkeys(("population", "children", "islands", "tournament", "migrate_every"), (1, _INT32)),
+    **{name: (0, 1) for name in _SETTINGS if name.endswith("_rate")},
+}
+
+
+@dataclass(frozen=True)
+class Config:
+    settings: Settings
+    rules: RuleSet | None  # None: the file leaves them to the vessel
+
+
+def configs_folder() -> Path:
+    """Where the bundled configs are: inside an installed package, beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
+
+
+def read_config(name_or_path: FilePath) -> Config:
+    """A bundled config by its name, or a file."""
+    path = _find(name_or_path, "config")
+    tables = _read_tables(path)
+    return Config(settings_from(tables.get("search", {}), file=path), _rules(path, tables, MAX_BASES))
+
+
+def read_rules(name_or_path: FilePath) -> RuleSet:
+    """A bundled rule set by its name, or the one in a file."""
+    return _required_rules(_find(name_or_path, "rule set"), MAX_BASES)
+
+
+def settings_from(
+    table: Mapping[str, Any], base: Settings = _DEFAULTS, file: FilePath | None = None
+) -> Settings:
+    """`base` with the table's values, each checked for its type and range."""
+    place = "[search]" if file else None
+    changes = {
+        name: checked(name, value, _SETTINGS[name], _BOUNDS.get(name, (0, math.inf)), file, place)
+        for name, value in known_keys(table, _SETTINGS, file, place, "setting").items()
+    }
+    return replace(base, **changes)
+
+
+def _find(name_or_path: FilePath, what: str, folder: Path = Path()) -> Path:
+    """A bare word is a bundled name first; anything else is a path from `folder`."""
+    path = folder / name_or_path
+    if not isinstance(name_or_path, str) or any(sign in name_or_path for sign in "./\\"):
+        return path
+    bundled = {file.stem: file for file in sorted(configs_folder().glob("*.toml"))}
+    try:
+        return bundled[known_name(name_or_path, bundled, what)]
+    except ValueError as error:
+        if os.path.isfile(path):
+            return path
+        raise InputError(str(error)) from None
+
+
+def _read_tables(path: Path) -> dict[str, Any]:
+    document = read_toml(path)
+    # The version first: a newer file is likely to hold keys that this release does not know.
+    version = next((value for key, value in document.items() if key.lower() == "format"), FORMAT)
+    check_version(version, FORMAT, "config", path)
+    for key, value in document.items():
+        homes = [f"[{table}]" for table, keys in _TABLES.items() if key.lower() in keys]
+        if homes and not isinstance(value, dict):
+            raise InputError(f"{key!r} belongs under {' or '.join(homes)}", path)
+    return known_keys(document, ("format", *_TABLES), path, None)
+
+
+def _required_rules(path: Path, bases_left: int) -> RuleSet:
+    rules = _rules(path, _read_tables(path), bases_left)
+    if rules is None:
+        raise InputError("holds no rule set: it has no [rules] table", path)
+    return rules
+
+
+def _rules(path: Path, tables: Mapping[str, Any], bases_left: int) -> RuleSet | None:
+    if "rules" not in tables and "objective" not in tables:
+        return None
+    table = known_keys(tables.get("rules", {}), RULE_KEYS, path, "[rules]")
+    base = _base(table["base"], path, bases_left) if "base" in table else RuleSet(path.stem, rules=())
+    rules = rules_from(table, tables.get("objective", {}), replace(base, name=path.stem), path)
+    if "base" not in table and "check" not in table:
+        raise InputError('say which rules hold, with base = "ship" or check = [...]', path, "[rules]")
+    return rules
+
+
+def _base(name: Any, path: Path, bases_left: int) -> RuleSet:
+    if not isinstance(name, str):
+        raise InputError(f"base must be a name or a path in quotes, not {quoted(name)}", path, "[rules]")
+    if not bases_left:
+        raise InputError(f"the bases form a loop, or are more than {MAX_BASES} deep", path, "[rules] base")
+    try:
+        found = _find(name, "rule set", path.parent)
+    except InputError as error:
+        raise InputError(error.cause, path, "[rules] base") from None
+    return _required_rules(found, bases_left - 1)
