@@ -6,8 +6,6 @@ from jaxstow.model import imdg
 from jaxstow.report.names import counted
 from jaxstow.report.stowage import Stowage
 
-NO_APPROVAL = "jaxstow is a planning and research tool, not an approved loading computer."
-
 
 def remarks(stowage: Stowage) -> tuple[str, ...]:
     return tuple(dict.fromkeys((*stowage.vessel.notes, *stowage.instance.notes, *_assumptions(stowage))))

@@ -9,7 +9,7 @@ from jaxstow.report.rules.finding import Finding
 from jaxstow.report.rules.pairs import describe, kind_pairs, level_words, near_pairs
 from jaxstow.report.stowage import Placed, Stowage
 
-_STEPS = ("20' bay", "row", "tier")
+_STEPS = ("bay", "row", "tier")  # bays in 20' steps
 
 
 def segregation(stowage: Stowage) -> Iterator[Finding]:
