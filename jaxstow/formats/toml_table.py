@@ -71,7 +71,7 @@ class Table:
 
 
 def _expected(what: str, value: Any) -> ValueError:
-    found = {dict: "a table", list: "a list"}.get(type(value))
+    found = "a table" if isinstance(value, dict) else "a list" if isinstance(value, list) else None
     if isinstance(value, int) and value.bit_length() > 64:
         found = "a huge number"
     return ValueError(f"expected {what}, found {found or repr(value)[:60]}")
