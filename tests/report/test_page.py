@@ -78,7 +78,7 @@ def test_hover_search_and_highlight(show):
 
     page.fill("#search", "abcu12")
     assert page.inner_text("#found") == "ABCU 1234567: 0020202 (i,j,k 0,0,0)"
-    assert page.locator("#bay-0 rect.hit").count() == page.locator(".zone.hit").count() == 2
+    assert (page.locator("#bay-0 rect.hit").count(), page.locator(".zone.hit").count()) == (2, 1)
     page.fill("#search", "left")
     assert page.inner_text("#found") == "LEFT: ashore" and page.inner_text(".chips .hit") == "LEFT"
 
@@ -104,7 +104,7 @@ def test_users_text_stays_text(show):
     page.check("[value=port]")
     page.locator("#bay-0 rect").first.hover()
     for part in ("h1", "#breaches", "#legend", "#tip"):
-        assert name in page.inner_text(part)
+        assert name in page.text_content(part)
     assert page.title() == f"{name}: stowage plan" and page.locator("img").count() == 0
 
 

@@ -23,7 +23,7 @@ function marksOf(box, aftHalf) {
   return Object.keys(marks).filter((name) => marks[name]);
 }
 
-// All bays share one frame, so that tiers line up from card to card.
+// The heights of the tiers, for the bays and the side view alike.
 function frameOf(bays) {
   const tiers = (part) => [...new Set(bays.flatMap((bay) => bay[part]))].sort((a, b) => b - a);
   const deck = tiers("deck"), hold = tiers("hold");
@@ -36,6 +36,10 @@ function frameOf(bays) {
 }
 const frame = frameOf(data.bays);
 const halfWidth = MARGIN + data.rows.length * CELL;
+const extentOf = (bay) => {
+  const ys = [...bay.deck.map((tier) => frame.y(tier, true)), ...bay.hold.map((tier) => frame.y(tier, false))];
+  return { top: Math.min(...ys), foot: Math.max(...ys) + CELL + (bay.hold.length ? 0 : LID) };
+};
 const xOf = (side, row) => side * (halfWidth + 6) + MARGIN + row * CELL;
 
 function drawOutline(view, bay, side) {
@@ -53,10 +57,11 @@ function drawOutline(view, bay, side) {
   }
   for (const [name, d] of Object.entries({ slots, plugs, lids })) svg(view, "path", { class: name, d });
 
-  const left = xOf(side, 0);
-  svg(view, "text", { x: left, y: -9, class: "start" }, `bay ${data.bays20[2 * bay.index + side]}`);
-  for (const row of new Set(bay.stacks.map((stack) => stack.row))) {
-    svg(view, "text", { x: xOf(side, row) + CELL / 2, y: frame.height + 9 }, data.rows[row]);
+  const rows = new Set(bay.stacks.map((stack) => stack.row));
+  const left = xOf(side, Math.min(...rows)), { top, foot } = extentOf(bay);
+  svg(view, "text", { x: left, y: top - 9, class: "start" }, `bay ${data.bays20[2 * bay.index + side]}`);
+  for (const row of rows) {
+    svg(view, "text", { x: xOf(side, row) + CELL / 2, y: foot + 9 }, data.rows[row]);
   }
   for (const [tiers, onDeck] of [[bay.deck, true], [bay.hold, false]]) {
     for (const tier of tiers) {
@@ -85,13 +90,14 @@ function drawBoxes(view, boxes) {
 
 function drawBays() {
   const width = 2 * halfWidth + 8, cargo = groupBy(stowed, (box) => box.slot[0] >> 1);
-  byId("bays").style.setProperty("--bay-width", `${Math.max(330, 0.78 * width)}px`);
+  byId("bays").style.setProperty("--bay-width", `${Math.max(360, 0.66 * width)}px`);
   for (const bay of data.bays) {
     const boxes = cargo.get(bay.index) ?? [], kg = boxes.reduce((sum, box) => sum + (box.kg ?? 0), 0);
     const card = html(byId("bays"), "section", { class: "card bay", id: `bay-${bay.index}` });
     const title = html(card, "h3", {}, `Bay ${bay.name}`);
     html(title, "span", { class: "hint" }, boxCount(boxes.length) + (kg ? `, ${number(kg / 1000)} t` : ""));
-    const view = svg(card, "svg", { viewBox: `0 -18 ${width} ${frame.height + 36}`, role: "img", "aria-label": `Bay ${bay.name}` });
+    const { top, foot } = extentOf(bay), viewBox = `0 ${top - 18} ${width} ${foot - top + 36}`;
+    const view = svg(card, "svg", { viewBox, role: "img", "aria-label": `Bay ${bay.name}` });
     for (const side of bay.sides) drawOutline(view, bay, side);
     drawBoxes(view, boxes);
   }
@@ -104,7 +110,7 @@ function paintBays(colours) {
     if (!code) continue;
     const text = colours.code(box);
     code.textContent = text;
-    code.style.fill = ink;
+    code.classList.toggle("light", ink === "#fff");
     code.classList.toggle("long", text.length > 2);
   }
 }

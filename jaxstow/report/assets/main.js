@@ -40,7 +40,7 @@ function colourBy(mode) {
     const button = html(byId("legend"), "button");
     html(button, "b", { style: `background:${one.fill};color:${one.ink}` }, one.code);
     button.append(one.label);
-    html(button, "span", { class: "hint" }, number(groups.get(one).length));
+    html(button, "span", { class: "hint" }, `(${number(groups.get(one).length)})`);
     button.addEventListener("click", () => toggle(button, groups.get(one)));
   }
   paintBays(colours);
