@@ -2,12 +2,12 @@
 
 import re
 from collections import defaultdict
-from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
 from jaxstow.formats import vessel_checks as limits
 from jaxstow.formats.sections import Row, Section, Sections
+from jaxstow.formats.text import FilePath
 from jaxstow.model.box import Box, Cargo, Slot
 from jaxstow.model.plan import Plan
 from jaxstow.model.vessel import Cell, Stack, Vessel
@@ -22,18 +22,18 @@ class _File(NamedTuple):
 
 
 def recognises(text: str) -> bool:
-    return re.match(r"\s*(?:[0-9]+\s+){7}#\s*POD", text, re.IGNORECASE) is not None
+    return re.match(r"\s*[0-9][^\n#]*\s+# ?POD\s", text[:1000], re.IGNORECASE) is not None
 
 
-def parse_vessel(text: str, path: str | PathLike[str]) -> Vessel:
+def parse_vessel(text: str, path: FilePath) -> Vessel:
     return _parse(text, path).vessel
 
 
-def parse_cargo(text: str, path: str | PathLike[str]) -> Cargo:
+def parse_cargo(text: str, path: FilePath) -> Cargo:
     return _parse(text, path).cargo
 
 
-def parse_plan(text: str, path: str | PathLike[str]) -> Plan | None:
+def parse_plan(text: str, path: FilePath) -> Plan | None:
     """Where the file's recorded plan puts the boxes to load, if it records one."""
     vessel, cargo, solution = _parse(text, path)
     if not solution:
@@ -52,7 +52,7 @@ def parse_plan(text: str, path: str | PathLike[str]) -> Plan | None:
     return Plan(slots)
 
 
-def _parse(text: str, path: str | PathLike[str]) -> _File:
+def _parse(text: str, path: FilePath) -> _File:
     sections = Sections(text, path)
     counts = sections.take("").only(7)
     to_load, loaded, stacks, cells = (counts.whole(index, "count") for index in range(1, 5))

@@ -1,11 +1,11 @@
 """Vessels and load lists of the benchmark of Larsen & Pacino (2021)."""
 
 import re
-from os import PathLike
 from pathlib import Path
 
 from jaxstow.formats import vessel_checks as limits
 from jaxstow.formats.sections import Row, Section, Sections
+from jaxstow.formats.text import FilePath
 from jaxstow.model.box import Box, Cargo, Slot
 from jaxstow.model.hydrostatics import Frame, HydroPoint, Hydrostatics, Tank
 from jaxstow.model.vessel import Cell, Stack, Vessel
@@ -25,7 +25,7 @@ def recognises_cargo(text: str) -> bool:
     return re.match(r"\s*#\s*Parameters\s*:\s*nPorts", text, re.IGNORECASE) is not None
 
 
-def parse_vessel(text: str, path: str | PathLike[str]) -> Vessel:
+def parse_vessel(text: str, path: FilePath) -> Vessel:
     sections = Sections(text, path)
     ship = sections.take("Ship").only(4)
     bays, rows, tiers = ship.whole(0, "bays"), ship.whole(1, "stacks"), ship.whole(2, "tiers")
@@ -136,7 +136,7 @@ def _cells(section: Section, tiers: int, floor: float) -> tuple[Cell, ...]:
     )
 
 
-def parse_cargo(text: str, path: str | PathLike[str]) -> Cargo:
+def parse_cargo(text: str, path: FilePath) -> Cargo:
     sections = Sections(text, path)
     counts = sections.take("Parameters").only(2)
     types = _types(sections.take("Transport type"))

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from os import PathLike
 
+from jaxstow.formats.text import FilePath
 from jaxstow.model.errors import InputError
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]{1,20}(?:\.[0-9]{0,30})?|\.[0-9]{1,30})(?:[eE][+-]?[0-9]{1,3})?")
@@ -14,7 +14,7 @@ _LARGEST = 1e9
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    file: str | PathLike[str]
+    file: FilePath
     line: int
     fields: list[str]
 
@@ -74,7 +74,7 @@ class Section:
 class Sections:
     """The sections of a file, taken in order."""
 
-    def __init__(self, text: str, file: str | PathLike[str]) -> None:
+    def __init__(self, text: str, file: FilePath) -> None:
         self.last_row = Row(file, 1, [])
         found = [Section("", self.last_row)]
         for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
@@ -82,7 +82,7 @@ class Sections:
                 continue
             self.last_row = Row(file, number, fields)
             if fields[0].startswith("#"):
-                found.append(Section(line.partition(":")[0].strip("# \t").lower(), self.last_row))
+                found.append(Section(" ".join(fields).partition(":")[0].strip("# ").lower(), self.last_row))
             else:
                 found[-1].rows.append(self.last_row)
         self._waiting = (found if found[0].rows else found[1:])[::-1]

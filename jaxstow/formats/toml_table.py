@@ -1,30 +1,23 @@
 """Checked access to the tables of a TOML vessel file. A converter raises ValueError with the cause."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import groupby
-from os import PathLike
 from typing import Any, TypeVar
 
-from jaxstow.model.errors import InputError, unknown
+from jaxstow.formats.options import known_keys
+from jaxstow.formats.text import FilePath
+from jaxstow.model.errors import InputError
 
 T = TypeVar("T")
 Converter = Callable[[Any], T]
 
 
 class Table:
-    def __init__(
-        self, values: Any, keys: Collection[str], file: str | PathLike[str], place: str = ""
-    ) -> None:
-        self.values: Mapping[str, Any] = values
+    def __init__(self, values: Any, keys: Collection[str], file: FilePath, place: str = "") -> None:
+        self.values = known_keys(values, keys, file, place)
         self.file, self.place = file, place
-        with self.blamed():
-            if not isinstance(values, dict):
-                raise _expected("a table", values)
-            for key in values:
-                if key not in keys:
-                    raise ValueError(unknown("key", key[:60], keys))
 
     @contextmanager
     def blamed(self, key: str = "") -> Iterator[None]:

@@ -3,11 +3,12 @@
 import re
 import tomllib
 from collections.abc import Iterator
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from jaxstow.formats import vessel_checks as limits
+from jaxstow.formats.options import check_version
+from jaxstow.formats.text import FilePath
 from jaxstow.formats.toml_table import Table, array, text, whole
 from jaxstow.formats.vessel_toml_dump import FORMAT, dump_vessel
 from jaxstow.formats.vessel_toml_hull import read_hydrostatics
@@ -18,6 +19,7 @@ from jaxstow.model.vessel import Numbering, Stack, Vessel
 
 __all__ = ["dump_vessel", "parse_vessel", "recognises"]
 
+_MAX_CHARS = 8 * 2**20
 _TOP_KEYS = ("format", "name", "default_rules", "bulkheads", "grid", "stacks", "numbering", "hydrostatics")
 _SHAPE_KEYS = ("bays", "rows", "tiers")
 _BLOCK_KEYS = ("hold_tiers", "plug_tiers", *LIMIT_FIELDS)  # only for a grid with no [[stacks]]
@@ -30,7 +32,7 @@ def recognises(text: str) -> bool:
     return _MARK.search(text) is not None
 
 
-def parse_vessel(source: str, path: str | PathLike[str]) -> Vessel:
+def parse_vessel(source: str, path: FilePath) -> Vessel:
     top = Table(_document(source, path), _TOP_KEYS, path)
     grid = top.table("grid", _SHAPE_KEYS + _BLOCK_KEYS)
     bays, rows, tiers = (grid.need(key, whole(1, limits.MAX_EXTENT)) for key in _SHAPE_KEYS)
@@ -56,14 +58,16 @@ def parse_vessel(source: str, path: str | PathLike[str]) -> Vessel:
     )
 
 
-def _document(source: str, path: str | PathLike[str]) -> dict[str, Any]:
+def _document(source: str, path: FilePath) -> dict[str, Any]:
+    if len(source) > _MAX_CHARS:
+        raise InputError(f"larger than the limit of {_MAX_CHARS // 2**20} MiB for a vessel in TOML", path)
     try:
         document = tomllib.loads(source)
     except (ValueError, RecursionError) as error:
         raise InputError(f"not valid TOML: {error}", path) from None
-    version = document.get("format", FORMAT)
-    if version != FORMAT:
-        raise InputError(f"vessel format {version!r} is not known; this jaxstow reads format {FORMAT}", path)
+    # Before the keys are checked, since a newer format may have new ones.
+    version = next((value for key, value in document.items() if key.lower() == "format"), FORMAT)
+    check_version(version, FORMAT, "vessel", path)
     return document
 
 
@@ -105,12 +109,13 @@ def _numbering(top: Table, shape: Slot) -> Numbering | None:
     table = top.table("numbering", counts)
     found: dict[str, Any] = {}
     for key, count in counts.items():
-        found[key] = table.need(key, array(_bay_number if key.startswith("bays") else whole(0, 999), count))
-        used = [number for number in found[key] if number is not None]
-        if len(set(used)) < len(used):
+        # A bay number may repeat, where hold and deck pair their 20' bays differently.
+        is_bay = key.startswith("bays")
+        found[key] = table.need(key, array(_bay_number if is_bay else whole(0, 9999), count))
+        if not is_bay and len(set(found[key])) < count:
             raise InputError("a number is given twice", table.file, f"[numbering] {key}")
     return Numbering(**found)
 
 
 def _bay_number(value: Any) -> int | None:
-    return None if value == "none" else whole(0, 999)(value)
+    return None if value == "none" else whole(0, 9999)(value)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from jaxstow.formats import vessel_checks as limits
+from jaxstow.formats.options import known_name
 from jaxstow.formats.toml_table import Table, array, flag, index_set, number, whole
 from jaxstow.model.box import Slot
-from jaxstow.model.errors import unknown
 from jaxstow.model.geometry import TWENTY_OFFSET_MM
 from jaxstow.model.vessel import Cell, Stack
 
@@ -101,9 +101,7 @@ def _vcgs(group: Table, tiers: list[int]) -> dict[int, float]:
 def _sides(value: Any) -> tuple[bool, bool]:
     if not isinstance(value, str):
         return flag(value), flag(value)
-    if value.lower() not in SIDES:
-        raise ValueError(unknown("side", value[:60], SIDES))
-    return SIDES[value.lower()]
+    return SIDES[known_name(value, SIDES, "side")]
 
 
 def _plugs(value: Any) -> tuple[int, tuple[bool, bool] | None]:
