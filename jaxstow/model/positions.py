@@ -16,7 +16,7 @@ _FORMS = (
 
 
 class _Index(NamedTuple):
-    """A numbering with its inverse. A bay number has two indices where hold and deck pair up differently."""
+    """A numbering with its inverse. A number has two indices where hold and deck each have their own."""
 
     numbering: Numbering
     bays20: dict[int, list[int]]
@@ -44,7 +44,7 @@ def position_of(vessel: Vessel, length: int, slot: Slot) -> str | None:
 
 
 def slot_at(vessel: Vessel, position: str, length: int) -> Slot:
-    """The slot of a box of this length at `position`. Whether the place takes the box is left to the rules."""
+    """The slot of a box of this length at `position`. The rules judge whether the place takes it."""
     bay, row, tier = split_position(position)
     index = _index(vessel)
     own, other = (index.bays40, index.bays20) if length > 20 else (index.bays20, index.bays40)
@@ -54,8 +54,8 @@ def slot_at(vessel: Vessel, position: str, length: int) -> Slot:
     for what, number, known in (("bay", bay, own), ("row", row, index.rows), ("tier", tier, index.tiers)):
         if number not in known:
             raise ValueError(f"position {position!r}: the vessel has no {what} {number:02}")
-    j, k = index.rows[row][0], index.tiers[tier][0]
-    slots = [(2 * i if length > 20 else i, j, k) for i in own[bay]]
+    j = index.rows[row][0]
+    slots = [(2 * i if length > 20 else i, j, k) for i in own[bay] for k in index.tiers[tier]]
     return next((slot for slot in slots if vessel.cell_for(length, slot)), slots[0])
 
 
@@ -73,9 +73,13 @@ def join_position(bay: int, row: int, tier: int) -> str:
     return f"{bay:03}{gap}{row:02}{gap}{tier:02}"
 
 
+def across(row: int) -> int:
+    """A key that orders row numbers from port: even ones falling, 00, odd ones rising."""
+    return row if row % 2 else -row
+
+
 def from_port_side(rows: Iterable[int]) -> tuple[int, ...]:
-    """Row numbers in their order across the ship: even ones falling, 00, odd ones rising."""
-    return tuple(sorted(set(rows), key=lambda row: row if row % 2 else -row))
+    return tuple(sorted(set(rows), key=across))
 
 
 def _at(numbers: Sequence[int | None], index: int) -> int | None:
