@@ -1,0 +1,60 @@
+"""The bundled examples, and writing a generated task as files. Run the module to make the examples again."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from jaxstow.formats.text import FilePath
+from jaxstow.model.errors import InputError, unknown
+from jaxstow.model.instance import Instance
+from jaxstow.model.plan import Plan
+
+EXAMPLES = ("paper", "feeder", "large")
+
+# Options of the generator, under the rule set `ship`.
+RECIPES: dict[str, dict[str, Any]] = {
+    "feeder": {"teu": 1000, "fill": 0.8, "ports": 4},
+    "large": {"teu": 15000, "fill": 0.8, "dangerous": 0.03, "ports": 8},
+}
+
+_FOLDER = Path(__file__).parents[1] / "examples"
+_FILES = ("vessel.toml", "cargo.csv", "plan.csv")
+
+
+def example_paths(name: str) -> tuple[Path, ...]:
+    """The vessel file and the cargo file. Beside those of `paper` lies the paper's start, `start.csv`."""
+    if name not in EXAMPLES:
+        raise InputError(unknown("example", name[:60], EXAMPLES))
+    return tuple(_FOLDER / name / file for file in _FILES[:2])
+
+
+def write_example(folder: FilePath, instance: Instance, plan: Plan | None) -> tuple[Path, ...]:
+    """Write the vessel, the cargo and the plan into the folder, replacing files of those names."""
+    # Imported here, since finding an example must not load the writers.
+    from jaxstow.formats.atomic import write_atomic
+    from jaxstow.formats.config import configs_folder
+    from jaxstow.formats.plans import write_plan
+    from jaxstow.formats.vessel_toml import dump_vessel
+
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot be made a folder: {error.strerror}", folder) from None
+    vessel, rules = instance.vessel, instance.asked_rules.name
+    if rules in {path.stem for path in configs_folder().glob("*.toml")}:
+        vessel = replace(vessel, default_rules=rules)
+    vessel_path, cargo_path, plan_path = (Path(folder, file) for file in _FILES)
+    write_atomic(vessel_path, dump_vessel(vessel))
+    write_plan(cargo_path, instance, Plan({}))  # a plan with nothing stowed is a load list
+    if plan is None:
+        return vessel_path, cargo_path
+    write_plan(plan_path, instance, plan)
+    return vessel_path, cargo_path, plan_path
+
+
+if __name__ == "__main__":
+    from jaxstow.formats.config import read_rules
+    from jaxstow.model.generate.planted import generate
+
+    for example, recipe in RECIPES.items():
+        write_example(_FOLDER / example, generate(rules=read_rules("ship"), **recipe)[0], None)
