@@ -8,6 +8,7 @@ from jaxstow.formats.staf_measures import Measures
 from jaxstow.formats.staf_sections import Section, read_sections
 from jaxstow.formats.staf_tables import read_tables
 from jaxstow.formats.text import FilePath
+from jaxstow.formats.vessel_checks import check_shape
 from jaxstow.model.positions import from_port_side
 from jaxstow.model.vessel import MAX_STACK_TIERS, Cell, Numbering, Stack, Vessel
 
@@ -26,6 +27,11 @@ def parse_vessel(text: str, path: FilePath) -> Vessel:
     measures = Measures(ship, bays)
     rows = from_port_side(row for section in sections for row in section.columns)
     tiers = _tiers(sections)
+    shape = (2 * len(bays), len(rows), len(tiers))
+    try:
+        check_shape(shape)
+    except ValueError as error:
+        raise tables["STACK"][-1].error(str(error)) from None
     stacks = tuple(
         stack for index, bay in enumerate(bays) for stack in _stacks(index, bay, rows, tiers, measures)
     )
@@ -47,7 +53,7 @@ def parse_vessel(text: str, path: FilePath) -> Vessel:
     )
     return Vessel(
         name=ship.text("CLASS") or "vessel",
-        shape=(2 * len(bays), len(rows), len(tiers)),
+        shape=shape,
         stacks=stacks,
         numbering=numbering,
         bulkheads=measures.bulkheads(),

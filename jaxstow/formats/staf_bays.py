@@ -86,9 +86,7 @@ def _stated_fore(section: Section) -> int | None:
     elif (middle := _stated_bay(section, "40 ISO STK")) in (section.bay - 1, section.bay + 1):
         fore = middle - 1
     if fore is not None and fore < 1:
-        if side != "F" or section.bay == 0:
-            raise section.record.error("bays are numbered from 01")
-        raise section.record.error("bay 01 is paired forward, where there is no bay")
+        raise section.record.error("this section reaches forward of bay 01")
     return fore
 
 
@@ -101,7 +99,7 @@ def hatches(bay: Bay) -> dict[tuple[bool, int], int]:
     known: list[set[int]] = []
     found: dict[bool, dict[int, int]] = {False: {}, True: {}}
     for on_deck in (False, True):
-        for section in bay.level(on_deck):
+        for section in sorted(bay.level(on_deck), key=lambda section: -len(section.columns)):
             if len(section.lids) > MAX_LIDS:
                 raise section.lids[MAX_LIDS].error(f"more than the limit of {MAX_LIDS} lids in a section")
             earlier = list(known)

@@ -13,6 +13,8 @@ MAX_TIER = 199
 
 _LENGTHS = (20, 40, 45)
 _ORDERS = tuple("-".join(order) for order in permutations(("BAY", "STACK", "TIER")))
+# By the digits in a slot, the ways to choose the parts that have three.
+_WIDE_PARTS: dict[int, list[tuple[str, ...]]] = {6: [()], 7: [("BAY",), ("TIER",)], 8: [("BAY", "TIER")]}
 
 
 @dataclass
@@ -133,7 +135,7 @@ def _readings(record: Record, order: list[str]) -> list[tuple[int, int, int]]:
         raise record.error(f"SLOT is {quoted(digits)}, not a position of 6 or 7 digits")
     digits = digits.zfill(6)
     readings = []
-    for wide in {6: [()], 7: [("BAY",), ("TIER",)], 8: [("BAY", "TIER")]}[len(digits)]:
+    for wide in _WIDE_PARTS[len(digits)]:
         numbers, start = {}, 0
         for part in order:
             end = start + 2 + (part in wide)
