@@ -1,18 +1,71 @@
 """A vessel and its cargo files to one instance."""
 
+import json
 from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
 
-from jaxstow.formats.text import FilePath
-from jaxstow.model.box import Cargo
+from jaxstow.formats.carried import LOST_POSITIONS
+from jaxstow.formats.lost_cells import without_lost
+from jaxstow.formats.placing import NOWHERE, locate
+from jaxstow.formats.ports import settle_ports
+from jaxstow.formats.tables.sheet import MAX_BOXES
+from jaxstow.formats.text import FilePath, quoted
+from jaxstow.model.box import Box, Cargo
+from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
 from jaxstow.model.rules import RuleSet
 from jaxstow.model.vessel import Vessel
 
+Files = Sequence[tuple[FilePath, Cargo]]
 
-def merge(
-    vessel: Vessel, files: Sequence[tuple[FilePath, Cargo]], rules: RuleSet, rotation: Sequence[str] | None
-) -> Instance:
-    ports = (
-        tuple(rotation) if rotation else next((cargo.rotation for _, cargo in files if cargo.rotation), None)
-    )
-    return Instance(vessel, tuple(box for _, cargo in files for box in cargo.boxes), rules, ports)
+
+def merge(vessel: Vessel, files: Files, rules: RuleSet, rotation: Sequence[str] | None) -> Instance:
+    check_ids(files)
+    placed: list[Box] = []
+    notes: list[str] = []
+    for path, cargo in files:
+        own = [_placed(vessel, box, path) for box in cargo.boxes]
+        placed += own
+        notes += (f"{Path(path).name}: {note.rstrip('.')}." for note in cargo.notes)
+        if strays := [box for box in own if box.slot == NOWHERE and box.position]:
+            notes.append(
+                f"{Path(path).name}: boxes at a position that this vessel does not have for them: "
+                f"{len(strays):,}, the first {quoted(strays[0].id)} at {strays[0].position}. They take no "
+                "room and add no weight. Is the file for this vessel?"
+            )
+    boxes, ports = settle_ports(placed, files, rotation)
+    # Where files disagree on the voyage, the first one counts.
+    details = {key: value for _, cargo in reversed(files) for key, value in cargo.details.items()}
+    if lost := list(dict.fromkeys(position for _, cargo in files for position in cargo.lost_positions)):
+        details[LOST_POSITIONS] = json.dumps(lost)
+        whole, vessel = vessel, without_lost(vessel, lost, boxes)
+        notes.append(
+            f"Lost cells, and the slots above them, take {whole.teu - vessel.teu:,} TEU from the vessel."
+        )
+        if not vessel.stacks:
+            raise InputError("its lost cells leave nothing of the vessel", files[-1][0])
+    return Instance(vessel, boxes, rules, ports, tuple(notes), details)
+
+
+def check_ids(files: Files) -> None:
+    """Refuse an id that two boxes have, and more boxes than the limit."""
+    first_file: dict[str, int] = {}
+    for number, (path, cargo) in enumerate(files):
+        if len(first_file) + len(cargo.boxes) > MAX_BOXES:
+            raise InputError(f"the cargo has more than the limit of {MAX_BOXES:,} boxes", path)
+        for box in cargo.boxes:
+            if box.id in first_file:
+                other = first_file[box.id]
+                where = "" if other == number else f"; it is in {files[other][0]} too"
+                raise InputError(f"repeated id {quoted(box.id)}{where}", path)
+            first_file[box.id] = number
+
+
+def _placed(vessel: Vessel, box: Box, path: FilePath) -> Box:
+    if box.position is None:
+        return box
+    try:
+        return replace(box, slot=locate(vessel, box.length, box.slot, box.position))
+    except ValueError as error:
+        raise InputError(str(error), path, f"box {quoted(box.id)}") from None

@@ -1,64 +1,62 @@
-"""Any input file to the model, recognised by its content."""
+"""Any input file to the model. Formats are recognised by content, never by the file's name."""
 
-import csv
+import re
 from collections.abc import Mapping, Sequence
-from importlib import import_module
-from importlib.util import find_spec
 
+from jaxstow.formats import baplie, delgado, larsen_pacino, staf, vessel_toml
 from jaxstow.formats.config import read_rules
-from jaxstow.formats.merge import merge
-from jaxstow.formats.text import FilePath, read_text
-from jaxstow.model.box import Box, Cargo, Hazard
+from jaxstow.formats.merge import check_ids, merge
+from jaxstow.formats.tables.load_list import read_load_list
+from jaxstow.formats.tables.workbook import workbook_format
+from jaxstow.formats.text import FilePath, decode, read_bytes
+from jaxstow.model.box import Cargo
 from jaxstow.model.errors import InputError
-from jaxstow.model.hazard_classes import parse_class
 from jaxstow.model.instance import Instance
 from jaxstow.model.rules import RuleSet
 from jaxstow.model.vessel import Vessel
 
-_READERS = (
-    ("baplie", "recognises", False, True),
-    ("staf", "recognises", True, False),
-    ("larsen_pacino", "recognises_vessel", True, False),
-    ("larsen_pacino", "recognises_cargo", False, True),
-    ("delgado", "recognises", True, True),
-    ("vessel_toml", "recognises", True, False),
+Columns = Mapping[str, str]
+"""Headings by field, for load lists whose own are not recognised."""
+
+# name, test, reader of its vessel, reader of its cargo
+_TEXT_FORMATS = (
+    ("Larsen-Pacino vessel", larsen_pacino.recognises_vessel, larsen_pacino.parse_vessel, None),
+    ("Larsen-Pacino load list", larsen_pacino.recognises_cargo, None, larsen_pacino.parse_cargo),
+    ("Delgado", delgado.recognises, delgado.parse_vessel, delgado.parse_cargo),
+    ("BAPLIE", baplie.recognises, None, baplie.parse_cargo),
+    ("STAF", staf.recognises, staf.parse_vessel, None),
+    ("TOML vessel", vessel_toml.recognises, vessel_toml.parse_vessel, None),
 )
+_TOML_TABLE = re.compile(
+    r"^\[\[?[a-z_.]{1,40}\]\]?[ \t]*(?:#.*)?\n\s{0,200}[\w\"#]", re.MULTILINE | re.IGNORECASE
+)
+_OTHER_FILES = {
+    b"%PDF": "a PDF",
+    b"\x1f\x8b": "gzip-packed",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8": "a picture",
+}
+_VESSEL_FORMATS = "a vessel is a STAF profile, a TOML file with [grid], or a Larsen-Pacino or Delgado file"
 
 
-def read_any(
-    path: FilePath, columns: Mapping[str, str] | None = None
-) -> tuple[str, Vessel | None, Cargo | None]:
-    text = read_text(path)
-    for name, test, vessel, cargo in _READERS:
-        if find_spec(f"jaxstow.formats.{name}"):
-            module = import_module(f"jaxstow.formats.{name}")
-            if getattr(module, test)(text):
-                return (
-                    name,
-                    module.parse_vessel(text, path) if vessel else None,
-                    module.parse_cargo(text, path) if cargo else None,
-                )
-    rows = csv.DictReader(text.splitlines())
-    boxes = (
-        Box(
-            row["id"],
-            int(row["size"]),
-            hazards=(Hazard(parse_class(row["imdg"])),) if row.get("imdg") else (),
-        )
-        for row in rows
-    )
-    return "CSV", None, Cargo(tuple(boxes))
+def read_any(path: FilePath, columns: Columns | None = None) -> tuple[str, Vessel | None, Cargo | None]:
+    """The name of the file's format, and the vessel, the cargo or both."""
+    data = read_bytes(path)
+    if found := _read_text_format(text_in(data, path), path):
+        return found
+    name, cargo = read_load_list(data, path, columns)
+    check_ids([(path, cargo)])
+    return name, None, cargo
 
 
 def read_vessel(path: FilePath) -> Vessel:
-    if (vessel := read_any(path)[1]) is None:
-        raise InputError("holds no vessel", path)
-    return vessel
+    return _vessel_file(path)[0]
 
 
-def read_cargo(path: FilePath, columns: Mapping[str, str] | None = None) -> Cargo:
-    if (cargo := read_any(path, columns)[2]) is None:
-        raise InputError("holds no cargo", path)
+def read_cargo(path: FilePath, columns: Columns | None = None) -> Cargo:
+    name, _, cargo = read_any(path, columns)
+    if cargo is None:
+        raise InputError(f"this is a vessel ({name}), not cargo; give one vessel, then the cargo files", path)
     return cargo
 
 
@@ -67,12 +65,44 @@ def read_instance(
     *cargo: FilePath,
     rules: FilePath | RuleSet | None = None,
     rotation: Sequence[str] | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Columns | None = None,
 ) -> Instance:
-    _, ship, own = read_any(vessel)
-    if ship is None:
-        raise InputError("holds no vessel", vessel)
-    files = [(vessel, own)] if own else []
-    files += [(path, read_cargo(path, columns)) for path in cargo]
-    asked = rules if isinstance(rules, RuleSet) else read_rules(rules or ship.default_rules)
-    return merge(ship, files, asked, rotation)
+    """A vessel with the boxes of all cargo files: on board where they have a position, else to load."""
+    ship, own_cargo = _vessel_file(vessel)
+    if not isinstance(rules, RuleSet):
+        rules = read_rules(ship.default_rules if rules is None else rules)
+    files = [(vessel, own_cargo)] if own_cargo else []
+    # A file that is both may be named as both.
+    files += [(path, read_cargo(path, columns)) for path in cargo if not (own_cargo and path == vessel)]
+    return merge(ship, files, rules, rotation or None)
+
+
+def text_in(data: bytes, path: FilePath) -> str:
+    """The text to recognise a format by; none for a workbook."""
+    for signature, kind in _OTHER_FILES.items():
+        if data.startswith(signature):
+            raise InputError(f"this file is {kind}, which cannot be read", path)
+    return "" if workbook_format(data) else decode(data, path)
+
+
+def _read_text_format(text: str, path: FilePath) -> tuple[str, Vessel | None, Cargo | None] | None:
+    for name, recognises, vessel, cargo in _TEXT_FORMATS:
+        if recognises(text):
+            return name, vessel(text, path) if vessel else None, cargo(text, path) if cargo else None
+    if _TOML_TABLE.search(text[:4096]) and re.search(r"^\w+ *=", text[:4096], re.MULTILINE):
+        raise InputError("this TOML has no [grid], so it is no vessel; a config goes after --config", path)
+    return None
+
+
+def _vessel_file(path: FilePath) -> tuple[Vessel, Cargo | None]:
+    data = read_bytes(path)
+    text = text_in(data, path)
+    name, vessel, cargo = _read_text_format(text, path) or ("", None, None)
+    if vessel is not None:
+        return vessel, cargo
+    try:
+        name = name or read_load_list(data, path)[0]
+    except InputError:
+        cause = "the file is empty" if not data.strip() else "no vessel in a known format"
+        raise InputError(f"{cause}; {_VESSEL_FORMATS}", path) from None
+    raise InputError(f"this is cargo ({name}), not a vessel; give the vessel first, then the cargo", path)

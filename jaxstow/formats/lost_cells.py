@@ -1,0 +1,59 @@
+"""Taking the slots that a neighbour's overhang blocks out of a vessel."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from jaxstow.formats.placing import NOWHERE, locate
+from jaxstow.model.box import Box, Slot
+from jaxstow.model.positions import numbering_of
+from jaxstow.model.vessel import Cell, Stack, Vessel
+
+
+def without_lost(vessel: Vessel, positions: Iterable[str], boxes: Sequence[Box]) -> Vessel:
+    """The vessel without those slots, and without the ones above them, where nothing could stand.
+
+    A slot that holds a box stays, as do those above it.
+    """
+    lost = {slot for position in positions for slot in _slots_at(vessel, position)}
+    taken = {slot for box in boxes for slot in covered_slots(vessel, box)}
+    touched = {(i // 2, j) for i, j, _ in lost}
+    stacks = (_cut(s, lost, taken) if (s.bay, s.row) in touched else s for s in vessel.stacks)
+    # The usual numbering depends on which cells there are, so it is fixed first.
+    return replace(vessel, stacks=tuple(s for s in stacks if s.cells), numbering=numbering_of(vessel))
+
+
+def covered_slots(vessel: Vessel, box: Box) -> list[Slot]:
+    """The slots under a box on board; none if its place is not for it."""
+    if box.slot is None or not vessel.cell_for(box.length, box.slot):
+        return []
+    i, j, k = box.slot
+    return [(i + side, j, k) for side in range(1 + box.long)]
+
+
+def _slots_at(vessel: Vessel, position: str) -> list[Slot]:
+    for length in (20, 40):
+        slot = locate(vessel, length, None, position)
+        if slot is not None and slot != NOWHERE:
+            i, j, k = slot
+            return [(i + side, j, k) for side in range(length // 20)]
+    return []
+
+
+def _cut(stack: Stack, lost: set[Slot], taken: set[Slot]) -> Stack:
+    cells = []
+    blocked = [False, False]
+    for cell in stack.cells:
+        for side in (0, 1):
+            slot = (2 * stack.bay + side, stack.row, cell.tier)
+            blocked[side] = (blocked[side] or slot in lost) and slot not in taken
+        cells.append(_keeping(cell, not blocked[0], not blocked[1]) if any(blocked) else cell)
+    return replace(stack, cells=tuple(cell for cell in cells if any(cell.slots)))
+
+
+def _keeping(cell: Cell, fore: bool, aft: bool) -> Cell:
+    def kept(pair: tuple[bool, bool]) -> tuple[bool, bool]:
+        return pair[0] and fore, pair[1] and aft
+
+    plug_slots = kept(cell.plug_slots) if cell.plug_slots else None
+    plugs = sum(plug_slots) if plug_slots else cell.plugs
+    return Cell(cell.tier, kept(cell.slots), kept(cell.takes20), False, False, plugs, plug_slots, cell.vcg)

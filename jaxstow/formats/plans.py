@@ -1,0 +1,123 @@
+"""Plan files: written by their suffix, read by their content."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from jaxstow.formats import baplie, delgado
+from jaxstow.formats.atomic import check_writable, write_atomic
+from jaxstow.formats.carried import BALLAST
+from jaxstow.formats.placing import Entry, locate
+from jaxstow.formats.read import text_in
+from jaxstow.formats.tables import plan_table
+from jaxstow.formats.text import FilePath, quoted, read_bytes
+from jaxstow.model.box import ASHORE, Slot
+from jaxstow.model.errors import InputError, unknown
+from jaxstow.model.instance import Instance
+from jaxstow.model.plan import Plan
+from jaxstow.model.positions import position_of
+
+_WRITERS: dict[str, Callable[[Instance, Plan], bytes]] = {
+    ".csv": plan_table.dump_csv,
+    ".xlsx": plan_table.dump_xlsx,
+    ".json": plan_table.dump_json_plan,
+    ".edi": baplie.dump_plan,
+}
+_FULL_TANK = 1 + 1e-6  # single precision may round a full tank up
+
+
+def write_plan(path: FilePath, instance: Instance, plan: Plan) -> None:
+    write_atomic(path, _writer(path, instance)(instance, plan))
+
+
+def check_plan_path(path: FilePath, instance: Instance) -> None:
+    """Refuse now what `write_plan` would refuse after the search."""
+    _writer(path, instance)
+    check_writable(path)
+
+
+def read_plan(path: FilePath, instance: Instance) -> Plan:
+    """The plan in a file. A box that it does not list is ashore."""
+    data = read_bytes(path)
+    text = text_in(data, path)
+    if delgado.recognises(text):
+        if (recorded := delgado.parse_plan(text, path)) is None:
+            raise InputError("records no plan", path)
+        entries, ballast = [Entry(name, slot, None) for name, slot in recorded.slots.items()], {}
+    elif baplie.recognises(text):
+        entries = [Entry(box.id, None, box.position) for box in baplie.parse_cargo(text, path).boxes]
+        ballast = baplie.parse_ballast(text, path)
+    else:
+        entries, ballast = plan_table.read_plan_table(data, path)
+    return Plan(_slots(entries, instance, path), _checked_ballast(ballast, instance, path))
+
+
+def recorded_plan(instance: Instance, *paths: FilePath) -> tuple[Instance, Plan]:
+    """The plan that the input files themselves hold, with the instance to judge it on.
+
+    Every box with a position counts as newly placed, so that no breach is excused. The exception is a
+    Delgado file, which records a plan apart from its boxes on board.
+    """
+    ballast = json.loads(instance.details.get(BALLAST, "{}"))
+    source = paths[-1] if paths else None
+    for path in filter(lambda path: Path(path).is_file(), paths):  # a pipe cannot be read again
+        text = text_in(read_bytes(path), path)
+        if delgado.recognises(text) and (recorded := delgado.parse_plan(text, path)):
+            return instance, recorded
+        if baplie.recognises(text) and (tanks := baplie.parse_ballast(text, path)):
+            ballast, source = tanks, path
+    emptied, plan = instance.unloaded()
+    return emptied, replace(plan, ballast=_checked_ballast(ballast, instance, source))
+
+
+def _writer(path: FilePath, instance: Instance) -> Callable[[Instance, Plan], bytes]:
+    suffix = Path(path).suffix.lower()
+    if suffix not in _WRITERS:
+        raise InputError(f"a plan's file name must end in one of {', '.join(_WRITERS)}", path)
+    if suffix == ".edi":
+        for box in instance.on_board:
+            if box.slot and position_of(instance.vessel, box.length, box.slot) is None:
+                cause = f"box {quoted(box.id)} is on board at no position of this vessel"
+                raise InputError(f"{cause}, and a BAPLIE would lose it; write CSV, XLSX or JSON", path)
+    return _WRITERS[suffix]
+
+
+def _slots(entries: Iterable[Entry], instance: Instance, path: FilePath) -> dict[str, Slot]:
+    boxes = {box.id: box for box in instance.boxes}
+    slots: dict[str, Slot] = {}
+    seen: dict[str, str | None] = {}
+    for entry in entries:
+        name = f"box {quoted(entry.id)}"
+        if entry.id not in boxes:
+            raise InputError(f"{name} is in none of the cargo files", path, entry.place)
+        if entry.id in seen:
+            first = f", first on {seen[entry.id]}" if seen[entry.id] else ""
+            raise InputError(f"{name} is listed twice{first}", path, entry.place)
+        seen[entry.id] = entry.place
+        box = boxes[entry.id]
+        try:
+            slot = locate(instance.vessel, box.length, entry.slot, entry.position) or ASHORE
+        except ValueError as error:
+            raise InputError(f"{name}: {error}", path, entry.place) from None
+        if box.slot is not None and slot != box.slot:
+            raise InputError(f"{name} is already on board, and a plan cannot move it", path, entry.place)
+        if box.slot is None and slot != ASHORE:
+            slots[box.id] = slot
+    return slots
+
+
+def _checked_ballast(
+    ballast: Mapping[str, float], instance: Instance, path: FilePath | None
+) -> dict[str, float]:
+    hull = instance.vessel.hydrostatics
+    capacities = {tank.name: tank.capacity for tank in hull.tanks} if hull else {}
+    for name, tonnes in ballast.items():
+        if not capacities:
+            raise InputError(f"tank {quoted(name)} is filled, but the vessel has no tanks", path, "ballast")
+        if name not in capacities:
+            raise InputError(unknown("tank", name[:60], capacities), path, "ballast")
+        if not 0 <= tonnes <= capacities[name] * _FULL_TANK:
+            span = f"0 to {capacities[name]:g} t"
+            raise InputError(f"tank {quoted(name)} holds {span}, not {quoted(tonnes)}", path, "ballast")
+    return {name: float(tonnes) for name, tonnes in ballast.items()}

@@ -1,0 +1,1 @@
+"""Load lists and plans as rows and columns: CSV, workbooks and JSON."""
