@@ -24,13 +24,13 @@ class Loads(NamedTuple):
 
     weight: np.ndarray  # [N] in the cargo's largest common unit, plus 1, as 0 means no box
     size: np.ndarray  # [N] kg << 32 | mm
-    way: np.ndarray  # [N] FORE or LONG
+    kilograms: np.ndarray  # [N]
     reefers: np.ndarray  # places among the boxes to load
     stack_of: np.ndarray  # [cell]
     vcg: np.ndarray  # [cell]
     joined: np.ndarray  # [cell] all ones where the tier below is of the same stack
     spare_plugs: np.ndarray  # [cell]
-    unplugged: np.ndarray  # [way * cell], where plugs are given by slot
+    unplugged: np.ndarray  # [way, cell], where plugs are given by slot
     whole: np.ndarray  # [word] the cells that have both slots
     limits: np.ndarray  # [4, stack] height; 20', 40' and total weight
     offset: np.ndarray  # [stack] mm to starboard
@@ -119,9 +119,9 @@ def loads_of(instance: Instance, ship: Words) -> Loads:
     return Loads(
         np.array([weight(box) for box in instance.to_load], narrow),
         np.array([size(box) for box in instance.to_load], np.int64),
-        np.array([LONG if box.long else FORE for box in instance.to_load], np.uint8),
+        np.array([box.weight_kg or 0 for box in instance.to_load], float),
         np.array([n for n, box in enumerate(instance.to_load) if box.reefer], np.uint32),
-        *(stack_of, vcg, joined, spare, unplugged.ravel(), whole, limits, offset),
+        *(stack_of, vcg, joined, spare, unplugged, whole, limits, offset),
         *(weights, weights.max(axis=0, initial=0), sizes, float(moment)),
     )
 

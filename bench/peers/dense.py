@@ -47,12 +47,12 @@ def locate(xp, grid: Grid, i, j, k):
     return xp.where(inside, xp.take(grid.places, index, mode="clip"), -1), (i & j & k) == -1
 
 
-def stack_rules(xp, grid: Grid, counts, small):
-    """Rules (3), (4), (5) and (7) by stack, in the type `small`, from `counts[way, level, ..., stack]`."""
+def stack_rules(xp, grid: Grid, counts):
+    """Rules (3), (4), (5) and (7) by stack, from `counts[way, level, ..., stack]`."""
     levels = range(counts.shape[1])
     new = counts > 0
     none = xp.zeros(counts.shape[2:], bool)
-    overlap = support = on_forty = uneven = step = none.astype(small)
+    overlap = support = on_forty = uneven = step = none.astype("int8")
     gaps, new_below = [none, none], none
     twenties, new_twenties, forties = [], [], []
     for level in levels:
@@ -64,7 +64,7 @@ def stack_rules(xp, grid: Grid, counts, small):
             gaps[side] = gaps[side] | (grid.open[side, level] & ~covered)
         fore, aft, forty = (new[way, level] | grid.fixed[way, level] for way in (FORE, AFT, LONG))
         uneven = uneven + ((step != 0) & (new[LONG, level] | (forty & new_below)))
-        step = step + fore - aft.astype(small)
+        step = step + fore - aft.astype("int8")
         twenties.append(fore | aft)
         new_twenties.append(new[FORE, level] | new[AFT, level])
         forties.append(forty)

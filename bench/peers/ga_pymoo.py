@@ -28,6 +28,7 @@ class SteadyState(GeneticAlgorithm):
 
     def _initialize_advance(self, infills=None, **kwargs):
         self.genes, self.unfitness = infills.get("X"), infills.get("F")[:, 0]
+        self.born = np.zeros(len(infills), int)
 
     def _infill(self):
         parents = self.genes[self.operators.select(self.unfitness, 2 * self.n_offsprings)]
@@ -35,7 +36,9 @@ class SteadyState(GeneticAlgorithm):
         return Population.new(X=self.young)
 
     def _advance(self, infills=None, **kwargs):
-        worst = np.argpartition(self.unfitness, -len(infills))[-len(infills) :]
+        # Of equals the oldest go, so that the population drifts along a plateau.
+        worst = np.lexsort((-self.born, self.unfitness))[-len(infills) :]
+        self.born[worst] = self.n_iter
         self.pop[worst], self.genes[worst] = infills, self.young
         self.unfitness[worst] = [child.F[0] for child in infills]
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
-from numba import get_num_threads, njit, prange, uint16, uint32, uint64
+from numba import get_num_threads, njit, prange, uint8, uint16, uint32, uint64
 
 from bench.peers import numba_loads, numba_ports
 from bench.peers.boxes import AFT, FORE, LONG, incompatible_pairs
 from bench.peers.cargo_tables import loads_of, ports_of
-from bench.peers.numba_bits import allocating, copy_into, kernel
+from bench.peers.numba_bits import allocating, kernel
 from bench.peers.numba_hull import hull_of, seaworthiness
 from bench.peers.numba_rules import segregation
 from bench.peers.numba_stages import SEGREGATION, UNLOADED, flatten, score_tile, scratch_for, share_of
@@ -30,7 +30,7 @@ def build(instance: Instance) -> Callable[[np.ndarray], tuple[dict[str, np.ndarr
     rules = instance.rules
     if others := {*rules.rules} - {*RULES} | {*rules.weights} - {*TERMS}:
         raise ValueError(f"this peer does not compute {', '.join(sorted(others))}")
-    ship = words_of(instance, tiled=False)
+    ship = words_of(instance, compact=False)
     tables = (ship, incompatible_pairs(instance), loads_of(instance, ship), ports_of(instance, ship))
     hull = hull_of(instance)
 
@@ -57,12 +57,8 @@ def _score_all(ship, pairs, loads, ports, hull, population, counts, terms, threa
 def _score_share(ship, pairs, loads, ports, hull, population, counts, terms, start, stop):
     scratch, width, cells = scratch_for(ship, pairs), ship.stack.shape[1], len(loads.vcg)
     once = scratch.once.reshape(PLANES, width)
-    cell, spot, aft = (
-        np.empty(ship.boxes, np.uint32),
-        np.empty(ship.boxes, np.uint32),
-        np.empty(ship.boxes, np.uint32),
-    )
-    heaviest, bears = np.empty(3 * cells, loads.weight.dtype), np.empty((3, cells), loads.weight.dtype)
+    cell, way = np.empty(ship.boxes, np.uint32), np.empty(ship.boxes, np.uint8)
+    heaviest, bears = np.empty((3, cells), loads.weight.dtype), np.empty((3, cells), loads.weight.dtype)
     bears[:] = np.iinfo(bears.dtype).max
     marks, below, later = (
         np.empty_like(ports.fixed_marks),
@@ -78,20 +74,23 @@ def _score_share(ship, pairs, loads, ports, hull, population, counts, terms, sta
 
     for plan in range(start, stop):
         score_tile(ship, pairs, scratch, population, plan, 1, counts)
-        _cells(ship, population[plan * ship.boxes * 3 :], scratch.bit, cell, spot, aft)
-        moment = _scatter(loads, ports, cell, spot, aft, heaviest, marks, sizes, tally)
+        _cells(ship, population[plan * ship.boxes * 3 :], scratch.bit, cell, way)
+        numba_loads.add_up(loads, ports.tally, cell, way, sizes, tally)
+        moment = numba_loads.vertical_moment(loads, cell)
         makespan, far_below, transverse = _by_bay(ship, loads, sizes, tally, cargo)
 
         tall, heavy = numba_loads.stack_limits(ship, loads, once, sizes)
-        counts[FIRST_STACK_RULE, plan] = numba_loads.reefer(loads, cell, spot, spare)
+        counts[FIRST_STACK_RULE, plan] = numba_loads.reefer(loads, cell, way, spare)
         counts[FIRST_STACK_RULE + 1, plan], counts[FIRST_STACK_RULE + 2, plan] = tall, heavy
-        counts[FIRST_STACK_RULE + 3, plan] = numba_loads.weight_order(loads, width, heaviest, spot, bears)
+        counts[FIRST_STACK_RULE + 3, plan] = numba_loads.weight_order(
+            loads, width, cell, way, heaviest, bears
+        )
         counts[FIRST_STACK_RULE + 4, plan] = numba_loads.lone_twenty(ship, loads, once)
         for n, count in enumerate(seaworthiness(hull, cargo, transverse)):
             counts[FIRST_HULL_RULE + n, plan] = count
 
         row = terms[:, plan]  # in the order of TERMS
-        row[0], row[1] = counts[UNLOADED, plan], numba_ports.overstow(ports, marks, cell, aft, below)
+        row[0], row[1] = counts[UNLOADED, plan], numba_ports.overstow(ports, cell, way, marks, below)
         row[5], row[6] = numba_ports.by_block(ports, marks, below, blocks)
         row[2], row[7] = numba_ports.by_cell(ship, ports, once, marks, blocks, later)
         row[3], row[4], row[8] = (
@@ -105,36 +104,15 @@ def _score_share(ship, pairs, loads, ports, hull, population, counts, terms, sta
 
 
 @kernel
-def _cells(ship, coordinates, bit, cell, spot, aft):
-    """Each box's cell, its place in a `[way, cell]` table, and whether it stands aft."""
+def _cells(ship, coordinates, bit, cell, way):
+    """Each box's cell, and the way that it stands there."""
     width, rows, long = uint16(ship.stack.shape[1]), uint16(ship.rows), ship.long
-    nowhere, cells = uint32(ship.tiers * width), uint32((ship.tiers + 1) * width)
+    nowhere = uint32(ship.tiers * width)
     for n in range(len(cell)):
         i, j, k = uint16(coordinates[3 * n]), uint16(coordinates[3 * n + 1]), uint16(coordinates[3 * n + 2])
-        here = uint32(k * width + (i >> 1) * rows + j) if bit[n] else nowhere
-        side = uint32(i & 1 & ~long[n])
-        cell[n], spot[n], aft[n] = here, here + (side + LONG * long[n]) * cells, side
-
-
-@kernel
-def _scatter(loads, ports, cell, spot, aft, heaviest, marks, sizes, tally):
-    """Returns the cargo's vertical moment in kg m."""
-    heaviest[:] = 0
-    tally[:] = 0
-    copy_into(marks, ports.fixed_marks)
-    sizes, stacks = sizes.reshape(-1), uint64(len(tally))
-    copy_into(sizes, loads.fixed_sizes.reshape(-1))
-    moment, half = loads.fixed_moment, uint64(ports.half)
-    weight, size, stack_of, vcg = loads.weight, loads.size, loads.stack_of, loads.vcg
-    own_marks, own_tally, long = ports.marks, ports.tally, loads.way
-    for n in range(len(cell)):
-        c, side = cell[n], aft[n]
-        heaviest[spot[n]] = max(heaviest[spot[n]], weight[n])
-        marks[c] |= own_marks[n] << side * half
-        sizes[(long[n] + side) * stacks + stack_of[c]] += size[n]
-        tally[stack_of[c]] += own_tally[n]
-        moment += (size[n] >> 32) * vcg[c]
-    return moment
+        here = uint32(k * width + uint16((i >> 1) * rows + j))
+        cell[n] = min(uint32(here | -(bit[n] == 0)), nowhere)
+        way[n] = uint8(i & 1 & ~long[n] | LONG * long[n])
 
 
 @kernel

@@ -3,17 +3,38 @@
 from numba import uint32, uint64
 
 from bench.peers.boxes import AFT, FORE, LONG
-from bench.peers.numba_bits import kernel, popcount
+from bench.peers.numba_bits import copy_into, kernel, popcount, summing
 
 LOW = 2**32 - 1
 
 
 @kernel
-def reefer(loads, cell, spot, spare):
+def add_up(loads, own_tally, cell, way, sizes, tally):
+    """By stack: the sizes of all boxes, and the tally of the new ones."""
+    tally[:] = 0
+    copy_into(sizes.reshape(-1), loads.fixed_sizes.reshape(-1))
+    size, stack_of = loads.size, loads.stack_of
+    for n in range(len(cell)):
+        stack = stack_of[cell[n]]
+        sizes[way[n], stack] += size[n]
+        tally[stack] += own_tally[n]
+
+
+@summing
+def vertical_moment(loads, cell):
+    """Of the cargo, in kg m."""
+    moment, kilograms, vcg = loads.fixed_moment, loads.kilograms, loads.vcg
+    for n in range(len(cell)):
+        moment += kilograms[n] * vcg[cell[n]]
+    return moment
+
+
+@kernel
+def reefer(loads, cell, way, spare):
     """`spare` is a copy of the spare plugs, and is put back as it was."""
     count = 0
     for n in loads.reefers:
-        count += (spare[cell[n]] == 0) + loads.unplugged[spot[n]]
+        count += (spare[cell[n]] == 0) + loads.unplugged[way[n], cell[n]]
         spare[cell[n]] -= 1
     for n in loads.reefers:
         spare[cell[n]] += 1
@@ -27,7 +48,7 @@ def lone_twenty(ship, loads, once):
     for at in range(len(whole)):
         forty = once[LONG, at] | once[LONG + 1, at] | fixed[LONG, at]
         lone = (once[FORE, at] | fixed[FORE, at]) ^ (once[AFT, at] | fixed[AFT, at])
-        count = uint32(count + popcount(lone & ~forty & whole[at] & (once[FORE, at] | once[AFT, at])))
+        count = uint32(count + popcount(uint32(lone & ~forty & whole[at] & (once[FORE, at] | once[AFT, at]))))
     return count
 
 
@@ -55,10 +76,13 @@ def stack_limits(ship, loads, once, sizes):
 
 
 @kernel
-def weight_order(loads, width, heaviest, spot, bears):
-    """`heaviest` is of the new boxes alone, so it also tells which boxes on board stand on a new one."""
-    narrow = heaviest.dtype.type
-    new, fixed, joined = heaviest.reshape(3, -1), loads.fixed_heaviest, loads.joined[width:]
+def weight_order(loads, width, cell, way, new, bears):
+    """`new` gets the heaviest of the new boxes alone, so it also tells which boxes stand on a new one."""
+    narrow, fixed, joined, own = new.dtype.type, loads.fixed_heaviest, loads.joined[width:], loads.weight
+    new.reshape(-1)[:] = 0
+    for n in range(len(cell)):
+        new[way[n], cell[n]] = max(new[way[n], cell[n]], own[n])
+
     on_fore, on_aft, on_both = bears[FORE, width:], bears[AFT, width:], bears[LONG, width:]
     # What a cell bears is one less than the weight under it, so that "no box" wraps round to no limit.
     for c in range(len(joined)):
@@ -71,13 +95,16 @@ def weight_order(loads, width, heaviest, spot, bears):
 
     count = uint32(0)
     for depth in range(len(loads.fixed_weights)):
-        for way in range(3):
-            weight, limit = loads.fixed_weights[depth, way, width:], bears[way, width:]
-            one, other, long = new[AFT if way == AFT else FORE], new[FORE if way == FORE else AFT], new[LONG]
+        for stand in range(3):
+            weight, limit = loads.fixed_weights[depth, stand, width:], bears[stand, width:]
+            one, other, long = (
+                new[AFT if stand == AFT else FORE],
+                new[FORE if stand == FORE else AFT],
+                new[LONG],
+            )
             for c in range(len(weight)):
                 over = (weight[c] != 0) & (narrow(weight[c] - 1) > limit[c])
                 count = uint32(count + (over & (narrow(one[c] | other[c] | long[c]) != 0)))
-    flat, weight = bears.reshape(-1), loads.weight
-    for n in range(len(spot)):
-        count = uint32(count + (narrow(weight[n] - 1) > flat[spot[n]]))
+    for n in range(len(cell)):
+        count = uint32(count + (narrow(own[n] - 1) > bears[way[n], cell[n]]))
     return count

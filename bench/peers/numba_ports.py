@@ -3,27 +3,33 @@
 from numba import uint32, uint64
 
 from bench.peers.boxes import AFT, FORE, LONG
-from bench.peers.numba_bits import above_lowest, kernel, popcount, shift_left
+from bench.peers.numba_bits import above_lowest, copy_into, kernel, popcount, shift_left
 
 
 @kernel
-def overstow(ports, marks, cell, aft, below):
-    """Also leaves in `below` the ports under each cell. Its lowest tier and the spare one stay empty."""
+def overstow(ports, cell, way, marks, below):
+    """Also leaves the ports in each cell in `marks`, and those under it in `below`."""
     word, floor = marks.dtype.type, ports.upper_floor
-    width = len(floor)
+    width, half, own = len(floor), word(ports.half), ports.marks
+    copy_into(marks, ports.fixed_marks)
+    for n in range(len(cell)):
+        marks[cell[n]] |= shift_left(own[n], word((way[n] == AFT) * half))
+    # The lowest tier of `below` and the spare one stay empty.
     for tier in range(1, len(marks) // width - 1):
         lower, here = slice((tier - 1) * width, tier * width), below[tier * width : (tier + 1) * width]
         under, lower_marks = below[lower], marks[lower]
         for at in range(width):
-            here[at] = word(under[at] | lower_marks[at]) if floor[at] != uint32(tier) else word(0)
+            here[at] = (under[at] | lower_marks[at]) & word(-(floor[at] != uint32(tier)))
     count = uint32(0)
     for depth in range(len(ports.fixed_earlier)):
         earlier = ports.fixed_earlier[depth]
         for c in range(len(earlier)):
             count = uint32(count + (word(earlier[c] & below[c]) != 0))
-    earlier, half = ports.earlier, uint64(ports.half)
+    earlier = ports.earlier
     for n in range(len(cell)):
-        count = uint32(count + ((earlier[n] << aft[n] * half) & below[cell[n]] != 0))
+        count = uint32(
+            count + (word(shift_left(earlier[n], word((way[n] == AFT) * half)) & below[cell[n]]) != 0)
+        )
     return count
 
 
@@ -56,7 +62,7 @@ def by_cell(ship, ports, once, marks, blocks, later):
         later[at] = (above_lowest(hold) & every_port) * both_sides
     for at in range(width):
         new = once[FORE, at] | once[AFT, at] | once[LONG, at] | once[LONG + 1, at]
-        blocking = uint32(blocking + popcount(new & ports.under_cargo[at]))
+        blocking = uint32(blocking + popcount(uint32(new & ports.under_cargo[at])))
     for tier in range(ship.tiers):
         here, bit = marks[tier * width : (tier + 1) * width], shift_left(uint32(1), uint32(tier))
         for at in range(width):

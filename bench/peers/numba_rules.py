@@ -1,7 +1,7 @@
 """The paper's rules on bit words, in branch-free loops that LLVM vectorises."""
 
 import numpy as np
-from numba import int16, uint32, uint64
+from numba import int16, uint64
 
 from bench.peers.boxes import AFT, FORE, LONG
 from bench.peers.numba_bits import above_lowest, allocating, below_highest, kernel, popcount
@@ -13,72 +13,72 @@ def stack_rules(ship, once, twice, work, slots, cells):
     """Two counts a word: overlap and support in `slots`, twenty_on_forty and uneven_base in `cells`."""
     width = ship.stack.shape[1]
     once, twice = once.reshape(-1, width), twice.reshape(-1, width)
-    fore_only, aft_only, uneven = work[0], work[1], work[2]
+    fore_only, aft_only, uneven = work[0], work[1], work[2:]
     _slot_rules(ship, once, twice, slots)
-    for layer in range(2):
-        part = slice(layer * width, (layer + 1) * width)
-        _bases(ship, layer, once, fore_only[part], aft_only[part])
-    uneven[:] = 0
-    while _pair_off(fore_only, aft_only, uneven):
-        pass
+    for layer in range(ship.layers):
+        _bases(ship, layer, once, fore_only, aft_only, uneven[layer])
+        while _pair_off(fore_only, aft_only, uneven[layer]):
+            pass
     _cell_rules(ship, once, uneven, cells)
 
 
 @kernel
 def _slot_rules(ship, once, twice, counts):
-    open_slots, stack = ship.open, ship.stack
+    word, open_slots, stack = once.dtype.type, ship.open, ship.stack
     for at in range(len(counts)):
-        forty = once[LONG, at] | once[LONG + 1, at]
+        forty, hold, deck = once[LONG, at] | once[LONG + 1, at], stack[0, at], stack[1, at]
         forties = twice[LONG, at] | twice[LONG + 1, at] | once[LONG, at] & once[LONG + 1, at]
-        total = uint32(0)
+        overlap = support = word(0)
         for side in range(2):
             covered = once[side, at] | forty
             shared = twice[side, at] | forties | once[side, at] & forty | covered & ~open_slots[side, at]
             gaps = open_slots[side, at] & ~covered
-            hold, deck = stack[0, at], stack[1, at]
-            afloat = above_lowest(gaps & hold) & hold | above_lowest(gaps & deck) & deck
-            total = uint32(total + popcount(shared) + (popcount(covered & afloat) << 16))
-        counts[at] = total
+            afloat = above_lowest(word(gaps & hold)) & hold | above_lowest(word(gaps & deck)) & deck
+            overlap = word(overlap + popcount(word(shared)))
+            support = word(support + popcount(word(covered & afloat)))
+        counts[at] = overlap | support << 16
 
 
 @kernel
-def _bases(ship, layer, once, fore_only, aft_only):
+def _bases(ship, layer, once, fore_only, aft_only, uneven):
     """The cells under a 40' that have a 20' on one side only."""
-    fixed, stack = ship.fixed, ship.stack[layer]
+    word, fixed, stack = once.dtype.type, ship.fixed, ship.stack[layer]
     for at in range(len(stack)):
         fore, aft = once[FORE, at] | fixed[FORE, at], once[AFT, at] | fixed[AFT, at]
         forty = once[LONG, at] | once[LONG + 1, at] | fixed[LONG, at]
-        base = below_highest(forty & stack[at]) & stack[at]
+        base = below_highest(word(forty & stack[at])) & stack[at]
         fore_only[at], aft_only[at] = fore & ~aft & base, aft & ~fore & base
+    uneven[:] = 0
 
 
 @kernel
 def _pair_off(fore_only, aft_only, uneven):
     """Take the lowest lone 20' off each side: between the two the columns differ. Returns what is left."""
-    left = uint32(0)
+    word = uneven.dtype.type
+    left = word(0)
     for at in range(len(uneven)):
         fore, aft = fore_only[at], aft_only[at]
         fore_above, aft_above = above_lowest(fore), above_lowest(aft)
         uneven[at] |= fore_above ^ aft_above
         fore_only[at], aft_only[at] = fore & fore_above, aft & aft_above
-        left = uint32(left | fore & fore_above | aft & aft_above)
+        left = word(left | fore & fore_above | aft & aft_above)
     return left
 
 
 @kernel
 def _cell_rules(ship, once, uneven, counts):
-    fixed, stack = ship.fixed, ship.stack
-    uneven = uneven.reshape(2, -1)
+    word, fixed, stack = once.dtype.type, ship.fixed, ship.stack
     for at in range(len(counts)):
         new_twenty, new_forty = once[FORE, at] | once[AFT, at], once[LONG, at] | once[LONG + 1, at]
         twenty, forty = new_twenty | fixed[FORE, at] | fixed[AFT, at], new_forty | fixed[LONG, at]
-        topped = tilted = uint32(0)
+        topped = tilted = word(0)
         for layer in range(2):
             own = stack[layer, at]
-            under = new_forty & below_highest(twenty & own) | forty & below_highest(new_twenty & own)
-            judged = new_forty | forty & above_lowest(new_twenty & own)
-            topped, tilted = uint32(topped | under & own), uint32(tilted | judged & uneven[layer, at] & own)
-        counts[at] = popcount(topped) + (popcount(tilted) << 16)
+            twenties, new_twenties = word(twenty & own), word(new_twenty & own)
+            under = new_forty & below_highest(twenties) | forty & below_highest(new_twenties)
+            judged = new_forty | forty & above_lowest(new_twenties)
+            topped, tilted = word(topped | under & own), word(tilted | judged & uneven[layer, at] & own)
+        counts[at] = popcount(topped) | popcount(tilted) << 16
 
 
 @allocating

@@ -7,7 +7,7 @@ from bench.peers.boxes import Evaluator
 from jaxstow.model.instance import Instance
 from jaxstow.model.rules import PAPER_RULES
 
-TILE_ELEMENTS = 2**19
+TILE_ELEMENTS = 2**20
 
 
 def build(instance: Instance) -> Evaluator:
@@ -35,7 +35,7 @@ def _score(grid: dense.Grid, plans: np.ndarray) -> dict[str, np.ndarray]:
     counts = np.zeros((ways * levels + 1, size, stacks), np.int16 if boxes < 2**15 else np.int32)
     index = places + places // stacks * ((size - 1) * stacks) + np.arange(size)[:, None] * stacks
     np.add.at(counts.reshape(-1), index.reshape(-1), counts.dtype.type(1))
-    by_stack = dense.stack_rules(np, grid, counts[:-1].reshape(ways, levels, size, stacks), np.int8)
+    by_stack = dense.stack_rules(np, grid, counts[:-1].reshape(ways, levels, size, stacks))
 
     new, fixed, tests = grid.pairs
     known = (*fixed.T, np.ones(len(fixed), bool))

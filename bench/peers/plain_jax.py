@@ -18,7 +18,7 @@ def _score(grid: dense.Grid, plan: jax.Array) -> dict[str, jax.Array]:
     places, ashore = dense.locate(jnp, grid, *plan.T)
     placed = places >= 0
     counts = jnp.zeros(grid.fixed.size, jnp.int32).at[places].add(1, mode="drop", wrap_negative_indices=False)
-    by_stack = dense.stack_rules(jnp, grid, counts.reshape(grid.fixed.shape), jnp.int32)
+    by_stack = dense.stack_rules(jnp, grid, counts.reshape(grid.fixed.shape))
 
     new, fixed, tests = grid.pairs
     slots = jnp.concatenate([plan[new], fixed])

@@ -1,4 +1,4 @@
-"""A ship as one 32-bit word for each 40' bay and row (a "position"), one bit a tier."""
+"""A ship as one word for each 40' bay and row (a "position"), one bit a tier."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from jaxstow.model.instance import Instance
 
 LANES = 64  # plans whose dangerous boxes are tested side by side
 PLANES = 4  # FORE, AFT, LONG, and one for 45' boxes, as fewer cells take those
-VECTOR = 16  # words
+VECTOR_BYTES = 64
 TILE_WORDS = 640
 
 
@@ -25,9 +25,11 @@ class Words(NamedTuple):
     tiers: int
     positions: int
     tile: int  # plans; it divides LANES
+    layers: int  # 1 where no stack is on deck
     boxes: int  # in one plan
     first_word: np.ndarray  # [tile * N]: where a box's plane and plan begin
     long: np.ndarray  # [tile * N]
+    unseen: np.ndarray  # [plane * word] zeros, twice as wide as a word
     takes: np.ndarray  # [plane * word]: the tiers that take such a box
     fixed: np.ndarray  # [way, word]: the boxes on board
     open: np.ndarray  # [side, word]: slots that exist and that no box on board covers
@@ -40,12 +42,13 @@ def layers_of(instance: Instance) -> list[tuple[int, int]]:
     return [(int(stack.on_deck), stack.bay * vessel.shape[1] + stack.row) for stack in vessel.stacks]
 
 
-def words_of(instance: Instance, tiled: bool = True) -> Words:
+def words_of(instance: Instance, compact: bool = True) -> Words:
+    """With `compact`, a small ship gets several plans a tile, and a low one a byte for a word."""
     bays, rows, tiers = instance.vessel.shape
-    if tiers > 32 or instance.vessel.teu >= 2**16:
-        raise ValueError("the Numba peers take ships of up to 32 tiers and 65,535 TEU")
     positions = (bays + 1) // 2 * rows
-    tile = LANES if tiled else 1
+    if tiers > 32 or positions > 10_000 or instance.vessel.teu >= 2**16:
+        raise ValueError("the Numba peers take up to 32 tiers, 10,000 bays x rows and 65,535 TEU")
+    tile = LANES if compact else 1
     while tile > 1 and tile * positions > TILE_WORDS:
         tile //= 2
 
@@ -61,17 +64,20 @@ def words_of(instance: Instance, tiled: bool = True) -> Words:
         i, j, k = box.slot
         fixed[way_of(box), i // 2 * rows + j] |= 1 << k
 
-    width = -(-tile * positions // VECTOR) * VECTOR
+    narrow, double = (np.uint8, np.uint16) if compact and tiers <= 8 else (np.uint32, np.uint64)
+    vector = VECTOR_BYTES // np.dtype(narrow).itemsize
+    width = -(-tile * positions // vector) * vector
 
     def spread(table):
-        return np.pad(np.tile(table, tile), ((0, 0), (0, width - tile * positions)))
+        return np.pad(np.tile(table.astype(narrow), tile), ((0, 0), (0, width - tile * positions)))
 
     planes = np.array([LENGTHS.index(box.length) + box.long for box in instance.to_load], np.int64)
     first_word = planes * width + np.arange(tile)[:, None] * positions
     return Words(
-        *(bays, rows, tiers, positions, tile, len(planes)),
-        first_word=first_word.ravel().astype(np.uint32),
-        long=np.tile(planes >= LONG, tile).astype(np.uint32),
+        *(bays, rows, tiers, positions, tile, 2 if mask[1].any() else 1, len(planes)),
+        first_word=first_word.ravel().astype(np.uint16),
+        long=np.tile(planes >= LONG, tile).astype(np.uint8),
+        unseen=np.zeros(PLANES * width, double),
         takes=spread(takes).ravel(),
         fixed=spread(fixed),
         open=spread(exists & ~(fixed[:LONG] | fixed[LONG])),
