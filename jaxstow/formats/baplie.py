@@ -10,7 +10,7 @@ from jaxstow.formats.baplie_cells import read_cell
 from jaxstow.formats.baplie_dump import VOYAGE_PLACES, VOYAGE_TIMES, dump_plan
 from jaxstow.formats.baplie_messages import read_groups
 from jaxstow.formats.baplie_remarks import read_remark, remark_kind
-from jaxstow.formats.edifact import Segment
+from jaxstow.formats.edifact_segment import Segment
 from jaxstow.formats.text import FilePath, quoted
 from jaxstow.model.box import Box, Cargo
 from jaxstow.model.positions import split_position
@@ -45,6 +45,10 @@ def parse_cargo(text: str, path: FilePath) -> Cargo:
 
     boxes = _with_unique_ids(boxes, findings)
     plan = dict(read_remark(remark))
+    try:
+        places = {split_position(place): place for place in (*lost, *plan.get("LOST", ()))}
+    except ValueError as error:
+        raise remark[0].error(f"jaxstow's remark is damaged: {error}") from None
     if "ASHORE" in plan:
         findings["boxes that this plan left ashore, which it does not hold"] = plan["ASHORE"]
     if unplaced := [box.id for box in boxes if box.position is None]:
@@ -53,7 +57,7 @@ def parse_cargo(text: str, path: FilePath) -> Cargo:
     return Cargo(
         tuple(boxes),
         rotation=tuple(dict.fromkeys(plan["ROTATION"])) if "ROTATION" in plan else None,
-        lost_positions=tuple(place for place in dict.fromkeys(lost) if split_position(place) not in taken),
+        lost_positions=tuple(place for numbers, place in places.items() if numbers not in taken),
         notes=(*notes, *(_note(finding, cases) for finding, cases in findings.items())),
         details=voyage,
     )
@@ -61,7 +65,7 @@ def parse_cargo(text: str, path: FilePath) -> Cargo:
 
 def parse_ballast(text: str, path: FilePath) -> dict[str, float]:
     """The tonnes in each tank, which only a BAPLIE written by jaxstow gives."""
-    if "JAXSTOW" not in text.replace("\n", ""):
+    if "JAXSTOW PLAN" not in text.replace("\n", ""):
         return {}
     groups = read_groups(text, path, [])
     remark = [item for group in groups for item in group.segments if remark_kind(item) == "PLAN"]

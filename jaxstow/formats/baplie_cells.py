@@ -5,12 +5,14 @@ from dataclasses import dataclass, field, replace
 
 from jaxstow.formats.baplie_goods import read_hazard
 from jaxstow.formats.baplie_remarks import corrected, remark_kind
-from jaxstow.formats.edifact import Segment
+from jaxstow.formats.edifact_segment import Segment
 from jaxstow.formats.text import quoted
 from jaxstow.formats.vessel_checks import MAX_BOX_TONNES
 from jaxstow.model.box import Box
 from jaxstow.model.positions import split_position
 from jaxstow.model.type_codes import BoxType, parse_type
+
+MAX_UNITS = 99
 
 OVERSIZE = {"5": "over_front", "6": "over_back", "7": "over_right", "8": "over_left", "9": "over_height"}
 PLACES = {"9": "load_port", "76": "first_port", "83": "delivery_place"}
@@ -18,8 +20,9 @@ STATUS = {"4": "yes", "5": "no"}  # whether it is empty
 
 _KG = {"KGM": 1.0, "KG": 1.0, "KGS": 1.0, "LBR": 0.45359237, "LB": 0.45359237, "LBS": 0.45359237, "TNE": 1e3}
 _CM = {"CMT": 1.0, "CM": 1.0, "MMT": 0.1, "MTR": 100.0, "INH": 2.54, "FOT": 30.48}
-_GROSS = ("WT", "AET", "G", "AAB", "AAL", "")
+_GROSS = ("WT", "AET", "G", "AAB", "AAE")
 _NO_BOX = ("BB", "BL", "DPL")  # break bulk, blocked, and a mark for the cell
+_SWITCHED_OFF = ("999", "999.0", "999.9", "NOR", "OFF", "DRY")
 _MAX_OVERSIZE_CM = 2000
 
 
@@ -97,6 +100,8 @@ def _position(place: Segment) -> str | None:
 
 def _units(segments: Sequence[Segment], version3: bool) -> list[_Unit]:
     """From version 3 each EQD opens a unit. Before, a cell has one, with most of its data ahead of EQD."""
+    if sum(item.tag == "EQD" for item in segments) > MAX_UNITS:
+        raise segments[0].error(f"more than the limit of {MAX_UNITS} pieces of equipment in one cell")
     units = [_Unit()]
     for item in segments[1:]:
         unit = units[-1]
@@ -140,8 +145,11 @@ def _type(equipment: Segment, reading: Reading) -> BoxType:
 
 def _weight(unit: _Unit) -> tuple[int, bool] | None:
     """The kilograms, and whether they are a verified gross mass."""
-    given = [(item.code(1) if item.code(0) == "AAE" else item.code(0), item) for item in unit.all("MEA")]
-    given = [("VGM" if item.code(1) == "VGM" else name, item) for name, item in given if item.at(2, 1)]
+    given = [
+        ("VGM" if item.code(0) == "VGM" else item.code(1) or item.code(0), item)
+        for item in unit.all("MEA")
+        if item.at(2, 1)
+    ]
     found = None
     for wanted in ("VGM", *_GROSS):
         for item in (item for name, item in given if name == wanted):
@@ -171,9 +179,9 @@ def _details(unit: _Unit) -> dict[str, str]:
     details["carrier"] = unit.value("NAD", "CA", "CF")
     details["empty"] = next((STATUS.get(item.at(5), "") for item in unit.all("EQD")), "")
     for item in unit.all("TMP"):
-        # 999 is how some systems mark a reefer that is switched off.
-        if item.at(1) and abs(degrees := item.to_number(item.at(1), "temperature")) < 999:
-            details["temperature"] = f"{degrees:g} {'F' if item.code(1, 1).startswith('F') else 'C'}"
+        if (setting := item.code(1)) and setting not in _SWITCHED_OFF:
+            scale = "F" if item.code(1, 1).startswith("F") or setting.endswith("F") else "C"
+            details["temperature"] = f"{item.to_number(setting.rstrip(' CF'), 'temperature'):g} {scale}"
     for item in unit.all("DIM", *OVERSIZE, "13"):
         size, *values = item.all_at(1) or [""]
         if value := next(filter(None, values), None):

@@ -1,5 +1,6 @@
 """A plan as BAPLIE 2.2."""
 
+import json
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
@@ -8,7 +9,8 @@ from datetime import UTC, datetime
 from jaxstow.formats.baplie_cells import OVERSIZE, PLACES, STATUS, read_cell
 from jaxstow.formats.baplie_goods import LABELS
 from jaxstow.formats.baplie_remarks import Record, differences, dump_remark
-from jaxstow.formats.edifact import Segment, dump_segments, segment
+from jaxstow.formats.carried import LOST_POSITIONS
+from jaxstow.formats.edifact_segment import Segment, dump_segments, segment
 from jaxstow.model.box import Box, Hazard
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
@@ -28,6 +30,8 @@ def dump_plan(instance: Instance, plan: Plan) -> bytes:
     cells, ashore = [], []
     for box in instance.boxes:
         position = position_of(instance.vessel, box.length, instance.slot_of(box, plan))
+        if position is None and box.slot is not None:
+            position = box.position  # on board, at a place that this vessel does not have
         if position is None:
             ashore.append(box.id)
         else:
@@ -57,6 +61,8 @@ def _plan_records(instance: Instance, plan: Plan, ashore: list[str]) -> Iterator
         yield "ROTATION", list(instance.rotation)
     for tank, tonnes in plan.ballast.items():
         yield "BALLAST", [tank, repr(float(tonnes)).upper()]
+    if lost := json.loads(instance.details.get(LOST_POSITIONS, "[]")):
+        yield "LOST", lost
     if ashore:
         yield "ASHORE", ashore
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from jaxstow.formats.edifact import Segment
+from jaxstow.formats.edifact_segment import Segment
 from jaxstow.model.box import Hazard
 from jaxstow.model.hazard_classes import parse_class
 

@@ -3,7 +3,8 @@
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
-from jaxstow.formats.edifact import Segment, read_segments
+from jaxstow.formats.edifact import read_segments
+from jaxstow.formats.edifact_segment import Segment
 from jaxstow.formats.text import FilePath, quoted
 from jaxstow.model.errors import InputError
 

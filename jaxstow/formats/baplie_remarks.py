@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any
 from urllib.parse import unquote
 
-from jaxstow.formats.edifact import Segment, segment
+from jaxstow.formats.edifact_segment import Segment, segment
 from jaxstow.formats.text import quoted
 from jaxstow.formats.vessel_checks import MAX_BOX_TONNES
 from jaxstow.model.box import Box, Hazard

@@ -1,166 +1,133 @@
-"""EDIFACT text to segments and back, on pydifact, with the slips of real senders mended or refused."""
+"""EDIFACT text to segments, on pydifact, with the slips of real senders mended or refused."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
 
+from jaxstow.formats.edifact_segment import Segment
 from jaxstow.formats.text import FilePath, quoted
 from jaxstow.model.errors import InputError
-
-if TYPE_CHECKING:
-    from pydifact.control import Characters
 
 MAX_CHARS = 32 * 2**20
 MAX_SEGMENT_CHARS = 20_000
 
-_DEFAULT_SIGNS = ":+.? '"
 # Some senders drop the fifth sign, which is a space.
-_ADVICE = re.compile(r"UNA(\W{5,6}?)[ \t\n]*(?=UN[ABGH])")
-_HOLD_TEXT = ("FTX", "TDT", "NAD", "ATT", "HAN", "GDS", "RFF", "CTA", "LOC")
-_NUMBER = re.compile(r"[-+]?(\d{1,12}([.,]\d*)?|[.,]\d+)", re.ASCII)
+_ADVICE = re.compile(
+    r"(?i)UNA(?<![\w+:]UNA)([^\w\s]{3}[^\w\n](?:[^\w\n]?[^\w\s]| \n))(?=\s*(?:[A-Z]{3}\W|$))"
+)
+_TEXT_TAGS = ("FTX", "TDT", "NAD", "ATT", "HAN", "GDS", "RFF", "CTA")
+_MAX_TEXT = 2560  # the most that FTX holds
 
 
-@dataclass(frozen=True, slots=True)
-class Segment:
-    tag: str
-    elements: list[list[str]]
-    number: int = 0  # from 1 in its file, not counting UNA
-    path: FilePath = ""
-
-    def at(self, element: int, component: int = 0) -> str:
-        """A value by its place after the tag, from 0; empty if there is none."""
-        components = self.elements[element] if element < len(self.elements) else []
-        return components[component].strip() if component < len(components) else ""
-
-    def code(self, element: int, component: int = 0) -> str:
-        return self.at(element, component).upper()
-
-    def all_at(self, element: int) -> list[str]:
-        return [part.strip() for parts in self.elements[element : element + 1] for part in parts]
-
-    def to_number(self, text: str, what: str) -> float:
-        if not _NUMBER.fullmatch(text):
-            raise self.error(f"{what} {quoted(text)} is not a number")
-        return float(text.replace(",", "."))
-
-    def error(self, cause: str) -> InputError:
-        return InputError(cause, self.path, f"segment {self.number} ({self.tag})")
-
-
-def segment(tag: str, *elements: str | Sequence[str]) -> Segment:
-    """A segment to write, without its trailing empty elements."""
-    parts = [[element] if isinstance(element, str) else list(element) for element in elements]
-    while parts and not any(parts[-1]):
-        parts.pop()
-    return Segment(tag, parts)
-
-
-def dump_segments(segments: Iterable[Segment]) -> str:
-    """One segment a line, with the default service characters."""
-    from pydifact import segments as library
-    from pydifact.serializer import Serializer
-
-    listed = [library.Segment(item.tag, *item.elements) for item in segments]
-    return Serializer().serialize(listed, with_una_header=False, break_lines=True)
-
-
-def read_segments(text: str, path: FilePath, tags: Collection[str]) -> Iterator[Segment]:
+def read_segments(text: str, path: FilePath, tags: tuple[str, ...]) -> Iterator[Segment]:
     """The segments of a file, whose tags must be among `tags`."""
     if len(text) > MAX_CHARS:
         raise InputError(f"larger than the limit of {MAX_CHARS // 2**20} MiB for EDIFACT", path)
-    last = Segment("start of file", [], 0, path)
-    for signs, part in _parts(text.replace("\ufeff", "")):
-        swallowed = re.compile(rf"{re.escape(signs[5])}\s*(?:{'|'.join(tags)})$")
-        for elements in _split(part, signs, tags, path):
-            number = last.number + 1
-            if isinstance(elements, str):
-                raise InputError(elements, path, f"segment {number}")
-            tag = elements[0][0].strip().upper()
-            if tag in tags and len(elements[0]) == 1 and (len(elements) > 1 or last.tag not in _HOLD_TEXT):
-                if last.number:
-                    yield last
-                last = Segment(tag, elements[1:], number, path)
-                if any(signs[5] in end and swallowed.search(end) for *_, end in elements[1:-1]):
-                    raise last.error(f"a stray {signs[3]} hides the end of this segment")
-            elif _continues(last, elements):
-                last.elements[-1][-1] += signs[5] + elements[0][0]
-                last.elements[-1] += elements[0][1:]
-                last.elements.extend(elements[1:])
-            else:
-                raise InputError(f"{quoted(tag)} is no segment of this message", path, f"segment {number}")
+    last = Segment("", [], 0, path)
+    try:
+        for signs, part in _parts(text.replace("\ufeff", "")):
+            for piece in _pieces(part, signs, tags):
+                head, *elements = map(list, _elements(piece, signs))
+                tag = head[0].strip().upper()
+                if tag in tags and len(head) == 1 and (elements or not _holds_text(last)):
+                    if last.number:
+                        yield last
+                    last = Segment(tag, elements, last.number + 1, path)
+                    _check_alone(last, signs, tags)
+                elif _holds_text(last) and (not elements or _is_text(last, head[0], tags)):
+                    # The text held an apostrophe with no release character.
+                    last.elements[-1][-1] += signs.end + head[0]
+                    last.elements[-1] += head[1:]
+                    last.elements.extend(elements)
+                else:
+                    raise _Fault(f"{quoted(tag)} is no segment of this message")
+    except _Fault as fault:
+        raise InputError(str(fault), path, f"segment {last.number + 1}") from None
     if last.number:
         yield last
 
 
-def _continues(last: Segment, elements: list[list[str]]) -> bool:
-    """Whether this is the rest of a text that held an apostrophe with no release character."""
-    if last.tag not in _HOLD_TEXT or not last.elements or len(last.elements[-1][-1]) > MAX_SEGMENT_CHARS:
+class _Fault(Exception):
+    """Why the next segment cannot be read."""
+
+
+class _Signs(NamedTuple):
+    component: str = ":"
+    element: str = "+"
+    decimal: str = "."
+    release: str = "?"
+    reserved: str = " "
+    end: str = "'"
+
+
+def _holds_text(item: Segment) -> bool:
+    """Whether the segment ends in a name or in free text."""
+    if not item.elements or len(item.elements[-1][-1]) > _MAX_TEXT:
         return False
-    # Further elements mark a segment with a damaged tag, except in a name that has elements after it.
-    return len(elements) == 1 or last.tag == "TDT" or (last.tag == "FTX" and len(elements[0][0].strip()) > 4)
+    return item.tag in _TEXT_TAGS or (item.tag == "LOC" and len(item.elements[-1]) > 3)
 
 
-def _parts(text: str) -> Iterator[tuple[str, str]]:
+def _is_text(last: Segment, start: str, tags: tuple[str, ...]) -> bool:
+    """Whether a piece with several elements is the rest of a text, and no segment with a damaged tag."""
+    wordy = len(start.strip()) > 4 or start.endswith(" ")
+    return not start.endswith(tags) and (last.tag == "TDT" or (last.tag == "FTX" and wordy))
+
+
+def _check_alone(item: Segment, signs: _Signs, tags: tuple[str, ...]) -> None:
+    """Refuse a segment that has swallowed the next one, with whatever that said about a box."""
+    for before, after in pairwise(item.elements):
+        if item.tag == "FTX" and signs.end in before[-1] and before[-1].rpartition(signs.end)[2] in tags:
+            raise item.error(f"a stray {signs.release} hides the end of this segment")
+        if after == ["IMD"] and before[-1].endswith("DGS"):
+            raise item.error(f"the segment is not closed by {signs.end}")
+
+
+def _parts(text: str) -> Iterator[tuple[_Signs, str]]:
     """The stretches between UNA segments, each with the service characters that hold for it."""
-    signs, start = _DEFAULT_SIGNS, 0
+    signs, start = _Signs(), 0
     for advice in _ADVICE.finditer(text):
         yield signs, text[start : advice.start()]
-        given = advice[1]
-        signs, start = given if len(given) == 6 else f"{given[:4]} {given[4]}", advice.end()
+        component, element, decimal, release, *_, end = list(advice[1])
+        if len({component, element, release, end}) < 4:
+            raise _Fault(f"UNA gives one sign two meanings: {quoted(advice[1])}")
+        # A space for the release character means that there is none.
+        signs, start = _Signs(component, element, decimal, release.strip() or "\0", " ", end), advice.end()
     yield signs, text[start:]
 
 
-def _split(text: str, signs: str, tags: Collection[str], path: FilePath) -> Iterator[list[list[str]] | str]:
-    """Each segment's elements, the tag first; or else why the next one cannot be read."""
-    from pydifact.parser import Parser
-    from pydifact.token import Token
-    from pydifact.tokenizer import Tokenizer
-
-    if len({signs[0], signs[1], signs[3], signs[5]}) < 4:
-        raise InputError(f"UNA gives one sign two meanings: {quoted(signs)}", path, "segment 1")
-    end = signs[5]
-    body, fault = _sound_part(text, signs, tags)
-
-    def tokens() -> Iterator[Token]:
-        # pydifact would take an empty segment for the start of the next one's tag.
-        after_end = True
-        for token in Tokenizer().get_tokens(body, _characters(signs)):
-            is_end = token.type == Token.Type.TERMINATOR
-            if not (is_end and after_end):
-                yield token
-            after_end = is_end
-
-    for raw in Parser().convert_tokens_to_raw_segments(tokens()):
-        elements = [list(element) if isinstance(element, list) else [element or ""] for element in raw]
-        if len(elements) > 1 or elements[0][0].strip():
-            yield elements
-    if fault:
-        yield fault.format(end=quoted(end))
-
-
-def _sound_part(text: str, signs: str, tags: Collection[str]) -> tuple[str, str | None]:
-    """The whole segments before the first fault, without line breaks, and that fault."""
-    end, release, fault = signs[5], signs[3].strip(), None
+def _pieces(text: str, signs: _Signs, tags: tuple[str, ...]) -> Iterator[str]:
+    """The text of each segment, without line breaks."""
+    end, fault = signs.end, None
     if end != "\n":
         # Lines may break anywhere, but one that opens with a tag follows the end of a segment.
-        opening = rf"\n(?:{'|'.join(tags)}){re.escape(signs[1])}"
-        if unclosed := re.search(rf"[^\s{re.escape(end)}]{opening}", text):
-            text, fault = text[: unclosed.start() + 1], "the segment is not closed by {end}"
-        text = text.replace("\n", "").strip()
-    masked = re.sub(f"{re.escape(release)}.", "__", text, flags=re.DOTALL) if release else text
-    whole = 0
-    while (found := masked.find(end, whole, whole + MAX_SEGMENT_CHARS)) >= 0:
-        whole = found + 1
-    if len(text) - whole >= MAX_SEGMENT_CHARS:
-        fault = f"the segment is longer than the limit of {MAX_SEGMENT_CHARS:,} characters"
-    elif text[whole:].strip():
-        fault = fault or "the file ends inside this segment, so it is cut off"
-    return text[:whole].replace(f"{release}\n", " ") if release else text[:whole], fault
+        opening = rf"\n(?<=[^\s{re.escape(end)}]\n)(?:{'|'.join(tags)}){re.escape(signs.element)}"
+        if unclosed := re.search(opening, text):
+            text, fault = text[: unclosed.start()], f"the segment is not closed by {end}"
+        text = text.replace("\n", "")
+    else:
+        text = text.replace(f"{signs.release}\n", "")
+    masked = text.replace(2 * signs.release, "__").replace(signs.release + end, "__")
+    start = 0
+    while (stop := masked.find(end, start, start + MAX_SEGMENT_CHARS)) >= 0:
+        if text[start:stop].strip():
+            yield text[start:stop]
+        start = stop + 1
+    if masked.find(end, start) >= 0:
+        raise _Fault(f"the segment is longer than the limit of {MAX_SEGMENT_CHARS:,} characters")
+    if fault or text[start:].strip():
+        raise _Fault(fault or "the file ends inside this segment, so it is cut off")
 
 
-def _characters(signs: str) -> "Characters":
+@lru_cache(maxsize=1024)  # most segments of a bay plan repeat, and the tokenizer is the slow part
+def _elements(piece: str, signs: _Signs) -> tuple[tuple[str, ...], ...]:
+    """A segment's elements by component, the tag first."""
     from pydifact.control import Characters
+    from pydifact.parser import Parser
+    from pydifact.tokenizer import Tokenizer
 
-    # A space in place of the release character means that there is none.
-    return Characters.from_str(signs[:3] + (signs[3].strip() or "\0") + signs[4:])
+    characters = Characters(*signs)
+    tokens = Tokenizer().get_tokens(piece + signs.end, characters)
+    raw = next(Parser(characters=characters).convert_tokens_to_raw_segments(tokens))
+    return tuple(tuple(element) if isinstance(element, list) else (element or "",) for element in raw)

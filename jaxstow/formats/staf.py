@@ -12,7 +12,7 @@ from jaxstow.formats.vessel_checks import check_shape
 from jaxstow.model.positions import from_port_side
 from jaxstow.model.vessel import MAX_STACK_TIERS, Cell, Numbering, Stack, Vessel
 
-_OPENING = re.compile(r"^\*(SHIP|SECTION|STACK)[ \t]*\r?$", re.IGNORECASE | re.MULTILINE)
+_OPENING = re.compile(r"^\*(SHIP|SECTION|STACK)[ \t,;]*\r?$", re.IGNORECASE | re.MULTILINE)
 
 
 def recognises(text: str) -> bool:

@@ -71,8 +71,15 @@ def read_tables(text: str, path: FilePath) -> dict[str, list[Record]]:
     """The records of every table that jaxstow uses."""
     if text.count("\n") > MAX_LINES:
         raise InputError(f"more than the limit of {MAX_LINES:,} lines", path)
-    lines = [(n, line.rstrip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
-    lines = [(n, line) for n, line in lines if not line.startswith("#")]
+    # A spreadsheet pads every line to one width, and may have changed the separator.
+    first_separator = re.search(r"^\*\*[^\t;,\n]*([\t;,])", text, re.MULTILINE)
+    separator = first_separator[1] if first_separator else "\t"
+    padding = f" \r{separator}"
+    lines = [
+        (number, line.rstrip(padding) if line.startswith("*") else line)
+        for number, line in enumerate(text.split("\n"), 1)
+        if line.strip(padding) and not line.startswith("#")
+    ]
     last, closing = lines[-1] if lines else (1, "")
     if closing.strip().upper() != "*END":
         raise InputError("the file does not close with *END, so it is cut off", path, f"line {last}")
@@ -82,7 +89,7 @@ def read_tables(text: str, path: FilePath) -> dict[str, list[Record]]:
     for number, line in lines[:-1]:
         here = Record({}, path, number)
         if line.startswith("**"):
-            headers = _headers(name, line, here)
+            headers = _headers(name, line[2:].split(separator), here)
         elif line.startswith("*"):
             name, headers = line[1:].strip().upper(), []
             if name == "END":
@@ -90,18 +97,18 @@ def read_tables(text: str, path: FilePath) -> dict[str, list[Record]]:
         elif not headers:
             raise here.error("a record comes before its table's ** line of headers")
         elif name in tables:
-            values = [value.strip() for value in line.split("\t")]
-            if len(values) != len(headers):
+            values = [value.strip() for value in line.split(separator)]
+            if len(values) < len(headers) or any(values[len(headers) :]):
                 raise here.error(f"{len(values)} fields, but *{name} has {len(headers)} headers")
-            tables[name].append(Record(dict(zip(headers, values, strict=True)), path, number))
+            tables[name].append(Record(dict(zip(headers, values, strict=False)), path, number))
     for needed in ("SHIP", "SECTION", "STACK"):
         if not tables[needed]:
             raise InputError(f"the file has no *{needed} records", path, f"line {last}")
     return tables
 
 
-def _headers(table: str, line: str, here: Record) -> list[str]:
-    headers = [" ".join(header.upper().replace("_", " ").split()) for header in line[2:].split("\t")]
+def _headers(table: str, written: list[str], here: Record) -> list[str]:
+    headers = [" ".join(header.upper().replace("_", " ").split()) for header in written]
     # A table of unknown name is skipped, unless its headers show that the name is damaged.
     for name, needed in _NEEDED.items():
         if table not in _NEEDED and name in ("STACK", "SLOT", "LID") and set(needed) <= set(headers):
