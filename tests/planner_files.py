@@ -61,7 +61,7 @@ def message(*cells, version="D:95B:UN:SMDG22"):
     return f"UNB+UNOA:2+A+B+250101:0000+1'{body}UNT+{count}+1'UNZ+1+1'"
 
 
-def damaged(text, pieces, count):
+def garbled(text, pieces, count):
     """Copies of the text with a few stretches cut, repeated or overwritten by one of the pieces."""
     rng = random.Random(0)
     for _ in range(count):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import product
 
 from jaxstow.formats.staf_bays import Bay, Halves, hatches, pair_bays
 from jaxstow.formats.staf_measures import Measures
@@ -72,33 +73,30 @@ def _stacks(
     index: int, bay: Bay, rows: tuple[int, ...], tiers: dict[tuple[bool, int], int], measures: Measures
 ) -> Iterator[Stack]:
     hatch_of = hatches(bay)
-    for on_deck in (False, True):
-        present = bay.rows(on_deck)
-        for j, row in enumerate(rows):
-            halves = bay.halves(on_deck, row)
-            columns = [column for column in halves if column]
-            numbers = sorted({tier for column in columns for tier in column.tiers})
-            made = (_cell(halves, n, tiers[on_deck, n], measures.vcg(halves, n)) for n in numbers)
-            cells = tuple(cell for cell in made if any(cell.slots))
-            if not cells:
-                continue
-            if cells[-1].tier - cells[0].tier >= MAX_STACK_TIERS:
-                raise columns[0].record.error(f"more than the limit of {MAX_STACK_TIERS} tiers in a stack")
-            long_limits = (c.limit(f"STACK WT {n}") for c in columns for n in (40, 45) if c.takes(n))
-            yield Stack(
-                index,
-                j,
-                cells,
-                on_deck,
-                hatch=hatch_of.get((on_deck, row)),
-                max_height_mm=_least(
-                    (c.limit("MAX HT", "MAX HEIGHT") for c in columns), 1000 * measures.metres
-                ),
-                max_weight20_kg=_least((c.limit("STACK WT 20") for c in columns if c.takes(20)), measures.kg),
-                max_weight40_kg=_least(long_limits, measures.kg),
-                lcg=measures.lcg(bay, halves),
-                tcg=measures.tcg(row, halves, centre_row=0 in present),
-            )
+    centre_row = {on_deck: 0 in bay.rows(on_deck) for on_deck in (False, True)}
+    for (j, row), on_deck in product(enumerate(rows), (False, True)):
+        halves = bay.halves(on_deck, row)
+        columns = [column for column in halves if column]
+        numbers = sorted({tier for column in columns for tier in column.tiers})
+        made = (_cell(halves, n, tiers[on_deck, n], measures.vcg(halves, n)) for n in numbers)
+        cells = tuple(cell for cell in made if any(cell.slots))
+        if not cells:
+            continue
+        if cells[-1].tier - cells[0].tier >= MAX_STACK_TIERS:
+            raise columns[0].record.error(f"more than the limit of {MAX_STACK_TIERS} tiers in a stack")
+        long_limits = (c.limit(f"STACK WT {n}") for c in columns for n in (40, 45) if c.takes(n))
+        yield Stack(
+            index,
+            j,
+            cells,
+            on_deck,
+            hatch=hatch_of.get((on_deck, row)),
+            max_height_mm=_least((c.limit("MAX HT", "MAX HEIGHT") for c in columns), 1000 * measures.metres),
+            max_weight20_kg=_least((c.limit("STACK WT 20") for c in columns if c.takes(20)), measures.kg),
+            max_weight40_kg=_least(long_limits, measures.kg),
+            lcg=measures.lcg(bay, halves),
+            tcg=measures.tcg(row, halves, centre_row[on_deck]),
+        )
 
 
 def _cell(halves: Halves, tier: int, k: int, vcg: float | None) -> Cell:

@@ -1,7 +1,7 @@
 import textwrap
 
 import pytest
-from planner_files import cell, damaged, message
+from planner_files import cell, garbled, message
 
 from jaxstow.formats import baplie, baplie_messages, edifact
 from jaxstow.formats.text import read_text
@@ -225,7 +225,7 @@ def test_fuzzing_gives_sound_boxes_or_a_message():
     rich = cell("0040282", "C", "42P1", f"{remark}DIM+9+CMT:::50'", "EQA+CN+D'DGS+IMD+2:8++++++++2.1'")
     pieces = [*"'+:?\n 09-,;=%²", "UNA", "EQD+CN'", "LOC+147'", "DGS+", "UNT'", "UNH+1+BAPLIE'", "9" * 30]
     read_count = 0
-    for text in damaged("UNA:+.? '" + message(cell(), SECOND, rich), pieces, 1500):
+    for text in garbled("UNA:+.? '" + message(cell(), SECOND, rich), pieces, 1500):
         try:
             boxes = baplie.parse_cargo(text, "in.edi").boxes
             baplie.parse_ballast(text, "in.edi")

@@ -1,7 +1,8 @@
 import pytest
-from planner_files import STAF, damaged
+from damage import damaged
+from planner_files import STAF, garbled
 
-from jaxstow.formats import staf, staf_sections
+from jaxstow.formats import staf, staf_sections, vessel_toml
 from jaxstow.formats.text import read_text
 from jaxstow.model.errors import InputError
 from jaxstow.model.positions import position_of, slot_at
@@ -37,6 +38,10 @@ def test_shape_and_numbers():
     assert TERN.numbering == Numbering((1, None, 3, 5, 7, 9), (None, 4, 8), (2, 0, 1), (2, 4, 6, 82, 84))
     assert (TERN.name, TERN.shape, TERN.teu, TERN.notes) == ("TERN", (6, 3, 5), 1 + 11 + 8 + 2, ())
     assert at("040102")[0] is not at("040182")[0]
+
+
+def test_a_profile_survives_our_own_format():
+    assert vessel_toml.parse_vessel(vessel_toml.dump_vessel(TERN), "tern.toml") == TERN
 
 
 def test_what_cells_take():
@@ -183,7 +188,7 @@ def test_the_limit_on_slots(monkeypatch):
 def test_fuzzing_gives_a_sound_vessel_or_a_message():
     pieces = ["\t", "\n", "*", "-", "%", "0", "1", "2", "9", "99", "A", "B", "F", "Y", "N", ".", "²", "1e9"]
     read = 0
-    for text in damaged(STAF, pieces, 1500):
+    for text in (*garbled(STAF, pieces, 1000), *damaged(STAF, 500)):
         try:
             vessel = staf.parse_vessel(text, "tern.txt")
         except InputError as error:
