@@ -28,7 +28,7 @@ def read_toml(path: FilePath) -> dict[str, Any]:
 
 def check_version(version: Any, newest: int, what: str, file: FilePath | None) -> None:
     """Refuse a file of ours that a later release wrote."""
-    if type(version) is not int or version < 1:
+    if type(version) not in (int, float) or version % 1 or version < 1:
         raise InputError(f"the {what} format must be a whole number from 1, not {quoted(version)}", file)
     if version > newest:
         raise InputError(f"{what} format {version} is newer than format {newest}; update jaxstow", file)

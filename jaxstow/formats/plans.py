@@ -57,13 +57,14 @@ def recorded_plan(instance: Instance, *paths: FilePath) -> tuple[Instance, Plan]
     """The plan that the input files themselves hold, with the instance to judge it on.
 
     Every box with a position counts as newly placed, so that no breach is excused. The exception is a
-    Delgado file, which records a plan apart from its boxes on board.
+    Delgado file by itself, which records a plan apart from its boxes on board.
     """
     ballast = json.loads(instance.details.get(BALLAST, "{}"))
     source = paths[-1] if paths else None
     for path in filter(lambda path: Path(path).is_file(), paths):  # a pipe cannot be read again
         text = text_in(read_bytes(path), path)
-        if delgado.recognises(text) and (recorded := delgado.parse_plan(text, path)):
+        alone = len(set(map(Path, paths))) == 1
+        if alone and delgado.recognises(text) and (recorded := delgado.parse_plan(text, path)):
             return instance, recorded
         if baplie.recognises(text) and (tanks := baplie.parse_ballast(text, path)):
             ballast, source = tanks, path

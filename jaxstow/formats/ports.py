@@ -1,5 +1,6 @@
 """The order of ports, and one spelling for each."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -34,7 +35,7 @@ def settle_ports(
 
 def _key(port: str) -> str:
     """`US LAX` and `uslax` are one port."""
-    return port.replace(" ", "").casefold()
+    return unicodedata.normalize("NFKC", port).replace(" ", "").rstrip(".").casefold()
 
 
 def _check(rotation: Sequence[str], source: FilePath) -> None:

@@ -71,9 +71,11 @@ def read_instance(
     ship, own_cargo = _vessel_file(vessel)
     if not isinstance(rules, RuleSet):
         rules = read_rules(ship.default_rules if rules is None else rules)
-    files = [(vessel, own_cargo)] if own_cargo else []
-    # A file that is both may be named as both.
-    files += [(path, read_cargo(path, columns)) for path in cargo if not (own_cargo and path == vessel)]
+    files = [(path, read_cargo(path, columns)) for path in cargo]
+    # A plan of a Delgado section lists the section's boxes again, and then stands in for them.
+    named = {box.id for _, found in files for box in found.boxes}
+    if own_cargo and not all(box.id in named for box in own_cargo.boxes):
+        files.insert(0, (vessel, own_cargo))
     return merge(ship, files, rules, rotation or None)
 
 

@@ -82,6 +82,7 @@ def test_the_smallest_list_needs_no_notes(read):
         ("WEIGHT_KG", "500.000", 500),
         ("Weight in kg", "90", 90),
         ("VGM [MT]", "12,500", 12500),
+        ("Weight (net)", "12500", None),
         ("GWT", "12500", 12500),
         ("Gross lbs", "22,046", 10000),
     ],
@@ -133,6 +134,7 @@ def test_live_reefers(box, cells, live):
     ("cells", "classes"),
     [
         ({"imdg": "3,8"}, ("3", "8")),
+        ({"DG class no.": "８", "IMDG subsidiary class": "6.1"}, ("8", "6.1")),
         ({"imdg": "6,1"}, ("6.1",)),
         ({"imdg": "Class 2.1 / 1.4 S + 9"}, ("2.1", "1.4", "9")),
         ({"imdg": "3 (6.1, 8)"}, ("3", "6.1", "8")),
@@ -151,7 +153,7 @@ def test_dangerous_goods(box, cells, classes):
 def test_open_units_and_positions(box):
     assert box(type="20FR").open and box(open="yes").open and not box(type="20OT", open="no").open
     assert box(Stowage="10282").position == box(bay="1", row="2", tier="82").position == "0010282"
-    assert box(i="1", j="2.0", k="3").slot == (1, 2, 3)
+    assert box(i="1", j="2.0", k="3E+00").slot == (1, 2, 3)
 
 
 def test_naming_columns(read):

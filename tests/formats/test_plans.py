@@ -192,6 +192,15 @@ def test_a_bad_path_is_refused_early(tmp_path, name, cause):
         check_plan_path(tmp_path / name, SMALL)
 
 
+def test_a_delgado_section_has_its_recorded_plan_unless_another_is_given(data, tmp_path):
+    path = min((data / "delgado").rglob("*.txt"))
+    instance, recorded = recorded_plan(read_instance(path), path)
+    assert recorded == read_plan(path, instance) and len(recorded.slots) == len(instance.to_load)
+    write_plan(tmp_path / "plan.csv", instance, Plan({"1": (0, 0, 0)}))
+    _, other = recorded_plan(read_instance(path, tmp_path / "plan.csv"), path, tmp_path / "plan.csv")
+    assert other.slots == {"1": (0, 0, 0), **instance.unloaded()[1].slots}
+
+
 def test_real_plans(data):
     paper = read_instance(data / "paper/vessel.toml", data / "paper/cargo.csv")
     assert read_plan(data / "paper/start.csv", paper).slots["C25"] == (0, 2, 3)

@@ -45,6 +45,17 @@ def test_xls(tmp_path):
     assert (name, cargo.boxes) == ("XLS", BOXES)
 
 
+def test_ods(tmp_path):
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    rows = "".join(f"<table:table-row>{''.join(map(cell.format, row))}</table:table-row>" for row in ROWS[2:])
+    with zipfile.ZipFile(tmp_path / "list", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="list">{rows}</table:table>')
+    name, _, cargo = read_any(tmp_path / "list")
+    assert (name, cargo.boxes) == ("ODS", BOXES)
+
+
 def test_two_lists_in_one_workbook_need_a_choice(tmp_path):
     path = save_xlsx(tmp_path / "list.xlsx", full=ROWS, empties=[["id", "size"], ["E", 20], ["F", 21]])
     with pytest.raises(InputError, match="'full' and 'empties' both"):

@@ -12,6 +12,7 @@ YES = frozenset(("y", "yes", "true", "t", "x", "1", "j", "ja", "oui", "si", "sí
 NO = BLANKS | {"n", "no", "false", "f", "0", "nein", "non", "falsch", "faux"}
 
 _WHOLE = re.compile(r"([-+]?[0-9]{1,30})(?:[.,]0*)?")
+_SCIENTIFIC = re.compile(r"[-+]?[0-9](?:[.,][0-9]{1,15})?[eE]\+[0-9]{1,2}")
 _FAR = 2**30  # outside any ship, and within the integers that plans are held in
 
 _NAMED_HEIGHTS = {
@@ -29,6 +30,8 @@ def is_blank(text: str) -> bool:
 
 def plain_number(text: str) -> str:
     """`40` for the `40.0` that a spreadsheet or pandas makes of it; other text as it is."""
+    if _SCIENTIFIC.fullmatch(text):
+        text = f"{float(text.replace(',', '.')):.15g}"
     return match[1] if (match := _WHOLE.fullmatch(text)) else text
 
 
@@ -79,7 +82,10 @@ def position_in(values: Mapping[str, str]) -> str | None:
     if is_blank(text) or not text.strip("0"):
         numbers = _three(values, ("bay", "row", "tier"))
         text = join_position(*numbers) if numbers and any(numbers) else ""
-    return join_position(*split_position(text)) if text else None
+    try:
+        return join_position(*split_position(text)) if text else None
+    except ValueError as error:
+        raise ValueError(f"{error}; in a load list, --column position= leaves that column out") from None
 
 
 def _three(values: Mapping[str, str], names: tuple[str, str, str]) -> Slot | None:
@@ -87,7 +93,7 @@ def _three(values: Mapping[str, str], names: tuple[str, str, str]) -> Slot | Non
     if all(map(is_blank, texts)):
         return None
     for name, text in zip(names, texts, strict=True):
-        if not _WHOLE.fullmatch(text):
+        if not _WHOLE.fullmatch(plain_number(text)):
             raise ValueError(f"{name} must be a whole number, not {quoted(text)}")
     first, second, third = (int(plain_number(text)) for text in texts)
     return first, second, third

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from jaxstow.formats.tables.cells import NO, YES, flag, plain_number
+from jaxstow.formats.tables.headings import LIST_FIELDS
 from jaxstow.formats.text import quoted
 from jaxstow.model.box import Hazard
 from jaxstow.model.hazard_classes import parse_class
@@ -23,6 +24,8 @@ _UN_NUMBER = re.compile(r"(?:un ?)?([0-9]{1,4})(?:\.0+)?")
 
 
 def hazards_in(values: Mapping[str, str]) -> tuple[Hazard, ...]:
+    if values.keys().isdisjoint(LIST_FIELDS):
+        return ()
     hazards, marked = _parse(values.get("imdg", ""))
     risks = [name for found in _parse(values.get("subsidiary", ""))[0] for name in _classes(found)]
     numbers = _un_numbers(values.get("un_number", ""))

@@ -13,8 +13,8 @@ _HEADINGS = {
     "id": """containerid containerno containernr containernumber containernum cntrno cntrnr cntrid
         cntrnumber contno contnr contid ctrno ctrnr ctnrno cntno equipmentid equipmentno
         equipmentnumber eqpno eqno unitno unitnr unitnbr unitid unitnumber boxid boxno boxnumber
-        containernummer noconteneur nconteneur 箱号 集装箱号 컨테이너번호 コンテナ番号 > id > container cntr ctr
-        conteneur contenedor box equipment > unit name""",
+        containernummer noconteneur nconteneur 箱号 集装箱号 컨테이너번호 コンテナ番号
+        > id > container cntr ctr conteneur contenedor box equipment > unit name""",
     "iso": "iso isocode isotype isotypecode isosizetype iso6346 sizetypeiso typeiso",
     "type": """tpsz sztp tysz szty sizetype typesize sizeandtype sizetypecode stif stifcode
         containertype cntrtype conttype ctrtype equipmenttype eqptype eqtype unittype boxtype
@@ -38,7 +38,7 @@ _HEADINGS = {
         settemp setpoint tempsetting""",
     "temperature_unit": "tempunit tempuom temperatureunit",
     "empty": "empty isempty",
-    "full": "fe ef fullempty emptyfull fullorempty ladenempty fm full > status",
+    "full": "fe ef fullempty emptyfull fullorempty ladenempty fm full",
     "imdg": """imdg imo dg imodg imdgclass imoclass dgclass imdgcode imocode imco imcoclass
         hazardclass hazclass unclass class classes hazard hazards haz hazmat hazardous dangerous
         dangerousgoods gefahrgut gefahrgutklasse imdgklasse klasse classe""",
@@ -78,12 +78,14 @@ _MEANINGS = {
     for rank, headings in enumerate(ranks.split(">"))
     for heading in headings.split()
 }
+_HAZARD_CLASS = re.compile("(imdg|imo|dg|haz|danger).*(class|risk)|class.*(imdg|imo|dg)")
+_NOT_GROSS = re.compile(r"\b(net|nett|netto|tare|tara)\b", re.IGNORECASE)
 _MAX_HEADING = 80
 
 
 @lru_cache(maxsize=4096)
 def meaning_of(heading: str) -> Meaning | None:
-    if len(heading) > _MAX_HEADING:
+    if len(heading) > _MAX_HEADING or _NOT_GROSS.search(heading):
         return None
     # A remark in brackets, as in `Reefer (Y/N)`, may be left out.
     for name in (squeezed(heading), squeezed(re.sub(r"[(\[].*", "", heading))):
@@ -93,6 +95,9 @@ def meaning_of(heading: str) -> Meaning | None:
             return found
         if weight := _weight_with_unit(name):
             return weight[0]
+    # Passing over a column of dangerous goods would do the most harm, so this net is wider.
+    if _HAZARD_CLASS.search(name := squeezed(heading)):
+        return Meaning("subsidiary" if "sub" in name else "imdg", 0)
     return None
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 
+from jaxstow.formats.tables.cells import is_blank
 from jaxstow.formats.tables.headings import WEIGHT_FIELDS
 from jaxstow.formats.tables.sheet import Row
 from jaxstow.formats.text import FilePath
@@ -19,10 +20,10 @@ _PROSE = re.compile(r"#|[-=*_]{3}|[^\W\d_]{2}[:.,]? +[^\W\d_]{2}|[^\W\d_]{2}: |\
 
 def is_remark(row: Row, values: Mapping[str, str], needed: Collection[str], own: bool) -> bool:
     """Whether the row is surely no box. In a plan of our own, every row with an id is one."""
-    filled = [cell for cell in row.cells if cell]
-    if "id" in values and (own or _CONTAINER_NUMBER.search(values["id"])):
+    filled = [cell[:200] for cell in row.cells if cell]
+    if "id" in values and (own or _CONTAINER_NUMBER.search(values["id"][:200])):
         return False
-    if _TOTAL.match(values.get("id", "")):
+    if _TOTAL.match(values.get("id", "")) or all(map(is_blank, filled)):
         return True
     if any(name in values for name in needed):
         return "id" not in values and any(_TOTAL.match(cell) for cell in filled)

@@ -1,5 +1,6 @@
 """A file to records by field: its sheet, its header and its rows."""
 
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ from jaxstow.formats.tables.sheet import HEADER_ROWS, Row, Sheet
 from jaxstow.formats.tables.workbook import read_workbook, workbook_format
 from jaxstow.formats.text import FilePath, decode, encoding_of, quoted
 from jaxstow.model.errors import InputError, unknown
+
+_VERBATIM = ("id", "port", "details", *PLAN_FIELDS)
 
 
 class Layout(NamedTuple):
@@ -153,5 +156,7 @@ def _values(cells: list[str], chosen: Mapping[str, list[Column]]) -> dict[str, s
     for name, columns in chosen.items():
         for column in columns:
             if column.number < len(cells) and (cell := cells[column.number]):
+                if not cell.isascii() and name not in _VERBATIM:
+                    cell = unicodedata.normalize("NFKC", cell)  # full-width digits, no-break spaces
                 values[name] = f"{values[name]};{cell}" if name in values else cell
     return values

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import lru_cache
 
 from jaxstow.formats.tables.cells import YES, flag, is_blank, plain_number
 from jaxstow.formats.text import quoted
@@ -20,8 +21,12 @@ _SIZE_CODED = re.compile(f"([A-Z]{{2}})({'|'.join(_SIZE_CODES)})")
 
 def type_in(values: Mapping[str, str]) -> BoxType:
     """The ISO code if there is one, else the type, else the size. Their lengths must agree."""
-    iso, kind, size = (plain_number(values.get(name, ""))[:_MAX_CHARS] for name in ("iso", "type", "size"))
-    iso, kind, size = ("" if is_blank(text) else text for text in (iso, kind, size))
+    return _type(values.get("iso", ""), values.get("type", ""), values.get("size", ""))
+
+
+@lru_cache(maxsize=1024)
+def _type(*cells: str) -> BoxType:
+    iso, kind, size = ("" if is_blank(cell) else plain_number(cell)[:_MAX_CHARS] for cell in cells)
     readings = {iso: parse_type(iso, iso=True)} if iso else {}
     if kind:
         try:
