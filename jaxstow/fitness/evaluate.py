@@ -1,0 +1,120 @@
+"""The public evaluator: takes any integer array and spreads it over the devices."""
+
+from functools import cache, partial
+from math import prod
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
+from jaxtyping import Array, ArrayLike, Float, Int
+
+from jaxstow.fitness.problem import Problem
+from jaxstow.fitness.scoring import Scores, score_plans
+
+_AXIS = "plans"
+_WORTH_SPREADING = 100_000  # boxes in all
+
+
+def evaluate(
+    problem: Problem, plans: Int[ArrayLike, "*P N 3"], ballast: Float[ArrayLike, "*P tanks"] | None = None
+) -> Scores:
+    """Count every rule and term for each plan. `ballast` is in tonnes by tank; without it they are empty."""
+    array = _as_plans(problem, plans)
+    batch = array.shape[:-2]
+    water = None
+    if ballast is not None:
+        water = jnp.broadcast_to(jnp.asarray(ballast, jnp.float32), (*batch, problem.shape.tanks))
+        water = water.reshape(prod(batch), problem.shape.tanks)
+    if len(batch) != 1:
+        scores = evaluate(problem, array.reshape(prod(batch), *array.shape[-2:]), water)
+        return jax.tree.map(lambda values: values.reshape(batch), scores)
+
+    sharding = spread_for(problem, len(array))
+    if sharding is None or traced(problem, array, water):
+        return _score(problem, array, water)
+    return _spread(problem, array, water, sharding)
+
+
+def spread_for(problem: Problem, population: int) -> NamedSharding | None:
+    """How a population is cut over this process's devices, or None when it is too small to gain."""
+    devices = tuple(jax.local_devices())
+    if len(devices) < 2 or population < len(devices) or population * problem.size < _WORTH_SPREADING:
+        return None
+    return _by_plans(devices)
+
+
+def traced(*trees: Any) -> bool:
+    # Inside a transformation even an operation on constants gives a tracer, if it is being compiled.
+    leaves = [*jax.tree.leaves(trees), jax.lax.convert_element_type(np.int8(0), np.int16)]
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in leaves)
+
+
+def _as_plans(problem: Problem, plans: ArrayLike) -> Any:
+    array: Any = plans if isinstance(plans, jax.Array) else np.asarray(plans)
+    if not jnp.issubdtype(array.dtype, jnp.integer):
+        raise TypeError(f"plans must be integers, not {array.dtype}")
+    if array.shape[-2:] != (problem.size, 3):
+        raise ValueError(f"plans must have the shape [P, {problem.size}, 3], not {list(array.shape)}")
+    limits = np.iinfo(array.dtype)
+    if limits.max < 2**31:
+        return array
+    # Narrowing must not wrap a wild coordinate into the ship.
+    if isinstance(array, jax.Array):
+        return jnp.clip(array, max(limits.min, -2), 2**15 - 1).astype(jnp.int16)
+    narrow = np.empty(array.shape, np.int16)
+    return np.clip(array, max(limits.min, -2), 2**15 - 1, out=narrow, casting="unsafe")
+
+
+_score = jax.jit(score_plans)
+
+
+@cache
+def _by_plans(devices: tuple[Any, ...]) -> NamedSharding:
+    return NamedSharding(Mesh(devices, (_AXIS,), axis_types=(AxisType.Auto,)), PartitionSpec(_AXIS))
+
+
+@partial(jax.jit, static_argnums=(3, 4))
+def _score_shards(
+    problem: Problem, plans: Array, ballast: Array | None, mesh: Mesh, population: int
+) -> Scores:
+    cut = PartitionSpec(_AXIS)
+    specs = (PartitionSpec(), cut, cut)
+    scores = jax.shard_map(score_plans, mesh=mesh, in_specs=specs, out_specs=cut, check_vma=False)(
+        problem, plans, ballast
+    )
+    if len(plans) == population:
+        return scores
+    share = len(plans) // mesh.size
+    rows = np.add.outer(_starts(population, share, mesh.size), np.arange(share)).ravel()
+    first_copy = np.unique(rows, return_index=True)[1]
+    return jax.tree.map(lambda values: values[first_copy], scores)
+
+
+def _spread(problem: Problem, plans: Any, ballast: Array | None, sharding: NamedSharding) -> Scores:
+    mesh = sharding.mesh
+    if mesh not in problem.copies:
+        problem.copies[mesh] = jax.device_put(problem, NamedSharding(mesh, PartitionSpec()))
+    water = None if ballast is None else _cut(ballast, sharding)
+    return _score_shards(problem.copies[mesh], _cut(plans, sharding), water, mesh, len(plans))
+
+
+def _starts(population: int, share: int, devices: int) -> list[int]:
+    """Equal shares; where the population does not divide, the last ones overlap."""
+    return [min(device * share, population - share) for device in range(devices)]
+
+
+def _cut(array: Any, sharding: NamedSharding) -> Array:
+    devices = list(sharding.mesh.devices)
+    if isinstance(array, jax.Array):
+        if array.sharding.is_equivalent_to(sharding, array.ndim):
+            return array
+        if devices[0].platform == "cpu":
+            array = np.asarray(array)  # a view, and so are its slices on the devices
+    share = -(-len(array) // len(devices))
+    starts = _starts(len(array), share, len(devices))
+    shards = jax.device_put([array[start : start + share] for start in starts], devices)
+    return jax.make_array_from_single_device_arrays(
+        (share * len(devices), *array.shape[1:]), sharding, shards
+    )

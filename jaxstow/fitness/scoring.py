@@ -1,0 +1,90 @@
+"""Scores a population on one device, a tile at a time."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float32, Int, Int32
+
+from jaxstow.fitness.families import FAMILIES
+from jaxstow.fitness.kernels import Fence
+from jaxstow.fitness.problem import Problem
+from jaxstow.fitness.tile import Counts, Tile
+
+_CPU_TILE_WORDS = 2**13
+_GPU_TILE_WORDS = 2**25
+_VECTOR = 8
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Scores:
+    """One value a plan. A plan is valid when its `unfitness` is 0."""
+
+    unfitness: Int32[Array, " P"]
+    violations: dict[str, Int32[Array, " P"]]
+    terms: dict[str, Array]
+    objective: Float32[Array, " P"]
+
+
+def tile_size(problem: Problem) -> int:
+    """On CPU as many plans as stay in the cache; on GPU as many as a few hundred MB hold."""
+    shape = problem.shape
+    words = problem.size + 3 * shape.stacks
+    if shape.cpu:
+        plans = _CPU_TILE_WORDS // words // _VECTOR * _VECTOR
+        return max(plans, 1)
+    pairs = tables.demands.size if (tables := problem.tables.get("segregation")) else 0
+    return max(_GPU_TILE_WORDS // (words + 3 * shape.stacks * shape.levels + pairs), 1)
+
+
+def score_plans(
+    problem: Problem, plans: Int[Array, "P N 3"], ballast: Float32[Array, "P tanks"] | None = None
+) -> Scores:
+    def score(plans: Array, ballast: Array) -> Counts:
+        return score_tile(Tile(problem, plans, ballast), problem.tables)
+
+    if ballast is None:
+        ballast = jnp.zeros((len(plans), problem.shape.tanks), jnp.float32)
+    counts = _in_tiles(problem, score, plans, ballast)
+    violations = {name: counts[name].astype(jnp.int32) for name in problem.shape.rules}
+    terms = {name: counts.get(f"{name}/term", counts.get(name)) for name in problem.shape.terms}
+    weighted = (weight * term for weight, term in zip(problem.core.weights, terms.values(), strict=True))
+    return Scores(
+        unfitness=sum(violations.values(), jnp.zeros(len(plans), jnp.int32)),
+        violations=violations,
+        terms=terms,  # type: ignore[arg-type]
+        objective=sum(weighted, jnp.zeros(len(plans), jnp.float32)),
+    )
+
+
+def score_tile(tile: Tile, families: Iterable[str]) -> Counts:
+    counts: Counts = {}
+    for name in families:
+        with jax.named_scope(name):
+            counts |= FAMILIES[name].score(tile.problem.tables[name], tile)
+    return counts
+
+
+def _in_tiles(
+    problem: Problem, score: Callable[[Array, Array], Counts], plans: Array, ballast: Array
+) -> Counts:
+    population, size = len(plans), tile_size(problem)
+    if population <= size:
+        return score(plans, ballast)
+    staged = Fence(problem.fence, plans)
+
+    def cut(plans: Array, start: Array) -> Array:
+        return lax.dynamic_slice_in_dim(plans, start, size, allow_negative_indices=False)
+
+    # Slicing by index copies no more than a tile. The last tile reaches back into the one before.
+    starts = jnp.minimum(jnp.arange(0, population, size, dtype=jnp.int32), population - size)
+    tiles = lax.map(lambda start: score(staged(cut, plans, start), cut(ballast, start)), starts)
+    repeated = -population % size
+    if not repeated:
+        return {name: counts.ravel() for name, counts in tiles.items()}
+    return {
+        name: jnp.concatenate([counts[:-1].ravel(), counts[-1, repeated:]]) for name, counts in tiles.items()
+    }

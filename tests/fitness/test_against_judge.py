@@ -1,0 +1,127 @@
+"""The batched evaluator gives the plain-Python judge's counts, rule by rule and term by term."""
+
+from dataclasses import replace
+
+import imdg_cases
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from ragged_ships import plans_for, ragged_instance
+
+from jaxstow.fitness.build import build_problem
+from jaxstow.fitness.evaluate import evaluate
+from jaxstow.formats.config import read_rules
+from jaxstow.formats.examples import example_paths
+from jaxstow.formats.plans import read_plan
+from jaxstow.formats.read import read_instance
+from jaxstow.model.box import Box, Hazard
+from jaxstow.model.generate.planted import generate
+from jaxstow.model.instance import Instance
+from jaxstow.model.rules import RULES, TERMS
+from jaxstow.model.vessel import grid_vessel
+from jaxstow.report.judge import judge
+
+
+def assert_same(instance, plans, ballast=None, **options):
+    problem = build_problem(instance, **options)
+    padding = np.full((len(plans), problem.size - plans.shape[1], 3), -1, plans.dtype)
+    scores = evaluate(problem, np.concatenate([plans, padding], 1), ballast)
+    for n, plan in enumerate(plans):
+        verdict = judge(instance, instance.plan_of(plan.tolist(), () if ballast is None else ballast[n]))
+        assert {name: int(counts[n]) for name, counts in scores.violations.items()} == verdict.violations
+        assert {name: float(term[n]) for name, term in scores.terms.items()} == pytest.approx(
+            verdict.terms, 1e-5
+        )
+        assert int(scores.unfitness[n]) == sum(verdict.violations.values())
+        assert float(scores.objective[n]) == pytest.approx(verdict.objective, rel=1e-5, abs=1e-2)
+
+
+def with_everything(instance, **changes):
+    rules = replace(instance.asked_rules, rules=RULES, weights=dict.fromkeys(TERMS, 1.0), **changes)
+    return replace(instance, asked_rules=rules)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_ragged_ships_with_every_rule_and_term(seed):
+    instance = with_everything(ragged_instance(seed, ("larsen-pacino", "ship")[seed % 2], to_load=20))
+    assert_same(instance, plans_for(instance, 120, seed), padded=seed == 2, cpu=seed != 3)
+
+
+@pytest.fixture(scope="module")
+def paper():
+    return read_instance(*example_paths("paper"))
+
+
+@given(
+    st.lists(
+        st.tuples(*[st.integers(-1, 4) | st.integers(-(2**63), 2**63 - 1)] * 3), min_size=25, max_size=25
+    )
+)
+def test_any_integers(paper, plan):
+    assert_same(paper, np.array([plan], np.int64))
+
+
+def test_the_papers_start(paper):
+    start = read_plan(example_paths("paper")[0].with_name("start.csv"), paper)
+    scores = evaluate(build_problem(paper), [[start.slots[box.id] for box in paper.to_load]])
+    broken = {name: int(count[0]) for name, count in scores.violations.items() if count[0]}
+    assert broken == {"twenty_on_forty": 10, "segregation": 5}
+
+
+def test_stacks_of_32_tiers_and_more_than_32_ports():
+    ports = tuple(f"P{n}" for n in range(70))
+    boxes = tuple(
+        Box(
+            f"B{n}",
+            (20, 20, 40)[n % 3],
+            1000 + n,
+            port=ports[n * 11 % 70],
+            hazards=(Hazard("1.4"),) * (n < 3),
+        )
+        for n in range(70)
+    )
+    vessel = grid_vessel(2, 2, 32)
+    stacks = tuple(replace(stack, on_deck=stack.row == 1) for stack in vessel.stacks)
+    instance = with_everything(Instance(replace(vessel, stacks=stacks), boxes, read_rules("paper"), ports))
+    assert_same(instance, plans_for(instance, 60))
+
+
+def test_every_box_in_one_slot():
+    boxes = tuple(Box(f"B{n}", 20) for n in range(600))
+    instance = Instance(grid_vessel(2, 1, 3), boxes, read_rules("paper"))
+    assert_same(instance, np.tile(np.array([0, 0, 1], np.int8), (1, 600, 1)))
+
+
+def test_nothing_to_load():
+    instance = with_everything(ragged_instance(5, "ship", to_load=0))
+    assert_same(instance, np.zeros((2, 0, 3), np.int16))
+
+
+def test_a_ship_with_ballast_and_dangerous_goods():
+    instance, planted = generate(rules=read_rules("ship"), boxes=300, dangerous=0.2, on_board=0.3, seed=3)
+    rng = np.random.default_rng(0)
+    plans = np.tile([planted.slots[box.id] for box in instance.to_load], (40, 1, 1))
+    for swaps, plan in enumerate(plans):
+        for pair in rng.integers(len(plan), size=(swaps, 2)):
+            plan[pair] = plan[pair[::-1]]
+    capacity = np.array([tank.capacity for tank in instance.vessel.hydrostatics.tanks])
+    ballast = capacity * rng.random((40, len(capacity))) * np.linspace(0, 1, 40)[:, None]
+    assert_same(instance, plans, ballast.astype(np.float32))
+
+
+@pytest.mark.parametrize("length", [20, 40])
+def test_every_cell_of_the_imdg_table(length):
+    for instance, plan, expected in imdg_cases.cases(length):
+        scores = evaluate(build_problem(instance), [[plan.slots[box.id] for box in instance.to_load]])
+        assert int(scores.violations["segregation"][0]) == expected, instance.vessel.name
+
+
+def test_a_real_ship(data):
+    folder = data / "larsen-pacino"
+    instance = read_instance(
+        folder / "vessel_data/vessel_S.txt", folder / "container_instances/Vessel_S/VSLow1.txt"
+    )
+    recorded = read_plan(folder / "VSLow1-plan.csv", instance)
+    plan = [instance.slot_of(box, recorded) for box in instance.to_load]
+    assert_same(instance, np.concatenate([[plan], plans_for(instance, 4)]))
