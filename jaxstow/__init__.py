@@ -1,1 +1,64 @@
-"""Container-ship stowage plans, scored and evolved on JAX."""
+"""Container-ship stowage plans, scored and evolved on JAX.
+
+The names here and in `jaxstow.search` are the public interface; every other module may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from jaxstow.fitness.evaluate import evaluate
+    from jaxstow.fitness.population import random_population
+    from jaxstow.fitness.problem import Problem
+    from jaxstow.fitness.scoring import Scores
+    from jaxstow.model.errors import InputError
+    from jaxstow.run.devices import use_all_cores
+    from jaxstow.run.files import load, load_example, read_plan, write_plan
+    from jaxstow.run.result import Result
+    from jaxstow.run.solve import solve
+
+# Imported on first use, so that the command line's help does not wait for JAX.
+_MODULES = {
+    "InputError": "model.errors",
+    "Problem": "fitness.problem",
+    "Result": "run.result",
+    "Scores": "fitness.scoring",
+    "evaluate": "fitness.evaluate",
+    "load": "run.files",
+    "load_example": "run.files",
+    "random_population": "fitness.population",
+    "read_plan": "run.files",
+    "solve": "run.solve",
+    "use_all_cores": "run.devices",
+    "write_plan": "run.files",
+}
+
+__all__ = [
+    "InputError",
+    "Problem",
+    "Result",
+    "Scores",
+    "evaluate",
+    "load",
+    "load_example",
+    "random_population",
+    "read_plan",
+    "solve",
+    "use_all_cores",
+    "write_plan",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name == "search":
+        return import_module("jaxstow.search")
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -102,6 +102,10 @@ class Tile:
         )
 
 
+def places_of(problem: Problem, plans: Int[Array, "*B N 3"]) -> Int32[Array, "*B N"]:
+    return look_up(problem.core.places, _entry(problem.core.extent, problem.core.first_entry, plans))
+
+
 def spot_of(place: Int32[Array, "..."], stacks: int) -> Int32[Array, "..."]:
     return (place & 31) * (3 * stacks) + (place >> LEVEL_BITS)
 

@@ -18,14 +18,14 @@ RECIPES: dict[str, dict[str, Any]] = {
 }
 
 _FOLDER = Path(__file__).parents[1] / "examples"
-_FILES = ("vessel.toml", "cargo.csv", "plan.csv")
+FILES = ("vessel.toml", "cargo.csv", "plan.csv")
 
 
 def example_paths(name: str) -> tuple[Path, ...]:
     """The vessel file and the cargo file. Beside those of `paper` lies the paper's start, `start.csv`."""
     if name not in EXAMPLES:
         raise InputError(unknown("example", name[:60], EXAMPLES))
-    return tuple(_FOLDER / name / file for file in _FILES[:2])
+    return tuple(_FOLDER / name / file for file in FILES[:2])
 
 
 def write_example(folder: FilePath, instance: Instance, plan: Plan | None) -> tuple[Path, ...]:
@@ -43,7 +43,7 @@ def write_example(folder: FilePath, instance: Instance, plan: Plan | None) -> tu
     vessel, rules = instance.vessel, instance.asked_rules.name
     if rules in {path.stem for path in configs_folder().glob("*.toml")}:
         vessel = replace(vessel, default_rules=rules)
-    vessel_path, cargo_path, plan_path = (Path(folder, file) for file in _FILES)
+    vessel_path, cargo_path, plan_path = (Path(folder, file) for file in FILES)
     write_atomic(vessel_path, dump_vessel(vessel))
     write_plan(cargo_path, instance, Plan({}))  # a plan with nothing stowed is a load list
     if plan is None:

@@ -9,7 +9,7 @@ class Settings:
     """The `[search]` table of a config. None leaves a value to be chosen for the problem."""
 
     seed: int = 0  # 0 to 2**32 - 1
-    time_limit: float | None = None  # seconds, above 0; with no steps either, 60
+    time_limit: float | None = None  # seconds, above 0; with no steps either, 10 to 60 by size
     steps: int | None = None  # 0 or more
     operators: Literal["stacks", "paper"] = "stacks"
     seeding: Literal["constructive", "first_bay", "random"] = "constructive"

@@ -1,1 +1,7 @@
-"""The genetic algorithm, as pure functions."""
+"""The genetic algorithm as pure functions: `configure` one, then `init`, and `step` or `run`."""
+
+from jaxstow.search.algorithm import Algorithm, configure
+from jaxstow.search.loop import init, run, step
+from jaxstow.search.state import Info, State
+
+__all__ = ["Algorithm", "Info", "State", "configure", "init", "run", "step"]

@@ -53,6 +53,8 @@ def _over_gaps(pile: Pile, side: int) -> Iterator[tuple[list[Placed], int]]:
             yield here, gap
         elif not here and cell.slots[side]:
             gap = cell.tier
+        if here and not all(placed.new for placed in here):
+            gap = None  # a gap under a box on board is that box's breach alone
 
 
 def lone_twenty(stowage: Stowage) -> Iterator[Finding]:

@@ -1,0 +1,3 @@
+from jaxstow.cli import main
+
+main()

@@ -1,0 +1,50 @@
+"""The command line. Commands import what they need when they run, so that help is instant."""
+
+import os
+import sys
+
+import typer
+
+from jaxstow.cli import check, generate, info, solve
+from jaxstow.model.errors import InputError
+
+app = typer.Typer(
+    help="Stowage plans for container ships. Exit status: 0 a valid plan, 1 rules broken, 2 bad input.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (solve.solve, check.check, info.info, generate.generate):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        import jaxstow
+
+        print(f"jaxstow {jaxstow.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
+def main() -> None:
+    try:
+        app(prog_name="jaxstow")
+    except InputError as error:
+        from jaxstow.cli.output import tell
+
+        tell(f"jaxstow: {error}", "red")
+        sys.exit(2)
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

@@ -1,0 +1,77 @@
+"""The arguments that several commands share, and the input that they name."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from jaxstow.model.errors import InputError
+
+if TYPE_CHECKING:
+    from jaxstow.model.instance import Instance
+    from jaxstow.model.rules import RuleSet
+
+Files = Annotated[
+    list[Path] | None,
+    Argument(
+        metavar="VESSEL [CARGO]...", help="A vessel, then cargo files. Boxes with a position are on board."
+    ),
+]
+Example = Annotated[str | None, Option(metavar="NAME", help="A bundled problem: paper, feeder or large.")]
+Rules = Annotated[
+    str | None,
+    Option(
+        metavar="NAME|FILE",
+        help="paper, larsen-pacino, delgado, ship or a file. Default: by the vessel's format.",
+    ),
+]
+Rotation = Annotated[str | None, Option(metavar="A,B,C", help="The ports of discharge in calling order.")]
+Columns = Annotated[
+    list[str] | None,
+    Option("--column", metavar="FIELD=HEADING", help="Name a load list's column. Repeatable."),
+]
+Report = Annotated[Path | None, Option(metavar="PAGE", help="Write the plan as one HTML page.")]
+AllBays = Annotated[bool, Option("--all", help="Draw every bay and list every breach.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
+
+
+def input_paths(files: list[Path] | None, example: str | None) -> tuple[Path, ...]:
+    from jaxstow.formats.examples import example_paths
+
+    if files and example:
+        raise InputError("give either files or --example, not both")
+    if example is not None:
+        return example_paths(example)
+    if not files:
+        raise InputError("give a vessel and its cargo, or try --example paper")
+    return tuple(files)
+
+
+def named_columns(columns: list[str] | None) -> dict[str, str] | None:
+    for column in columns or ():
+        if "=" not in column:
+            raise InputError(f"--column takes FIELD=HEADING, such as port=POD, not {column!r}")
+    return {
+        field: heading for field, _, heading in (column.partition("=") for column in columns or ())
+    } or None
+
+
+def read_input(
+    paths: tuple[Path, ...], rules: "str | RuleSet | None", rotation: str | None, columns: list[str] | None
+) -> "Instance":
+    from jaxstow.formats.read import read_instance
+
+    ports = None if rotation is None else [port.strip() for port in rotation.split(",") if port.strip()]
+    return read_instance(*paths, rules=rules, rotation=ports, columns=named_columns(columns))
+
+
+def check_outputs(outputs: list[Path | None], inputs: tuple[Path | None, ...]) -> None:
+    """Refuse before any work a file that cannot be written, or that would replace another of this command."""
+    from jaxstow.formats.atomic import check_writable
+
+    taken = {path.resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        check_writable(path)
+        if path.resolve() in taken:
+            raise InputError("this command uses that file already; write to another", path)
+        taken.add(path.resolve())

@@ -1,0 +1,52 @@
+"""The progress bar, and stopping in good order on Ctrl-C or SIGTERM."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+if TYPE_CHECKING:
+    from jaxstow.run.result import Record
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+class Watcher:
+    """A `watch` for the search. It ends the search after a signal."""
+
+    def __init__(self, bar: Progress) -> None:
+        self.bar, self.task = bar, bar.add_task("compiling", total=None)
+        self.interrupted = False
+
+    def __call__(self, best: "Record", share: float) -> bool:
+        state = f"{best.unfitness:,} breaches" if best.unfitness else "valid"
+        objective = f", objective {best.objective:,.0f}" if best.objective else ""
+        self.bar.update(
+            self.task, total=1, completed=share, description=f"step {best.step:,}: {state}{objective}"
+        )
+        return self.interrupted
+
+    def interrupt(self, number: int, _: Any) -> None:
+        self.interrupted = True
+        self.bar.update(self.task, description="stopping; Ctrl-C again gives up the plan")
+        if number == signal.SIGINT:
+            signal.signal(number, signal.SIG_DFL)
+
+
+@contextmanager
+def watching() -> Iterator[Watcher]:
+    console = Console(stderr=True)
+    columns = (TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn())
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal, refresh_per_second=4
+    ) as bar:
+        watcher = Watcher(bar)
+        before = [signal.signal(number, watcher.interrupt) for number in _SIGNALS]
+        try:
+            yield watcher
+        finally:
+            for number, handler in zip(_SIGNALS, before, strict=True):
+                signal.signal(number, handler)

@@ -1,0 +1,85 @@
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from jaxstow.cli import options
+
+
+def solve(
+    files: options.Files = None,
+    example: options.Example = None,
+    out: Annotated[
+        Path | None, Option(metavar="PLAN", help="Write the plan: .csv, .xlsx, .json or .edi.")
+    ] = None,
+    report: options.Report = None,
+    rules: options.Rules = None,
+    rotation: options.Rotation = None,
+    columns: options.Columns = None,
+    config: Annotated[str | None, Option(metavar="FILE", help="Settings in TOML. Flags beat them.")] = None,
+    start: Annotated[Path | None, Option(metavar="PLAN", help="Start from this plan.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Default: 0.")] = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="S", help="Seconds of seeding and search. Default: 10 to 60, by size.")
+    ] = None,
+    steps: Annotated[
+        int | None, Option(metavar="N", help="The same seed and steps give the same plan.")
+    ] = None,
+    population: Annotated[int | None, Option(metavar="N", help="Members, over all islands.")] = None,
+    islands: Annotated[
+        int | None, Option(metavar="N", help="Default: one a device, or 2 with --steps.")
+    ] = None,
+    device: Annotated[
+        str | None, Option(metavar="auto|cpu|gpu", help="Default: a GPU if there is one.")
+    ] = None,
+    everything: options.AllBays = False,
+    as_json: options.Json = False,
+) -> None:
+    """Search for a plan. Ctrl-C ends the search and keeps the best so far."""
+    from jaxstow.cli.output import show_plan, tell
+    from jaxstow.cli.progress import watching
+    from jaxstow.formats.config import Config, read_config, settings_from
+    from jaxstow.formats.plans import check_plan_path, read_plan, write_plan
+    from jaxstow.formats.room import check_room
+    from jaxstow.model.settings import Settings
+
+    paths = options.input_paths(files, example)
+    options.check_outputs([out, report], paths)
+    base = Config(Settings(), None) if config is None else read_config(config)
+    flags = {"seed": seed, "time_limit": time_limit, "steps": steps, "population": population}
+    flags |= {"islands": islands, "device": device}  # type: ignore[dict-item]
+    settings = settings_from(
+        {name: value for name, value in flags.items() if value is not None}, base.settings
+    )
+    if population is not None and (settings.children or 0) > population:
+        settings = replace(settings, children=None)
+    instance = options.read_input(paths, rules or base.rules, rotation, columns)
+    check_room(instance, paths[-1])
+    first = None if start is None else read_plan(start, instance)
+    if out is not None:
+        check_plan_path(out, instance)
+
+    with watching() as watcher:
+        from jaxstow.fitness.build import build_problem
+        from jaxstow.run.devices import use_all_cores, use_compilation_cache
+        from jaxstow.run.files import arrays_of, plan_of
+        from jaxstow.run.solve import search
+
+        use_all_cores()
+        use_compilation_cache()
+        result = search(
+            build_problem(instance), settings, start=first and arrays_of(instance, first), watch=watcher
+        )
+        plan = plan_of(instance, result.plan, result.ballast)
+        if out is not None:
+            write_plan(out, instance, plan)
+
+    run = {name: getattr(result, name) for name in ("seed", "steps", "evaluations", "backend", "seconds")}
+    status = show_plan(
+        instance, plan, as_json=as_json, everything=everything, page=report, history=result.history, more=run
+    )
+    ended = "Interrupted after" if watcher.interrupted else "Searched"
+    timing = f"{result.seconds['search']:.2f} s on {result.backend}, and compiled for {result.seconds['compile']:.1f} s"
+    tell(f"{ended} {result.steps:,} steps in {timing}." + (f" Wrote {out}." if out else ""), "dim")
+    raise Exit(status)

@@ -1,0 +1,64 @@
+"""The devices that a run computes on, and the cache of compiled code."""
+
+import math
+import os
+from pathlib import Path
+
+import jax
+
+from jaxstow.model.errors import InputError
+
+
+def use_all_cores() -> int:
+    """Give JAX one CPU device for each core, and return how many it has.
+
+    It must come before JAX's first computation. After that, or if the number is set already, it changes nothing.
+    """
+    chosen = jax.config.jax_num_cpu_devices > 0 or "host_platform_device_count" in os.environ.get(
+        "XLA_FLAGS", ""
+    )
+    if not chosen:
+        try:
+            jax.config.update("jax_num_cpu_devices", _cores())
+        except RuntimeError:  # JAX has started
+            return jax.local_device_count("cpu")
+    return (
+        jax.config.jax_num_cpu_devices
+        if jax.config.jax_num_cpu_devices > 0
+        else jax.local_device_count("cpu")
+    )
+
+
+def _cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:  # a container may see every core and be allowed only a few
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        return max(min(cores, math.ceil(int(quota) / int(period))), 1)
+    except (OSError, ValueError):
+        return cores
+
+
+def devices_of(kind: str) -> list[jax.Device]:
+    """Those of every process, for `auto`, `cpu` or `gpu`."""
+    try:
+        return jax.devices(None if kind == "auto" else kind)
+    except RuntimeError:
+        hint = 'install JAX for it, such as with pip install "jax[cuda13]", or leave the device on auto'
+        raise InputError(f"a {kind.upper()} was asked for, but JAX finds none; {hint}") from None
+
+
+def use_compilation_cache() -> None:
+    """Keep compiled code for the next command, in a folder that only this user can write to."""
+    if not jax.config.jax_compilation_cache_dir:
+        try:
+            folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "jaxstow")
+            folder.mkdir(0o700, parents=True, exist_ok=True)
+            status = folder.stat()
+        except (OSError, RuntimeError):
+            return
+        # Whoever can write there can make us run their code.
+        shared = hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o022)
+        if shared or not os.access(folder, os.W_OK):
+            return
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

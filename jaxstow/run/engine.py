@@ -1,0 +1,83 @@
+"""The islands on a mesh of devices, and their state between calls."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import jax
+import numpy as np
+from jax.sharding import AxisType, Mesh, PartitionSpec
+
+from jaxstow.fitness.problem import Problem
+from jaxstow.model.settings import Settings
+from jaxstow.run import islands
+from jaxstow.run.files import PlanArrays
+from jaxstow.run.programs import CUT, WHOLE, programs_for, sharding_for
+from jaxstow.search.algorithm import Algorithm
+from jaxstow.search.limits import build_limits
+from jaxstow.search.state import Members, State
+
+
+def island_keys(seed: int, count: int) -> np.ndarray:
+    return np.stack([np.random.SeedSequence([seed, island]).generate_state(2) for island in range(count)])
+
+
+class Engine:
+    """Making one compiles. `settings` are complete, and `start` has the problem's padding."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        algorithm: Algorithm,
+        settings: Settings,
+        devices: Sequence[jax.Device],
+        start: PlanArrays | None = None,
+    ) -> None:
+        count = settings.islands or 1
+        used = max(size for size in range(1, len(devices) + 1) if count % size == 0)
+        self.mesh = Mesh(np.array(devices[:used]), (islands.AXIS,), axis_types=(AxisType.Auto,))
+        self.settings = settings
+        limits = None
+        if problem.shape.tanks and "stability" in problem.tables:
+            limits = build_limits(problem.shape.rules, problem.tables["stability"])
+        self.keys = self.place(island_keys(settings.seed, count), CUT)
+        self.problem, self.algorithm, self.start, self.limits = self.place(
+            (problem, algorithm, start, limits), WHOLE
+        )
+        self.programs = programs_for(
+            self.mesh, self.keys, self.problem, self.algorithm, self.start, self.limits
+        )
+        self.states: State  # with the islands as the first axis
+        self.best: Members  # of all islands, in NumPy
+
+    def place(self, tree: Any, spec: PartitionSpec = CUT) -> Any:
+        """Put arrays that every process holds whole onto the mesh."""
+
+        def placed(leaf: Any) -> jax.Array:
+            whole = np.asarray(leaf)
+            return jax.make_array_from_callback(
+                whole.shape, sharding_for(self.mesh, spec, whole), lambda index: whole[index]
+            )
+
+        return jax.tree.map(placed, tree)
+
+    def seed(self) -> None:
+        self.states, best = self.programs.seed(self.keys, self.problem, self.algorithm, self.start)
+        self.best = jax.device_get(best)
+
+    def advance(self, until: int, pace: float) -> list[tuple[int, int, float]]:
+        """Run toward the step `until`. Gives the step, unfitness and objective after each epoch."""
+        scalars = (np.int32(until), np.int32(self.settings.migrate_every), np.float32(pace))
+        until_now, every, pace_now = self.place(scalars, WHOLE)
+        algorithm = replace(self.algorithm, pace=pace_now)
+        self.states, *told = self.programs.advance(
+            self.keys, self.problem, algorithm, self.states, until_now, every
+        )
+        self.best, trace = jax.device_get(told)
+        return sorted(set(zip(*(column.tolist() for column in trace), strict=True)))
+
+    def finish(self) -> Members:
+        if self.limits is None:
+            return self.best
+        best = self.place(self.best, WHOLE)
+        return jax.device_get(self.programs.finish(self.problem, self.algorithm, self.limits, best))

@@ -1,0 +1,69 @@
+"""Between files and arrays."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from jaxtyping import ArrayLike, Float, Float32, Int, Int16
+
+from jaxstow.fitness.build import build_problem
+from jaxstow.fitness.problem import Problem
+from jaxstow.formats import plans
+from jaxstow.formats.examples import example_paths
+from jaxstow.formats.read import read_instance
+from jaxstow.formats.text import FilePath
+from jaxstow.model.instance import Instance
+from jaxstow.model.plan import Plan
+
+PlanArrays = tuple[Int16[np.ndarray, "N 3"], Float32[np.ndarray, " tanks"]]
+
+
+def load(
+    vessel: FilePath,
+    *cargo: FilePath,
+    rules: FilePath | None = None,
+    rotation: Sequence[str] | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> Problem:
+    """Read a vessel and its cargo. `rules` is a name or a file; by default it follows the vessel's format."""
+    return build_problem(read_instance(vessel, *cargo, rules=rules, rotation=rotation, columns=columns))
+
+
+def load_example(name: str, rules: FilePath | None = None) -> Problem:
+    """A bundled problem: `paper`, `feeder` or `large`."""
+    return load(*example_paths(name), rules=rules)
+
+
+def read_plan(path: FilePath, problem: Problem) -> PlanArrays:
+    """The coordinates in a plan file, and its ballast."""
+    return arrays_of(problem.instance, plans.read_plan(path, problem.instance))
+
+
+def write_plan(
+    path: FilePath,
+    problem: Problem,
+    plan: Int[ArrayLike, "N 3"],
+    ballast: Float[ArrayLike, " tanks"] | None = None,
+) -> None:
+    """Write CSV, XLSX, JSON or BAPLIE, by the suffix."""
+    plans.write_plan(path, problem.instance, plan_of(problem.instance, plan, ballast))
+
+
+def plan_of(
+    instance: Instance, plan: Int[ArrayLike, "N 3"], ballast: Float[ArrayLike, " tanks"] | None
+) -> Plan:
+    slots = np.asarray(plan)
+    if slots.shape != (len(instance.to_load), 3):
+        raise ValueError(f"a plan must have the shape [{len(instance.to_load)}, 3], not {list(slots.shape)}")
+    # By way of text, so that a float32 of 12.3 is written as 12.3.
+    tonnes = [] if ballast is None else [float(str(water)) for water in np.asarray(ballast)]
+    return instance.plan_of(slots.tolist(), tonnes)
+
+
+def arrays_of(instance: Instance, plan: Plan) -> PlanArrays:
+    slots = [
+        [min(max(index, -2), 2**15 - 1) for index in instance.slot_of(box, plan)] for box in instance.to_load
+    ]
+    hull = instance.vessel.hydrostatics
+    tanks = hull.tanks if hull and instance.rules.ballast else ()
+    water = [plan.ballast.get(tank.name, 0) for tank in tanks]
+    return np.array(slots, np.int16).reshape(-1, 3), np.array(water, np.float32)

@@ -1,0 +1,101 @@
+"""Islands of the genetic algorithm in a ring, as functions of one device's share of them.
+
+Each island's keys come from its number and its step, and each is computed by itself, so the result
+depends neither on the devices nor on where a run is cut into calls.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float32, Int16, Int32, UInt32
+
+from jaxstow.fitness.problem import Problem
+from jaxstow.fitness.randomness import at, scramble
+from jaxstow.search import loop, stages
+from jaxstow.search.algorithm import Algorithm
+from jaxstow.search.ballast import least_ballast
+from jaxstow.search.state import Members, State
+
+AXIS = "islands"
+EPOCHS_A_CALL = 16
+
+Keys = UInt32[Array, "islands 2"]
+Trace = tuple[Int32[Array, " epochs"], Int32[Array, " epochs"], Float32[Array, " epochs"]]
+"""After each epoch: the step, and the best plan's unfitness and objective."""
+
+
+def seed(
+    keys: Keys, problem: Problem, algorithm: Algorithm, start: tuple[Int16[Array, "N 3"], Array] | None
+) -> tuple[State, Members]:
+    """The islands' first states, and the best plan of all."""
+    states = _each(lambda key: loop.init(_key_at(key, -1), problem, algorithm, *(start or ())), keys)
+    return states, _best_of_all(states)
+
+
+def advance(
+    keys: Keys, problem: Problem, algorithm: Algorithm, states: State, until: Array, migrate_every: Array
+) -> tuple[State, Members, Trace]:
+    """Run to the step `until`, or for `EPOCHS_A_CALL` migrations, or until nothing is left to improve."""
+
+    def evolve(states: State, stop: Array) -> State:
+        def island(key: Array, state: State) -> State:
+            def one_step(state: State) -> State:
+                return loop.step(_key_at(key, state.step), problem, algorithm, state)[0]
+
+            return lax.while_loop(lambda state: state.step < stop, one_step, state)
+
+        return _each(island, keys, states)
+
+    def epoch(carry: tuple[State, Members], _: None) -> tuple[tuple[State, Members], Trace]:
+        states, best = carry
+        now = states.step[0]
+        solved = (best.unfitness == 0) & (now % migrate_every == 0) & (not problem.shape.terms)
+        stop = jnp.where(solved, now, now + jnp.minimum(until - now, migrate_every - now % migrate_every))
+        if len(keys) == 1:
+            states = evolve(states, stop)
+        else:  # mapping copies the populations, even for no steps
+            states = lax.cond(stop > now, evolve, lambda states, _: states, states, stop)
+        if len(keys) * lax.axis_size(AXIS) > 1:
+            states = _migrate(states, (stop > now) & (stop % migrate_every == 0))
+        best = _best_of_all(states)
+        return (states, best), (stop, best.unfitness, best.objective)
+
+    (states, best), trace = lax.scan(epoch, (states, _best_of_all(states)), length=EPOCHS_A_CALL)
+    return states, best, trace
+
+
+def finish(problem: Problem, algorithm: Algorithm, limits: Any, best: Members) -> Members:
+    """The best plan with the least ballast that it needs."""
+    water = least_ballast(problem, limits, best.plans, best.ballast)
+    lighter = stages.score(problem, algorithm, best.plans[None], water[None], None).take(0)
+    return best.or_better(replace(lighter, penalties=best.penalties))
+
+
+def _each(compute: Any, *islands: Any) -> Any:
+    return lax.map(lambda island: compute(*island), islands)
+
+
+def _key_at(key: UInt32[Array, "2"], step: Array | int) -> Array:
+    return jax.random.wrap_key_data(scramble(at(key, step) ^ key[::-1]), impl="threefry2x32")
+
+
+def _best_of_all(states: State) -> Members:
+    return jax.tree.map(lambda values: lax.all_gather(values, AXIS), states.best.best()).best()
+
+
+def _migrate(states: State, due: Array) -> State:
+    """Each island's leader takes the place of the next island's worst member."""
+    members, island = states.population, jnp.arange(len(states.step))
+    devices = lax.axis_size(AXIS)
+    ring = [(device, (device + 1) % devices) for device in range(devices)]
+
+    def passed_on(values: Array) -> Array:
+        return jnp.concatenate([lax.ppermute(values[-1:], AXIS, ring), values[:-1]])
+
+    arrivals = jax.tree.map(passed_on, members.take((island, members.cost.argmin(1))))
+    welcome = due & (arrivals.cost <= members.cost.max(1))
+    place = jnp.where(welcome, members.cost.argmax(1), members.cost.shape[1])
+    return replace(states, population=members.put((island, place), arrivals))

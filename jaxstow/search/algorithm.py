@@ -1,0 +1,113 @@
+"""A genetic algorithm for one problem: sizes and functions are static, rates and tables are traced."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import Array, Float32, Int, Int16, Int32, PRNGKeyArray
+
+from jaxstow.fitness.problem import Problem, Table
+from jaxstow.formats.text import FilePath
+from jaxstow.model.settings import Settings
+from jaxstow.search.defaults import complete, settings_of
+from jaxstow.search.paper_operators import first_bay_filled
+from jaxstow.search.stacks.dealing import Deck, build_deck
+from jaxstow.search.stacks.yard import Yard, build_yard
+
+Plans = Int16[Array, "C N 3"]
+Select = Callable[[PRNGKeyArray, Float32[Array, " P"], int], Int[Array, " count"]]
+Crossover = Callable[[PRNGKeyArray, Problem, Plans, Plans], Plans]
+Mutate = Callable[[PRNGKeyArray, Problem, Plans], Plans]
+Rule = Callable[[Problem, Plans], Int[Array, " C"]]
+
+_STEPS_TO_COOL = 1000  # when no number of steps is given
+
+
+def _static() -> Any:
+    return field(metadata={"static": True})
+
+
+@dataclass(frozen=True)
+class Hooks:
+    """The user's own functions. None keeps the built-in operator."""
+
+    select: Select | None = None
+    crossover: Crossover | None = None
+    mutate: Mutate | None = None
+    extra_rules: tuple[tuple[str, Rule], ...] = ()
+
+    @staticmethod
+    def of(
+        select: Select | None,
+        crossover: Crossover | None,
+        mutate: Mutate | None,
+        rules: Mapping[str, Rule] | None,
+    ) -> "Hooks":
+        return Hooks(select, crossover, mutate, tuple((rules or {}).items()))
+
+
+NO_HOOKS = Hooks()
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Algorithm:
+    """From `configure`. It is a pytree: pass it through `jit` beside its problem."""
+
+    population: int = _static()
+    children: int = _static()
+    tournament: int = _static()
+    local_moves: bool = _static()
+    hooks: Hooks = _static()
+    crossover_rate: Float32[Table, ""]
+    mutation_rate: Float32[Table, ""]
+    local_rounds: Int32[Table, ""]
+    pace: Float32[Table, ""]  # the cooling's progress in a step
+    yard: Yard | None
+    deck: Deck | None  # for constructive seeding
+    first_plan: Int16[Table, "N 3"] | None  # with neither, seeding is random
+
+
+def configure(
+    problem: Problem,
+    config: FilePath | None = None,
+    *,
+    select: Select | None = None,
+    crossover: Crossover | None = None,
+    mutate: Mutate | None = None,
+    extra_rules: Mapping[str, Rule] | None = None,
+    **settings: Any,
+) -> Algorithm:
+    """The algorithm for one population. `settings` are the keys of a config's `[search]` table, and beat it."""
+    chosen = complete(problem, replace(settings_of(config, settings), islands=1))
+    return build_algorithm(problem, chosen, Hooks.of(select, crossover, mutate, extra_rules))
+
+
+def build_algorithm(problem: Problem, settings: Settings, hooks: Hooks = NO_HOOKS) -> Algorithm:
+    """For one island. Every size and rate in `settings` must be filled in; see `defaults.complete`."""
+    islands, population, children = settings.islands, settings.population, settings.children
+    assert islands and population and children and settings.tournament
+    local_moves, constructive = settings.operators == "stacks", settings.seeding == "constructive"
+    yard = build_yard(problem) if local_moves or constructive else None
+    first_plan = None
+    if settings.seeding == "first_bay":
+        first_plan = np.full((problem.size, 3), -1, np.int16)
+        first_plan[: len(problem.ids)] = np.reshape(first_bay_filled(problem.instance), (-1, 3))
+    algorithm = Algorithm(
+        population=population // islands,
+        children=children // islands,
+        tournament=settings.tournament,
+        local_moves=local_moves,
+        hooks=hooks,
+        crossover_rate=np.asarray(settings.crossover_rate, np.float32),
+        mutation_rate=np.asarray(settings.mutation_rate, np.float32),
+        local_rounds=np.asarray(settings.local_rounds, np.int32),
+        pace=np.asarray(1 / (settings.steps or _STEPS_TO_COOL), np.float32),
+        yard=yard,
+        deck=build_deck(problem.layout, yard) if yard and constructive else None,
+        first_plan=first_plan,
+    )
+    with jax.ensure_compile_time_eval():
+        return jax.device_put(algorithm)

@@ -1,0 +1,53 @@
+"""The least water that makes a plan seaworthy, by Adam on an augmented Lagrangian."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float32, Int16
+
+from jaxstow.fitness import stability
+from jaxstow.fitness.problem import Problem
+from jaxstow.fitness.tile import Tile
+from jaxstow.search.limits import Limits
+
+Water = Float32[Array, " tanks"]
+
+_ITERATIONS = 3000
+_MARGIN = 0.25  # tonnes inside each limit, so that rounding cannot tip the verdict
+_STIFFNESS = 0.02  # of the penalty, against a cost of 1 a tonne
+_MULTIPLIER_RATE = 0.05
+
+
+def least_ballast(problem: Problem, limits: Limits, plan: Int16[Array, "N 3"], start: Water) -> Water:
+    """The lightest seaworthy ballast that was met on the way from `start`, or else `start`."""
+    import optax  # slow to import, and needed only on ships with tanks
+
+    cargo = stability.lading(problem.tables["stability"], Tile(problem, plan[None], start[None]))
+    cargo = jax.tree.map(lambda values: values[..., 0], cargo)
+    capacity = jnp.asarray(limits.hull.capacity)
+    adam = optax.adam(optax.exponential_decay(1 / 50, _ITERATIONS, 1 / 2000), b1=0.5, b2=0.99)
+
+    def improve(carry: tuple[Water, Any, Array, Water, Array], _: None) -> tuple[Any, None]:
+        water, moments, multipliers, best, least = carry
+        over, pull_back = jax.vjp(lambda water: limits.passed(cargo, water), water)
+        margin = jnp.minimum(_MARGIN, -over.sum(0) / 2)
+        wins = (over <= -margin / 4).all() & (water.sum() < least)
+        best, least = jnp.where(wins, water, best), jnp.where(wins, water.sum(), least)
+
+        pressure = jnp.maximum(multipliers + _STIFFNESS * (over + margin), 0)
+        shares, moments = adam.update(1 + pull_back(pressure)[0], moments)
+        water = jnp.clip(jnp.round(water + shares * capacity, 3), 0, capacity)
+        return (
+            water,
+            moments,
+            optax.incremental_update(pressure, multipliers, _MULTIPLIER_RATE),
+            best,
+            least,
+        ), None
+
+    dry = limits.passed(cargo, jnp.zeros_like(start))
+    carry = (start, adam.init(start), jnp.zeros_like(dry), start, jnp.float32(jnp.inf))
+    best = lax.scan(improve, carry, length=_ITERATIONS)[0][3]
+    return jnp.where((dry <= 0).all(), 0, best)

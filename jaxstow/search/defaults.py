@@ -1,0 +1,70 @@
+"""Sizes and rates for the settings that the user left open."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from jaxstow.fitness.layout import round_up
+from jaxstow.fitness.problem import Problem
+from jaxstow.formats.config import read_config, settings_from
+from jaxstow.formats.text import FilePath
+from jaxstow.model.errors import InputError
+from jaxstow.model.settings import Settings
+
+T = TypeVar("T")
+
+_LANES_A_STEP = {True: 256, False: 65_536}  # enough to keep a CPU core, or a GPU, busy
+_CHILD_BYTES = {True: 2**19, False: 2**28}  # a step's children stay in a core's cache
+_WORTH_AN_ISLAND = 20_000  # boxes in a population
+
+
+def settings_of(config: FilePath | None, given: Mapping[str, Any]) -> Settings:
+    """What is given, unless it is None, beats the config."""
+    plain = {name: value.item() if hasattr(value, "item") else value for name, value in given.items()}
+    base = Settings() if config is None else read_config(config).settings
+    return settings_from({name: value for name, value in plain.items() if value is not None}, base)
+
+
+def complete(problem: Problem, settings: Settings, devices: int = 1) -> Settings:
+    """Fill in every size and rate. The population and the children become multiples of the islands."""
+    stacks, cpu, boxes = settings.operators == "stacks", problem.shape.cpu, max(len(problem.ids), 1)
+    population = settings.population or (0 if stacks else 256)
+    islands = settings.islands or (devices if stacks or population * boxes >= _WORTH_AN_ISLAND else 1)
+    if settings.islands is None and any(size % islands for size in (population, settings.children or 0)):
+        islands = 1
+    if 0 < population < islands:
+        raise InputError(f"a population of {population} cannot fill {islands} islands")
+
+    members = round_up(population, islands) // islands
+    if settings.children:
+        children = round_up(settings.children, islands) // islands
+    elif stacks:
+        children = max(
+            min(_LANES_A_STEP[cpu] // (problem.shape.stacks + 4), members // 2 if members else 1024), 1
+        )
+    else:
+        children = max(min(members // 8, _CHILD_BYTES[cpu] // (6 * boxes)), 1)
+    members = members or 2 * children
+    if children > members:
+        raise InputError(f"{settings.children} children a step are more than the population of {population}")
+
+    def chosen(value: T | None, for_stacks: T, for_paper: T) -> T:
+        return value if value is not None else for_stacks if stacks else for_paper
+
+    return replace(
+        settings,
+        islands=islands,
+        population=members * islands,
+        children=children * islands,
+        # Annealing moves on only if the newest members are likely to breed.
+        tournament=chosen(settings.tournament, min(3 * members // children, 4096), 3),
+        migrate_every=chosen(settings.migrate_every, 16 if problem.shape.terms else 4, 64),
+        crossover_rate=chosen(settings.crossover_rate, 0.05, 1.0),
+        mutation_rate=chosen(settings.mutation_rate, 0.0, 1 / boxes),
+        local_rounds=chosen(settings.local_rounds, 128 if problem.shape.terms else 32, 0),
+    )
+
+
+def default_seconds(problem: Problem) -> float:
+    """The time limit when neither time nor steps are given."""
+    return min(max(len(problem.ids) // 15, 10), 60)

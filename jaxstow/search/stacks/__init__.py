@@ -1,0 +1,1 @@
+"""Operators for whole ships, which keep every stack legal."""

@@ -1,0 +1,59 @@
+"""What the genetic algorithm carries from step to step, and what it tells."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float32, Int16, Int32
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Members:
+    """Scored plans. For a single member the first axis is absent."""
+
+    plans: Int16[Array, "P N 3"]
+    ballast: Float32[Array, "P tanks"]
+    unfitness: Int32[Array, " P"]
+    objective: Float32[Array, " P"]
+    cost: Float32[Array, " P"]  # what selection goes by
+    penalties: Any  # the operators' own
+
+    def take(self, index: Any) -> "Members":
+        return jax.tree.map(lambda values: values[index], self)
+
+    def put(self, index: Any, members: "Members") -> "Members":
+        """An index past the end changes nothing."""
+        return jax.tree.map(lambda old, new: old.at[index].set(new, mode="drop"), self, members)
+
+    def best(self) -> "Members":
+        """The one with the lowest objective among those with the lowest unfitness; the first of equals."""
+        return self.take(
+            jnp.argmin(jnp.where(self.unfitness == self.unfitness.min(), self.objective, jnp.inf))
+        )
+
+    def or_better(self, other: "Members") -> "Members":
+        """Of two single members: `other` if it is strictly better."""
+        tie = (other.unfitness == self.unfitness) & (other.objective < self.objective)
+        wins = (other.unfitness < self.unfitness) | tie
+        return jax.tree.map(lambda own, new: jnp.where(wins, new, own), self, other)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class State:
+    population: Members
+    best: Members  # the best plan ever seen
+    step: Int32[Array, ""]
+    progress: Float32[Array, ""]  # of the cooling, from 0 to 1
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Info:
+    """The best plan's figures after a step, and how many children found a place."""
+
+    unfitness: Int32[Array, ""]
+    objective: Float32[Array, ""]
+    accepted: Int32[Array, ""]
