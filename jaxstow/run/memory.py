@@ -1,0 +1,84 @@
+"""How much memory there is, and refusing a population that would not fit before it is allocated."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import jax
+
+from jaxstow.fitness.problem import Problem
+from jaxstow.model.errors import InputError
+
+_BESIDE_A_PLAN = 32  # bytes of a member's scores and penalties
+_RESERVE = 2**28  # for compiling and for the evaluator's tiles, at most a quarter of what is free
+_CGROUPS = (  # version 2, then 1: the root, the limit, the use, and the cache that would make way
+    ("sys/fs/cgroup", "memory.max", "memory.current", "inactive_file"),
+    ("sys/fs/cgroup/memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+)
+
+
+def member_bytes(problem: Problem) -> int:
+    return 6 * problem.size + 4 * problem.shape.tanks + _BESIDE_A_PLAN
+
+
+def check_population(
+    problem: Problem, population: int, copies: float, devices: Sequence[jax.Device] | None = None
+) -> None:
+    """Refuse a population whose `copies` would not fit on the devices, by default the first local one."""
+    room, each = room_on(devices), copies * member_bytes(problem)
+    if room is not None and population * each > room:
+        fits = int(room / each)
+        fits -= fits % 10 ** max(len(str(fits)) - 2, 0)  # what is free changes by the moment
+        raise InputError(
+            f"a population of {population:,} needs about {population * each / 1e9:,.1f} GB, "
+            f"and {room / 1e9:,.1f} GB are free; up to {fits:,} would fit"
+        )
+
+
+def room_on(devices: Sequence[jax.Device] | None = None) -> int | None:
+    """The bytes for arrays spread evenly over the devices, or None where the system does not tell."""
+    devices = devices or jax.local_devices()[:1]
+    local = [device for device in devices if device.process_index == jax.process_index()]
+    if not local:
+        return None
+    if local[0].platform == "cpu":
+        free = free_on_host()
+    else:
+        told = [stats for device in local if "bytes_limit" in (stats := device.memory_stats() or {})]
+        free = len(local) * min(s["bytes_limit"] - s.get("bytes_in_use", 0) for s in told) if told else None
+    return None if free is None else (free - min(_RESERVE, free // 4)) * len(devices) // len(local)
+
+
+def free_on_host(root: Path = Path("/")) -> int | None:
+    """What the machine has free, or less if a container or a Slurm job limits this process."""
+    kilobytes = _field(root / "proc/meminfo", "MemAvailable:")
+    free = list(_free_in_cgroups(root))
+    if kilobytes is not None:
+        free.append(1024 * kilobytes)
+    elif "SC_PHYS_PAGES" in getattr(os, "sysconf_names", ()):
+        free.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    return max(min(free), 0) if free else None
+
+
+def _free_in_cgroups(root: Path) -> Iterator[int]:
+    """A limit may be set on this process's group or on any above it."""
+    own = [Path(line.split(":", 2)[-1].lstrip("/")) for line in _lines(root / "proc/self/cgroup")]
+    for group in {Path(), *own, *(parent for path in own for parent in path.parents)}:
+        for mount, limit_file, use_file, cache in _CGROUPS:
+            folder = root / mount / group
+            limit, used = _field(folder / limit_file), _field(folder / use_file) or 0
+            if limit is not None:
+                yield limit - used + (_field(folder / "memory.stat", cache) or 0)
+
+
+def _field(path: Path, name: str = "") -> int | None:
+    """The number after `name` at the start of a line."""
+    values = (line.removeprefix(name).split() for line in _lines(path) if line.startswith(name))
+    return next((int(words[0]) for words in values if words and words[0].isdigit()), None)
+
+
+def _lines(path: Path) -> list[str]:
+    try:
+        return path.read_text().splitlines()
+    except (OSError, ValueError):
+        return []
