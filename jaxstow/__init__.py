@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from jaxstow.model.errors import InputError
     from jaxstow.run.devices import use_all_cores
     from jaxstow.run.files import load, load_example, read_plan, write_plan
+    from jaxstow.run.profile import profile
     from jaxstow.run.result import Result
     from jaxstow.run.solve import solve
 
@@ -26,6 +27,7 @@ _MODULES = {
     "evaluate": "fitness.evaluate",
     "load": "run.files",
     "load_example": "run.files",
+    "profile": "run.profile",
     "random_population": "fitness.population",
     "read_plan": "run.files",
     "solve": "run.solve",
@@ -41,6 +43,7 @@ __all__ = [
     "evaluate",
     "load",
     "load_example",
+    "profile",
     "random_population",
     "read_plan",
     "solve",

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from jaxstow.cli import check, generate, info, solve
+from jaxstow.cli import check, generate, info, profile, solve
 from jaxstow.model.errors import InputError
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ app = typer.Typer(
 )
 for command in (solve.solve, check.check, info.info, generate.generate):
     app.command()(command)
+app.command(cls=profile.Command)(profile.profile)
 
 
 def _show_version(asked: bool) -> None:

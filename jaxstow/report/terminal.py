@@ -31,23 +31,27 @@ def print_verdict(
         say(console, f"Rules met: {', '.join(met)}")
 
     if verdict.terms:
-        _heading(console, f"Objective {figures.number(verdict.objective)}")
-        _table(console, "<>>>", figures.term_rows(instance, verdict), ("term", "value", "weight", "cost"))
+        print_heading(console, f"Objective {figures.number(verdict.objective)}")
+        print_table(
+            console, "<>>>", figures.term_rows(instance, verdict), ("term", "value", "weight", "cost")
+        )
     if verdict.stability:
-        _heading(console, "Stability and strength")
-        _table(console, "<><<", figures.stability_rows(verdict.stability, verdict, Names(instance, plan)))
+        print_heading(console, "Stability and strength")
+        print_table(
+            console, "<><<", figures.stability_rows(verdict.stability, verdict, Names(instance, plan))
+        )
 
     # The boxes ashore are named below, whether or not that breaks a rule.
     _breaches(console, "Breaches", [b for b in verdict.breaches if b.rule != "unloaded"], limit, more)
     if verdict.ashore:
-        _heading(console, f"Left ashore ({len(verdict.ashore):,})")
+        print_heading(console, f"Left ashore ({len(verdict.ashore):,})")
         shown = verdict.ashore[: None if limit is None else limit * _IDS_A_BREACH]
         say(console, f"  {', '.join(shown)}")
         _rest(console, len(verdict.ashore) - len(shown), more)
     _breaches(console, "Already on board, not counted", verdict.excused, limit, more)
 
     if notes := (*verdict.unchecked_notes, *verdict.remarks):
-        _heading(console, "Notes")
+        print_heading(console, "Notes")
         for note in notes:
             say(console, f"  {note}")
     if reminder := figures.reminder(instance):
@@ -55,12 +59,14 @@ def print_verdict(
         say(console, reminder, "dim")
 
 
-def _heading(console: Console, text: str) -> None:
+def print_heading(console: Console, text: str) -> None:
     console.print()
     say(console, text, "bold")
 
 
-def _table(console: Console, align: str, rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> None:
+def print_table(
+    console: Console, align: str, rows: Iterable[Sequence[str]], header: Sequence[str] = ()
+) -> None:
     table = Table(box=None, show_header=bool(header), header_style="dim", pad_edge=False)
     for column, way in enumerate(align):
         # Folded, since the ellipsis of a cut cell is no ASCII.
@@ -74,7 +80,7 @@ def _table(console: Console, align: str, rows: Iterable[Sequence[str]], header: 
 
 def _breaches(console: Console, title: str, breaches: Iterable[Breach], limit: int | None, more: str) -> None:
     for rule, found in figures.by_rule(breaches).items():
-        _heading(console, f"{title}: {rule} ({len(found):,})")
+        print_heading(console, f"{title}: {rule} ({len(found):,})")
         shown = found[:limit]
         for breach in shown:
             say(console, f"  {breach.text}")

@@ -1,0 +1,95 @@
+import re
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+from typer.core import TyperCommand
+
+from jaxstow.cli import options
+from jaxstow.model.errors import InputError
+
+_FLAG = "--population"
+_SIZES = re.compile(r"[\d,]+", re.ASCII)
+
+
+class Command(TyperCommand):
+    """Lets `--population` take every number that follows it."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        joined: list[str] = []
+        for arg in args:
+            after_sizes = joined[-2:-1] == [_FLAG] or "".join(joined[-1:]).startswith(f"{_FLAG}=")
+            if after_sizes and _SIZES.fullmatch(arg):
+                joined[-1] += f",{arg}"
+            else:
+                joined.append(arg)
+        return super().parse_args(ctx, joined)
+
+
+def profile(
+    files: options.Files = None,
+    example: options.Example = None,
+    population: Annotated[
+        list[str] | None, Option(metavar="N...", help="The sizes to time. Default: five, by the problem.")
+    ] = None,
+    rules: options.Rules = None,
+    rotation: options.Rotation = None,
+    columns: options.Columns = None,
+    config: Annotated[str | None, Option(metavar="FILE", help="The search whose stages are timed.")] = None,
+    device: Annotated[
+        str | None, Option(metavar="auto|cpu|gpu", help="Default: a GPU if there is one.")
+    ] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw it: .png, .svg or .pdf.")] = None,
+    trace: Annotated[Path | None, Option(metavar="DIR", help="Record a trace for Perfetto.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Time the evaluator by population size and by rule, and the search by stage."""
+    from rich.console import Console
+
+    from jaxstow.cli.output import print_json, tell
+    from jaxstow.formats.config import Config, read_config, settings_from
+    from jaxstow.model.settings import Settings
+    from jaxstow.report.pictures import check_picture_path, save_picture
+
+    paths = options.input_paths(files, example)
+    sizes = None if population is None else _sizes(population)
+    options.check_outputs([plot], paths)
+    if plot is not None:
+        check_picture_path(plot)
+    base = Config(Settings(), None) if config is None else read_config(config)
+    device = settings_from({} if device is None else {"device": device}, base.settings).device
+    instance = options.read_input(paths, rules or base.rules, rotation, columns)
+
+    import jax
+
+    from jaxstow.fitness.build import build_problem
+    from jaxstow.report.profile_table import print_profile
+    from jaxstow.run import profile as profiling
+    from jaxstow.run.devices import use_all_cores
+
+    if device == "cpu":
+        jax.config.update("jax_platforms", "cpu")
+    use_all_cores()  # and no compilation cache, since compiling is among the things timed
+    with Console(stderr=True).status("compiling and timing", refresh_per_second=1):
+        found = profiling.profile(build_problem(instance), sizes, config=config, trace=trace, device=device)
+
+    if as_json:
+        print_json({"format": 1, **asdict(found)})
+    else:
+        print_profile(Console(), found)
+    if plot is not None:
+        from jaxstow.report.profile_plot import draw_profile
+
+        save_picture(plot, draw_profile(found))
+    if trace is not None:
+        tell(f"Open perfetto_trace.json.gz, under {trace / 'plugins/profile'}, at ui.perfetto.dev.", "dim")
+
+
+def _sizes(given: list[str]) -> list[int]:
+    words = ",".join(given).replace(",", " ").split()
+    for word in words:
+        # A leading zero comes of a thousands separator, as in 4,096.
+        if not re.fullmatch(r"[1-9]\d{0,14}", word, re.ASCII):
+            raise InputError(f"{_FLAG} takes whole numbers from 1, such as 256 1024, not {word[:30]!r}")
+    return [int(word) for word in words]
