@@ -59,9 +59,10 @@ def stack_rules(xp, grid: Grid, counts):
         for side in (FORE, AFT):
             covering = counts[side, level] + counts[LONG, level]
             covered = covering > 0
-            overlap = overlap + (covering > ~grid.covered[side, level])
+            free = ~grid.covered[side, level]
+            overlap = overlap + (covering > free)
             support = support + (covered & gaps[side])
-            gaps[side] = gaps[side] | (grid.open[side, level] & ~covered)
+            gaps[side] = (gaps[side] & free) | (grid.open[side, level] > covered)
         fore, aft, forty = (new[way, level] | grid.fixed[way, level] for way in (FORE, AFT, LONG))
         uneven = uneven + ((step != 0) & (new[LONG, level] | (forty & new_below)))
         step = step + fore - aft.astype("int8")

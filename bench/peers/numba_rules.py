@@ -24,16 +24,17 @@ def stack_rules(ship, once, twice, work, slots, cells):
 
 @kernel
 def _slot_rules(ship, once, twice, counts):
-    word, open_slots, stack = once.dtype.type, ship.open, ship.stack
+    word, open_slots, passes = once.dtype.type, ship.open, ship.passes
     for at in range(len(counts)):
-        forty, hold, deck = once[LONG, at] | once[LONG + 1, at], stack[0, at], stack[1, at]
+        forty = once[LONG, at] | once[LONG + 1, at]
         forties = twice[LONG, at] | twice[LONG + 1, at] | once[LONG, at] & once[LONG + 1, at]
         overlap = support = word(0)
         for side in range(2):
             covered = once[side, at] | forty
             shared = twice[side, at] | forties | once[side, at] & forty | covered & ~open_slots[side, at]
-            gaps = open_slots[side, at] & ~covered
-            afloat = above_lowest(word(gaps & hold)) & hold | above_lowest(word(gaps & deck)) & deck
+            through = passes[side, at]
+            gaps = word(open_slots[side, at] & through & ~covered)
+            afloat = word(through + gaps) ^ through  # the carry rises from each gap
             overlap = word(overlap + popcount(word(shared)))
             support = word(support + popcount(word(covered & afloat)))
         counts[at] = overlap | support << 16

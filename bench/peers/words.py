@@ -33,6 +33,7 @@ class Words(NamedTuple):
     takes: np.ndarray  # [plane * word]: the tiers that take such a box
     fixed: np.ndarray  # [way, word]: the boxes on board
     open: np.ndarray  # [side, word]: slots that exist and that no box on board covers
+    passes: np.ndarray  # [side, word]: a gap reaches through these; not a box on board or a stack's top
     stack: np.ndarray  # [layer, word]: the tiers of a stack
 
 
@@ -53,7 +54,9 @@ def words_of(instance: Instance, compact: bool = True) -> Words:
         tile //= 2
 
     takes, fixed, exists, mask = (np.zeros((n, positions), np.uint32) for n in (PLANES, 3, 2, 2))
+    tops = np.zeros(positions, np.uint32)
     for stack, (layer, at) in zip(instance.vessel.stacks, layers_of(instance), strict=True):
+        tops[at] |= 1 << stack.cells[-1].tier
         for cell in stack.cells:
             mask[layer, at] |= 1 << cell.tier
             for side in (FORE, AFT):
@@ -81,5 +84,6 @@ def words_of(instance: Instance, compact: bool = True) -> Words:
         takes=spread(takes).ravel(),
         fixed=spread(fixed),
         open=spread(exists & ~(fixed[:LONG] | fixed[LONG])),
+        passes=spread(~(fixed[:LONG] | fixed[LONG] | tops)),
         stack=spread(mask),
     )

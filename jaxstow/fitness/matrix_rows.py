@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import product
+from itertools import product, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -112,12 +112,13 @@ def _every_box_in_a_place_for_it(v: Variables) -> Iterator[Row]:
 
 
 def _one_box_a_slot_and_none_afloat(v: Variables) -> Iterator[Row]:
-    """(3) and (7)."""
+    """(3) and (7). A box on board is a floor to those above it."""
     for slots in map(slots_of, v.stacks):
         for slot in slots:
             here = v.covering([slot])
             yield Row("overlap", [(1, here)], int(slot not in v.fixed_cover))
-            gaps = [s for s in slots if s[0] == slot[0] and s[2] < slot[2] and s not in v.fixed_cover]
+            downward = (s for s in reversed(slots) if s[0] == slot[0] and s[2] < slot[2])
+            gaps = list(takewhile(lambda s: s not in v.fixed_cover, downward))
             yield Row("support", [(len(gaps), here), (-1, v.covering(gaps))], 0)
 
 

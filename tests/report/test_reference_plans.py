@@ -38,13 +38,9 @@ def test_a_valid_plan_of_a_whole_ship(data):
 
 def test_the_recorded_plans_of_hold_sections(data):
     rows = list(csv.DictReader((data / "delgado/reference.csv").read_text().splitlines()))
-    differing = []
     for row in rows:
         path = data / "delgado" / row["file"]
         verdict = judge(*recorded_plan(read_instance(path), path))
         assert verdict.objective == float(row["recorded_objective"]), row["file"]
-        if verdict.feasible != (row["recorded_valid"] == "true"):
-            differing.append(row["file"])
+        assert verdict.feasible == (row["recorded_valid"] == "true"), row["file"]
     assert len(rows) == 156
-    # There a new box stands on boxes on board that have a hole under them, which the reference excuses.
-    assert differing == ["Instance_1_1_31_4_36_1_9_1.txt"]

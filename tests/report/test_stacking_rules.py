@@ -1,7 +1,9 @@
 import pytest
 from small_ships import GRID, at, case, one_stack
 
-from jaxstow.model.box import ASHORE
+from jaxstow.formats.config import read_rules
+from jaxstow.model.box import ASHORE, Box
+from jaxstow.model.instance import Instance
 from jaxstow.model.vessel import Cell, grid_vessel
 from jaxstow.report.judge import judge
 
@@ -57,6 +59,13 @@ def test_support_looks_all_the_way_down_but_not_at_missing_slots():
     stepped = one_stack(Cell(0, slots=(True, False)), Cell(2))
     assert count("support", stepped, at((1, 0, 2))) == 0
     assert count("support", stepped, at((0, 0, 2))) == 1
+
+
+@pytest.mark.parametrize("tier, breaches", [(0, 0), (2, 0), (3, 1)])
+def test_a_box_on_board_is_a_floor_even_over_a_gap(tier, breaches):
+    boxes = Box("afloat", 20, slot=(0, 0, 1)), Box("new", 20)
+    instance = Instance(grid_vessel(2, 1, 4), boxes, read_rules("paper"))
+    assert judge(instance, instance.plan_of([(0, 0, tier)])).violations["support"] == breaches
 
 
 def test_lone_twenty_needs_a_second_slot():
