@@ -106,6 +106,8 @@ def test_odd_ids_stay_text(tmp_path, suffix):
         "-2",
         "@x",
         "1E5",
+        "123456789012",
+        "'007",
         'a" ,b',
         "Total",
         "# x",
@@ -124,7 +126,8 @@ def test_odd_ids_stay_text(tmp_path, suffix):
         assert [(cell.value, cell.data_type) for cell in cells] == [(name, "s") for name in ids]
     if suffix == ".csv":
         cells = [cell for row in csv.reader(path.read_text().splitlines()) for cell in row]
-        assert not any(cell.startswith(("=", "+", "-", "@")) or cell == "007" for cell in cells)
+        assert not any(cell.startswith(("=", "+", "-", "@")) for cell in cells)
+        assert {"007", "1E5", "123456789012"} <= set(cells)
 
 
 def test_a_position_that_the_vessel_lacks_is_written_as_it_came(tmp_path):

@@ -14,8 +14,7 @@ _SEPARATORS = ",;\t|"
 _HEAD_CHARS = 2**16
 _MAX_LINES = 2**21  # blank ones too: a spreadsheet may save its million empty rows
 
-# What a spreadsheet would run as a formula, or turn into a number that reads back otherwise.
-_NOT_TEXT = re.compile(r"'*(?:[-=+@\t\r]|(?:0\d+|\d{12,}|\d+[eE]\d+)\Z)", re.ASCII)
+_FORMULA = re.compile(r"'*[-=+@\t\r]")  # what a spreadsheet would run
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
 
 
@@ -39,8 +38,8 @@ def dump_delimited(rows: Iterable[Sequence[object]]) -> str:
 
 
 def as_text(cell: str) -> str:
-    """The cell behind an apostrophe where a spreadsheet would not keep it as text. Reading undoes it."""
-    return f"'{cell}" if _NOT_TEXT.match(cell) else cell
+    """The cell behind an apostrophe where a spreadsheet would run it as a formula. Reading undoes it."""
+    return f"'{cell}" if _FORMULA.match(cell) else cell
 
 
 def _fit(head: str, separator: str, headings_in: Callable[[list[str]], int]) -> tuple[int, int]:
@@ -76,7 +75,7 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
 
 def _plain(cell: str) -> str:
     cell = trimmed(cell)
-    if cell.startswith("'") and _NOT_TEXT.match(cell):
+    if cell.startswith("'") and _FORMULA.match(cell):
         return cell[1:]
     if cell.startswith('="') and (formula := _TEXT_FORMULA.fullmatch(cell)):
         return formula[1]
