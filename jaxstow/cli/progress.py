@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
+from jaxstow.run.signals import handling_signals
+
 if TYPE_CHECKING:
     from jaxstow.run.result import Record
-
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 class Watcher:
@@ -24,9 +24,10 @@ class Watcher:
     def __call__(self, best: "Record", share: float) -> bool:
         state = f"{best.unfitness:,} breaches" if best.unfitness else "valid"
         objective = f", objective {best.objective:,.0f}" if best.objective else ""
-        self.bar.update(
-            self.task, total=1, completed=share, description=f"step {best.step:,}: {state}{objective}"
-        )
+        return self.show(f"step {best.step:,}: {state}{objective}", share)
+
+    def show(self, description: str, share: float) -> bool:
+        self.bar.update(self.task, total=1, completed=share, description=description)
         return self.interrupted
 
     def interrupt(self, number: int, _: Any) -> None:
@@ -44,9 +45,5 @@ def watching() -> Iterator[Watcher]:
         *columns, console=console, transient=True, disable=not console.is_terminal, refresh_per_second=4
     ) as bar:
         watcher = Watcher(bar)
-        before = [signal.signal(number, watcher.interrupt) for number in _SIGNALS]
-        try:
+        with handling_signals(watcher.interrupt):
             yield watcher
-        finally:
-            for number, handler in zip(_SIGNALS, before, strict=True):
-                signal.signal(number, handler)

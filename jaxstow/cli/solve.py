@@ -33,17 +33,36 @@ def solve(
     device: Annotated[
         str | None, Option(metavar="auto|cpu|gpu", help="Default: a GPU if there is one.")
     ] = None,
+    checkpoint: Annotated[
+        Path | None, Option(metavar="DIR", help="Save the search there, on Ctrl-C and SIGTERM too.")
+    ] = None,
+    checkpoint_every: Annotated[float | None, Option(metavar="SECONDS", help="Default: 60.")] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on from the latest checkpoint, if any.")] = False,
+    coordinator: Annotated[
+        str | None, Option(metavar="HOST:PORT", help="For several hosts: where process 0 listens.")
+    ] = None,
+    process_id: Annotated[int | None, Option(metavar="N", help="This process, from 0.")] = None,
+    processes: Annotated[int | None, Option(metavar="N", help="How many take part.")] = None,
+    slurm: Annotated[bool, Option("--slurm", help="Take those three from Slurm's variables.")] = False,
     everything: options.AllBays = False,
     as_json: options.Json = False,
 ) -> None:
     """Search for a plan. Ctrl-C ends the search and keeps the best so far."""
+    from jaxstow.cli.hosts import joined
     from jaxstow.cli.output import show_plan, tell
     from jaxstow.cli.progress import watching
     from jaxstow.formats.config import Config, read_config, settings_from
     from jaxstow.formats.plans import check_plan_path, read_plan, write_plan
     from jaxstow.formats.room import check_room
     from jaxstow.model.settings import Settings
+    from jaxstow.run.checkpoints import checkpoints_in
+    from jaxstow.run.cluster import cluster_of
 
+    cluster = cluster_of(coordinator, process_id, processes, slurm)
+    speaks = cluster is None or cluster.process_id == 0
+    if not speaks:
+        out = report = None
+    checkpoints = checkpoints_in(checkpoint, checkpoint_every, resume, tell if speaks else lambda _: None)
     paths = options.input_paths(files, example)
     options.check_outputs([out, report], paths)
     base = Config(Settings(), None) if config is None else read_config(config)
@@ -60,7 +79,7 @@ def solve(
     if out is not None:
         check_plan_path(out, instance)
 
-    with watching() as watcher:
+    with joined(cluster, checkpoint), watching() as watcher:
         from jaxstow.fitness.build import build_problem
         from jaxstow.run.devices import use_all_cores, use_compilation_cache
         from jaxstow.run.files import arrays_of, plan_of
@@ -68,13 +87,16 @@ def solve(
 
         use_all_cores()
         use_compilation_cache()
+        arrays = first and arrays_of(instance, first)
         result = search(
-            build_problem(instance), settings, start=first and arrays_of(instance, first), watch=watcher
+            build_problem(instance), settings, start=arrays, watch=watcher, checkpoints=checkpoints
         )
         plan = plan_of(instance, result.plan, result.ballast)
         if out is not None:
             write_plan(out, instance, plan)
 
+    if not speaks:
+        raise Exit(0 if result.feasible else 1)
     run = {name: getattr(result, name) for name in ("seed", "steps", "evaluations", "backend", "seconds")}
     status = show_plan(
         instance, plan, as_json=as_json, everything=everything, page=report, history=result.history, more=run

@@ -10,16 +10,23 @@ from jax.sharding import AxisType, Mesh, PartitionSpec
 
 from jaxstow.fitness.problem import Problem
 from jaxstow.model.settings import Settings
-from jaxstow.run import islands
+from jaxstow.run import hosts, islands
 from jaxstow.run.files import PlanArrays
 from jaxstow.run.programs import CUT, WHOLE, programs_for, sharding_for
 from jaxstow.search.algorithm import Algorithm
-from jaxstow.search.limits import build_limits
+from jaxstow.search.limits import Limits, build_limits
 from jaxstow.search.state import Members, State
 
 
 def island_keys(seed: int, count: int) -> np.ndarray:
     return np.stack([np.random.SeedSequence([seed, island]).generate_state(2) for island in range(count)])
+
+
+def ballast_limits(problem: Problem) -> Limits | None:
+    """None if there is no ballast to lessen at the end."""
+    if problem.shape.tanks and "stability" in problem.tables:
+        return build_limits(problem.shape.rules, problem.tables["stability"])
+    return None
 
 
 class Engine:
@@ -34,15 +41,12 @@ class Engine:
         start: PlanArrays | None = None,
     ) -> None:
         count = settings.islands or 1
-        used = max(size for size in range(1, len(devices) + 1) if count % size == 0)
-        self.mesh = Mesh(np.array(devices[:used]), (islands.AXIS,), axis_types=(AxisType.Auto,))
+        used = np.array(hosts.devices_for(count, devices))
+        self.mesh = Mesh(used, (islands.AXIS,), axis_types=(AxisType.Auto,))
         self.settings = settings
-        limits = None
-        if problem.shape.tanks and "stability" in problem.tables:
-            limits = build_limits(problem.shape.rules, problem.tables["stability"])
         self.keys = self.place(island_keys(settings.seed, count), CUT)
         self.problem, self.algorithm, self.start, self.limits = self.place(
-            (problem, algorithm, start, limits), WHOLE
+            (problem, algorithm, start, ballast_limits(problem)), WHOLE
         )
         self.programs = programs_for(
             self.mesh, self.keys, self.problem, self.algorithm, self.start, self.limits
@@ -64,6 +68,14 @@ class Engine:
     def seed(self) -> None:
         self.states, best = self.programs.seed(self.keys, self.problem, self.algorithm, self.start)
         self.best = jax.device_get(best)
+
+    def fetch(self) -> State:
+        """The states of all islands in NumPy. Every process must ask."""
+        return jax.tree.map(hosts.whole, self.states)
+
+    def restore(self, states: State) -> None:
+        self.states = self.place(states)
+        self.best = states.best.take(np.lexsort((states.best.objective, states.best.unfitness))[0])
 
     def advance(self, until: int, pace: float) -> list[tuple[int, int, float]]:
         """Run toward the step `until`. Gives the step, unfitness and objective after each epoch."""

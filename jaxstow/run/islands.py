@@ -5,6 +5,7 @@ depends neither on the devices nor on where a run is cut into calls.
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import jax
@@ -40,14 +41,7 @@ def advance(
 ) -> tuple[State, Members, Trace]:
     """Run to the step `until`, or for `EPOCHS_A_CALL` migrations, or until nothing is left to improve."""
 
-    def evolve(states: State, stop: Array) -> State:
-        def island(key: Array, state: State) -> State:
-            def one_step(state: State) -> State:
-                return loop.step(_key_at(key, state.step), problem, algorithm, state)[0]
-
-            return lax.while_loop(lambda state: state.step < stop, one_step, state)
-
-        return _each(island, keys, states)
+    evolve = partial(_evolve, keys, problem, algorithm)
 
     def epoch(carry: tuple[State, Members], _: None) -> tuple[tuple[State, Members], Trace]:
         states, best = carry
@@ -55,9 +49,9 @@ def advance(
         solved = (best.unfitness == 0) & (now % migrate_every == 0) & (not problem.shape.terms)
         stop = jnp.where(solved, now, now + jnp.minimum(until - now, migrate_every - now % migrate_every))
         if len(keys) == 1:
-            states = evolve(states, stop)
+            states = evolve(states, stop - now)
         else:  # mapping copies the populations, even for no steps
-            states = lax.cond(stop > now, evolve, lambda states, _: states, states, stop)
+            states = lax.cond(stop > now, evolve, lambda states, _: states, states, stop - now)
         if len(keys) * lax.axis_size(AXIS) > 1:
             states = _migrate(states, (stop > now) & (stop % migrate_every == 0))
         best = _best_of_all(states)
@@ -67,11 +61,31 @@ def advance(
     return states, best, trace
 
 
+def one_epoch(
+    keys: Keys, problem: Problem, algorithm: Algorithm, states: State, count: Array, migrate: Array
+) -> tuple[State, Members]:
+    """`count` steps whatever the plans are like, so that many searches can be mapped in lockstep."""
+    states = _evolve(keys, problem, algorithm, states, count)
+    if len(keys) * lax.axis_size(AXIS) > 1:
+        states = _migrate(states, migrate)
+    return states, _best_of_all(states)
+
+
 def finish(problem: Problem, algorithm: Algorithm, limits: Any, best: Members) -> Members:
     """The best plan with the least ballast that it needs."""
     water = least_ballast(problem, limits, best.plans, best.ballast)
     lighter = stages.score(problem, algorithm, best.plans[None], water[None], None).take(0)
     return best.or_better(replace(lighter, penalties=best.penalties))
+
+
+def _evolve(keys: Keys, problem: Problem, algorithm: Algorithm, states: State, count: Array) -> State:
+    def island(key: Array, state: State) -> State:
+        def one_step(_: Array, state: State) -> State:
+            return loop.step(_key_at(key, state.step), problem, algorithm, state)[0]
+
+        return lax.fori_loop(0, count, one_step, state)
+
+    return _each(island, keys, states)
 
 
 def _each(compute: Any, *islands: Any) -> Any:

@@ -1,0 +1,61 @@
+"""What is settled before a search is compiled: its sizes, whether they fit, and the padding."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import jax
+import numpy as np
+from jaxtyping import ArrayLike
+
+from jaxstow.fitness.build import build_problem, padded_problem
+from jaxstow.fitness.problem import Problem
+from jaxstow.model.settings import Settings
+from jaxstow.run.files import PlanArrays
+from jaxstow.search.algorithm import NO_HOOKS, Hooks
+from jaxstow.search.defaults import complete, default_seconds
+
+_ISLANDS_BY_STEPS = 2  # not the number of devices, so that a seed gives one plan on every machine
+
+# At the peak of a search, in populations and in batches of children.
+_POPULATION_COPIES, _CHILD_COPIES, _CHECKPOINT_COPIES = 4, 6, 2
+
+
+def completed(problem: Problem, settings: Settings, devices: Sequence[jax.Device]) -> Settings:
+    """With every size and rate, and a budget."""
+    if jax.process_count() > 1 and settings.islands is None:
+        settings = replace(settings, islands=len(devices))
+    settings = complete(problem, settings, len(devices) if settings.steps is None else _ISLANDS_BY_STEPS)
+    if settings.steps is None and settings.time_limit is None:
+        return replace(settings, time_limit=default_seconds(problem))
+    return settings
+
+
+def copies_held(settings: Settings, checkpoints: bool = False) -> float:
+    """How many times its population a search takes in memory."""
+    bred = (settings.children or 0) / (settings.population or 1)
+    return _POPULATION_COPIES + _CHILD_COPIES * bred + _CHECKPOINT_COPIES * checkpoints
+
+
+def evaluations_in(settings: Settings, steps: int) -> int:
+    return (settings.population or 0) + steps * (settings.children or 0)
+
+
+def problem_to_compile(problem: Problem, settings: Settings, hooks: Hooks, platform: str) -> Problem:
+    """Padded, so that compiled code serves other problems, unless that would slow or confuse the operators."""
+    if problem.shape.cpu != (platform == "cpu"):
+        problem = build_problem(problem.instance, cpu=platform == "cpu")
+    return padded_problem(problem) if settings.operators == "stacks" and hooks == NO_HOOKS else problem
+
+
+def checked_start(problem: Problem, plan: ArrayLike, ballast: ArrayLike | None) -> PlanArrays:
+    slots = np.asarray(plan)
+    if slots.shape != (problem.size, 3) or not np.issubdtype(slots.dtype, np.integer):
+        raise ValueError(f"start must be integers of the shape [{problem.size}, 3], not {list(slots.shape)}")
+    water = np.broadcast_to(np.asarray(0 if ballast is None else ballast, np.float32), problem.shape.tanks)
+    return np.clip(slots.astype(np.float64), -2, 2**15 - 1).astype(np.int16), water
+
+
+def padded_start(problem: Problem, start: PlanArrays | None) -> PlanArrays | None:
+    if start is None:
+        return None
+    return np.pad(start[0], ((0, problem.size - len(start[0])), (0, 0)), constant_values=-1), start[1]

@@ -1,0 +1,29 @@
+"""Holding back Ctrl-C and SIGTERM until a search has reached a point at which it can be saved."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+@contextmanager
+def handling_signals(handler: Callable[[int, Any], None]) -> Iterator[None]:
+    main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if main else ()
+    before = {number: signal.signal(number, handler) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, previous in before.items():
+            signal.signal(number, signal.SIG_DFL if previous is None else previous)
+
+
+@contextmanager
+def deferring_signals() -> Iterator[list[int]]:
+    """Gives the signals so far. The first takes its usual effect when the block ends."""
+    caught: list[int] = []
+    with handling_signals(lambda number, _: caught.append(number)):
+        yield caught
+    if caught:
+        signal.raise_signal(caught[0])
