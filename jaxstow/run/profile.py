@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import jax
+import numpy as np
 
 from jaxstow.fitness.evaluate import evaluate
 from jaxstow.fitness.population import random_population
@@ -59,16 +60,17 @@ def profile(
     if devices_of(chosen.device)[0].platform != backend:
         raise InputError(f"JAX computes on {backend} here; set JAX_PLATFORMS=cpu to profile the CPU")
     sizes = _checked(default_populations(problem) if populations is None else populations)
-    check_population(problem, sizes[-1], 2)
+    check_population(problem, sizes[-1], 3)
     check_population(problem, chosen.population or 1, 8)
     if trace is not None:
         _make_folder(trace)
 
     key = jax.random.key(chosen.seed)
-    sweep = measure_batches(key, problem, sizes)
+    drawn = np.asarray(random_population(key, problem, sizes[-1]))
+    sweep = measure_batches(problem, drawn, sizes)
     best = max(sweep, key=lambda batch: batch.plans_per_second).population
     sample = min(best, max(_BOXES_FOR_RULES[problem.shape.cpu] // problem.size, 1))
-    plans = jax.device_put(random_population(key, problem, best)[:sample], jax.local_devices()[0])
+    plans = jax.device_put(drawn[:sample])
     rules = rule_shares(problem, plans)
     loops = stage_loops(key, problem, build_algorithm(problem, chosen))
     stages = stage_shares(loops)

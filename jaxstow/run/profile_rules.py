@@ -1,4 +1,4 @@
-"""The share of each rule and term in the evaluator's time, from the problem rebuilt with only some of them."""
+"""The share of each rule and term in the evaluator's time, from problems rebuilt with only some."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,7 +22,7 @@ class RuleShare:
 
 
 def rule_shares(problem: Problem, plans: Int[Array, "P N 3"]) -> dict[str, RuleShare]:
-    """A family counts by what it adds to finding the places, and its rules split that by their times alone."""
+    """A family counts by what it adds to finding the places. Its rules split that by their times alone."""
     families = {
         family: names
         for family, module in FAMILIES.items()

@@ -6,10 +6,10 @@ from functools import partial
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import PRNGKeyArray
+import numpy as np
+from jaxtyping import Int16
 
 from jaxstow.fitness.evaluate import evaluate, spread_for
-from jaxstow.fitness.population import random_population
 from jaxstow.fitness.problem import Problem
 from jaxstow.fitness.scoring import score_plans
 from jaxstow.run.profile_clock import compile_all, median_seconds, seconds_of
@@ -38,10 +38,12 @@ def default_populations(problem: Problem) -> list[int]:
     return [4**power for power in range(11) if 4**power <= most][-_DEFAULT_SIZES:]
 
 
-def measure_batches(key: PRNGKeyArray, problem: Problem, populations: Sequence[int]) -> tuple[Batch, ...]:
+def measure_batches(
+    problem: Problem, plans: Int16[np.ndarray, "P N 3"], populations: Sequence[int]
+) -> tuple[Batch, ...]:
     devices = {size: (cut.mesh.size if (cut := spread_for(problem, size)) else 1) for size in populations}
     shares = {size: (-(-size // count), problem.size, 3) for size, count in devices.items()}
-    times = {size: _first_and_usual_seconds(key, problem, size) for size in populations}
+    times = {size: _first_and_usual_seconds(problem, plans[:size]) for size in populations}
     programs = compile_all(
         {size: (score_plans, (problem, jax.ShapeDtypeStruct(shares[size], jnp.int16))) for size in shares}
     )
@@ -63,6 +65,8 @@ def measure_batches(key: PRNGKeyArray, problem: Problem, populations: Sequence[i
     return tuple(batches)
 
 
-def _first_and_usual_seconds(key: PRNGKeyArray, problem: Problem, size: int) -> tuple[float, float]:
-    call = partial(evaluate, problem, random_population(key, problem, size).block_until_ready())
+def _first_and_usual_seconds(problem: Problem, plans: Int16[np.ndarray, "P N 3"]) -> tuple[float, float]:
+    size, cut = len(plans), spread_for(problem, len(plans))
+    placed = jax.device_put(plans, cut if cut and size % cut.mesh.size == 0 else None)
+    call = partial(evaluate, problem, placed.block_until_ready())
     return seconds_of(call), median_seconds({size: call})[size]
