@@ -1,3 +1,4 @@
+import os
 from importlib import import_module
 
 import numpy as np
@@ -22,6 +23,8 @@ RULE_SETS = {
 
 
 def peer(name, library=None):
+    if name.startswith("numba") and not os.environ.get("JAXSTOW_NUMBA"):
+        pytest.skip("these kernels take a minute to compile; JAXSTOW_NUMBA=1 tests them")
     if library or name.startswith("numba"):
         pytest.importorskip(library or "numba")
     return import_module(f"bench.peers.{name}")

@@ -1,0 +1,48 @@
+"""Measurements in a fresh process; see `processes.probe`. JAX is imported only once the cores are set."""
+
+import json
+import os
+import sys
+from pathlib import Path
+
+import jaxstow
+from bench.options import Options
+
+
+def memory(data: str | None, case: str, population: int) -> dict:
+    """The peak of resident memory while the population is scored, compiling included. Linux only."""
+    import jax
+
+    from bench.cases import CASES, random_plans
+
+    problem = CASES[case].load(Options(data and Path(data)))
+    plans = random_plans(problem, population)
+    Path("/proc/self/clear_refs").write_text("5")  # forget the peak so far
+    before = _megabytes("VmRSS")
+    jax.block_until_ready(jaxstow.evaluate(problem, plans))
+    peak, held = _megabytes("VmHWM"), plans.nbytes / 1e6
+    return {
+        "population_mb": held,
+        "added_by_scoring_mb": peak - before,
+        "whole_process_beyond_mb": peak - held,
+    }
+
+
+def breeding(data: str | None, case: str, seconds: float, settings: dict) -> dict:
+    from bench.breeding import breed
+    from bench.cases import CASES
+
+    return breed(CASES[case].load(Options(data and Path(data))), seconds, **settings)._asdict()
+
+
+def _megabytes(field: str) -> float:
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024 / 1e6
+
+
+if __name__ == "__main__":
+    request = json.loads(sys.argv[1])
+    if request["cores"]:
+        os.sched_setaffinity(0, request["cores"])
+    jaxstow.use_all_cores()
+    print(json.dumps({"memory": memory, "breeding": breeding}[request["name"]](**request["arguments"])))

@@ -1,0 +1,103 @@
+"""The evaluator beside its peers, how its time grows, and its memory."""
+
+from functools import partial
+
+import jax
+import numpy as np
+
+import jaxstow
+from bench.cases import CASES, PAPER_RULE_CASES, generated, placed_plans, random_plans
+from bench.checks import check_counts, check_matrix
+from bench.options import Options
+from bench.peers import numba_benchmark, numba_paper, numpy_peer, plain_jax, read_only
+from bench.plots import bars
+from bench.processes import probe
+from bench.results import Results
+from bench.timing import in_turns
+from jaxstow.fitness.matrix import MatrixFitness, matrix_bytes
+
+_PEERS = {
+    "paper": {"Numba": numba_paper, "jit(vmap)": plain_jax, "NumPy": numpy_peer},
+    "larsen-pacino": {"Numba": numba_benchmark},
+}
+_MATRIX_BYTES = 2 * 10**9
+_MATRIX_PLANS = 64
+
+
+def run(options: Options, results: Results) -> None:
+    for part in options.parts([*CASES, "growth", "memory"]):
+        if part in CASES:
+            _beside_peers(options, results, part)
+        else:
+            {"growth": _growth, "memory": _memory}[part](options, results)
+    if rows := results.tables.get("evaluators"):
+        bars(results.path(".png"), rows, ("case", "plans"), "evaluator", "plans_per_second")
+
+
+def _beside_peers(options: Options, results: Results, name: str) -> None:
+    case = CASES[name]
+    problem, size = case.load(options), case.size(options)
+    instance, matrix = problem.instance, None
+    peers = {peer: module.build(instance) for peer, module in _PEERS[case.rules].items()}
+    if case.rules == "paper":
+        needed = matrix_bytes(instance)
+        matrix = MatrixFitness(instance) if needed <= _MATRIX_BYTES else None
+        results.add("matrix", case=name, gigabytes=needed / 1e9, timed=matrix is not None)
+
+    for kind, draw in (("random", random_plans), ("placed", placed_plans)):
+        plans = draw(problem, size)
+        host = np.array(plans)
+        scores = jaxstow.evaluate(problem, plans)
+        calls = {
+            "jaxstow": partial(jaxstow.evaluate, problem, plans),
+            "jaxstow, NumPy in": partial(jaxstow.evaluate, problem, host),
+        }
+        for peer, evaluate in peers.items():
+            calls[peer] = partial(evaluate, jax.device_put(host) if peer == "jit(vmap)" else host)
+            check_counts(peer, calls[peer](), scores)
+        if matrix is not None:
+            few = host[:_MATRIX_PLANS]
+            check_matrix(matrix, few, jax.tree.map(lambda values: np.asarray(values)[:_MATRIX_PLANS], scores))
+            calls["matrix"] = lambda few=few: [matrix.unfitness(plan) for plan in few]
+        calls["read only"] = partial(read_only.build(instance), host)
+
+        timings = in_turns(calls, options)
+        for evaluator, timing in timings.items():
+            count = _MATRIX_PLANS if evaluator == "matrix" else size
+            results.add(
+                "evaluators",
+                case=name,
+                boxes=problem.size,
+                population=size,
+                plans=kind,
+                evaluator=evaluator,
+                plans_per_second=count / timing.median,
+                best_plans_per_second=count / timing.best,
+                ns_per_box=1e9 * timing.median / count / problem.size,
+                jaxstow_times_as_fast=timing.median / count / (timings["jaxstow"].median / size),
+            )
+
+
+def _growth(options: Options, results: Results) -> None:
+    def compare(what: str, *pair: tuple[jaxstow.Problem, int]) -> None:
+        calls = [partial(jaxstow.evaluate, problem, random_plans(problem, size)) for problem, size in pair]
+        small, large = in_turns(dict(enumerate(calls)), options).values()
+        results.add(
+            "ten times the work",
+            grown=what,
+            small_ms=1e3 * small.median,
+            large_ms=1e3 * large.median,
+            time_ratio=large.median / small.median,
+        )
+
+    for name in options.pick(PAPER_RULE_CASES, ["paper"]):
+        problem, size = CASES[name].load(options), CASES[name].size(options)
+        compare(f"{name}: {size:,} to {10 * size:,} plans", (problem, size), (problem, 10 * size))
+    boxes, size = options.pick((500, 2_048), (30, 64))
+    compare(f"{boxes:,} to {10 * boxes:,} boxes", (generated(boxes), size), (generated(10 * boxes), size))
+
+
+def _memory(options: Options, results: Results) -> None:
+    for case, population in options.pick({"paper": 1_000_000, "L": 50_000}, {"paper": 10_000}).items():
+        found = probe("memory", data=options.data, case=case, population=population)
+        results.add("peak memory", case=case, population=population, **found)

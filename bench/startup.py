@@ -1,0 +1,33 @@
+"""The wall time of whole commands."""
+
+from statistics import median
+from tempfile import TemporaryDirectory
+
+from bench.options import Options
+from bench.processes import command
+from bench.results import Results
+
+_SOLVE = ("solve", "--example", "paper")
+
+
+def run(options: Options, results: Results) -> None:
+    def report(name: str, seconds: list[float]) -> None:
+        results.add(
+            "start-up",
+            command=name,
+            runs=len(seconds),
+            median_seconds=median(seconds),
+            best_seconds=min(seconds),
+        )
+
+    parts = options.parts(["help", "solve"])
+    if "help" in parts:
+        report("--help", [command("--help") for _ in range(options.pick(11, 1))])
+    if "solve" in parts:
+        cold, cached = [], []
+        for _ in range(options.pick(5, 1)):
+            with TemporaryDirectory() as cache:
+                cold.append(command(*_SOLVE, cache=cache))
+                cached.append(command(*_SOLVE, cache=cache))
+        report(f"{' '.join(_SOLVE)}, cold", cold)
+        report(f"{' '.join(_SOLVE)}, cached", cached)
