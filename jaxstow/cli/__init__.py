@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from jaxstow.cli import check, generate, info, profile, solve
+from jaxstow.cli import check, generate, info, profile, solve, sweep
 from jaxstow.model.errors import InputError
 
 app = typer.Typer(
@@ -16,7 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (solve.solve, check.check, info.info, generate.generate):
+for command in (solve.solve, check.check, info.info, generate.generate, sweep.sweep):
     app.command()(command)
 app.command(cls=profile.Command)(profile.profile)
 

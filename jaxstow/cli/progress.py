@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
+from jaxstow.report.plain_text import visible
 from jaxstow.run.signals import handling_signals
 
 if TYPE_CHECKING:
@@ -27,12 +28,12 @@ class Watcher:
         return self.show(f"step {best.step:,}: {state}{objective}", share)
 
     def show(self, description: str, share: float) -> bool:
-        self.bar.update(self.task, total=1, completed=share, description=description)
+        self.bar.update(self.task, total=1, completed=share, description=visible(description))
         return self.interrupted
 
     def interrupt(self, number: int, _: Any) -> None:
         self.interrupted = True
-        self.bar.update(self.task, description="stopping; Ctrl-C again gives up the plan")
+        self.bar.update(self.task, description="stopping; Ctrl-C again quits at once")
         if number == signal.SIGINT:
             signal.signal(number, signal.SIG_DFL)
 
@@ -40,7 +41,7 @@ class Watcher:
 @contextmanager
 def watching() -> Iterator[Watcher]:
     console = Console(stderr=True)
-    columns = (TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn())
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn())
     with Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal, refresh_per_second=4
     ) as bar:

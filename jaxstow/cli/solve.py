@@ -87,7 +87,7 @@ def solve(
 
         use_all_cores()
         use_compilation_cache()
-        arrays = first and arrays_of(instance, first)
+        arrays = None if first is None else arrays_of(instance, first)
         result = search(
             build_problem(instance), settings, start=arrays, watch=watcher, checkpoints=checkpoints
         )
@@ -102,6 +102,8 @@ def solve(
         instance, plan, as_json=as_json, everything=everything, page=report, history=result.history, more=run
     )
     ended = "Interrupted after" if watcher.interrupted else "Searched"
-    timing = f"{result.seconds['search']:.2f} s on {result.backend}, and compiled for {result.seconds['compile']:.1f} s"
+    timing = "{search:.2f} s on {0}, and compiled for {compile:.1f} s".format(
+        result.backend, **result.seconds
+    )
     tell(f"{ended} {result.steps:,} steps in {timing}." + (f" Wrote {out}." if out else ""), "dim")
     raise Exit(status)

@@ -18,6 +18,7 @@ DEFAULT_SECONDS = 60.0
 
 Tell = Callable[[str], None]
 
+_LOG = logging.getLogger("jaxstow")
 _NAME = re.compile(r"checkpoint-([0-9]{6,18})\.npz")
 
 
@@ -88,7 +89,7 @@ def checkpoints_in(
     folder: FilePath | None,
     every: float | None,
     resume: bool,
-    tell: Tell = logging.getLogger("jaxstow").warning,
+    tell: Tell = _LOG.warning,
 ) -> Checkpoints | None:
     if folder is None:
         if resume or every is not None:

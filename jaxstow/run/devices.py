@@ -12,7 +12,7 @@ from jaxstow.model.errors import InputError
 def use_all_cores() -> int:
     """Give JAX one CPU device for each core, and return how many it has.
 
-    It must come before JAX's first computation. After that, or if the number is set already, it changes nothing.
+    It must come before JAX's first computation. Later, or with the number set, it changes nothing.
     """
     chosen = jax.config.jax_num_cpu_devices > 0 or "host_platform_device_count" in os.environ.get(
         "XLA_FLAGS", ""

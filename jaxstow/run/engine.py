@@ -12,7 +12,7 @@ from jaxstow.fitness.problem import Problem
 from jaxstow.model.settings import Settings
 from jaxstow.run import hosts, islands
 from jaxstow.run.files import PlanArrays
-from jaxstow.run.programs import CUT, WHOLE, programs_for, sharding_for
+from jaxstow.run.programs import CUT, WHOLE, placed, programs_for
 from jaxstow.search.algorithm import Algorithm
 from jaxstow.search.limits import Limits, build_limits
 from jaxstow.search.state import Members, State
@@ -55,15 +55,7 @@ class Engine:
         self.best: Members  # of all islands, in NumPy
 
     def place(self, tree: Any, spec: PartitionSpec = CUT) -> Any:
-        """Put arrays that every process holds whole onto the mesh."""
-
-        def placed(leaf: Any) -> jax.Array:
-            whole = np.asarray(leaf)
-            return jax.make_array_from_callback(
-                whole.shape, sharding_for(self.mesh, spec, whole), lambda index: whole[index]
-            )
-
-        return jax.tree.map(placed, tree)
+        return placed(self.mesh, spec, tree)
 
     def seed(self) -> None:
         self.states, best = self.programs.seed(self.keys, self.problem, self.algorithm, self.start)

@@ -49,7 +49,7 @@ class Pacer:
         return self.step + count, pace
 
     def note_call(self, epochs: list[tuple[int, int, float]], pace: float, elapsed: float) -> list[Record]:
-        """Move on to the end of a call. Its epochs become records, timed as if its steps took equally long."""
+        """Move on to the end of a call. Its epochs become records, timed as if all steps were alike."""
         count = epochs[-1][0] - self.step
         self.step_seconds = each = (elapsed - self.elapsed) / max(count, 1)
         records = [Record(step, self.elapsed + (step - self.step) * each, *best) for step, *best in epochs]  # type: ignore[arg-type]

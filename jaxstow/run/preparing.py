@@ -41,7 +41,7 @@ def evaluations_in(settings: Settings, steps: int) -> int:
 
 
 def problem_to_compile(problem: Problem, settings: Settings, hooks: Hooks, platform: str) -> Problem:
-    """Padded, so that compiled code serves other problems, unless that would slow or confuse the operators."""
+    """Padded, so that compiled code serves other problems, unless that slows or confuses the operators."""
     if problem.shape.cpu != (platform == "cpu"):
         problem = build_problem(problem.instance, cpu=platform == "cpu")
     return padded_problem(problem) if settings.operators == "stacks" and hooks == NO_HOOKS else problem

@@ -20,13 +20,25 @@ def sharding_for(mesh: Mesh, spec: PartitionSpec, array: Any) -> NamedSharding:
     return NamedSharding(mesh, spec if array.size else WHOLE)
 
 
+def placed(mesh: Mesh, spec: PartitionSpec, tree: Any) -> Any:
+    """Put arrays that every process holds whole onto the mesh."""
+
+    def place(leaf: Any) -> jax.Array:
+        whole = np.asarray(leaf)
+        return jax.make_array_from_callback(
+            whole.shape, sharding_for(mesh, spec, whole), lambda index: whole[index]
+        )
+
+    return jax.tree.map(place, tree)
+
+
 class Programs:
     def __init__(self, mesh: Mesh, keys: Any, problem: Any, algorithm: Any, start: Any, limits: Any) -> None:
         self._mesh, self._shared = mesh, (keys, problem, algorithm)
         self._options = compiler_options(mesh.devices.flat[0].platform)
         seeding = self._lowered(islands.seed, (CUT, WHOLE, WHOLE, WHOLE), (CUT, WHOLE), *self._shared, start)
         self.states, best = (
-            _outlines(mesh, *pair) for pair in zip((CUT, WHOLE), seeding.out_info, strict=True)
+            outlines(mesh, *pair) for pair in zip((CUT, WHOLE), seeding.out_info, strict=True)
         )
         # XLA compiles one program while Python traces the next.
         with ThreadPoolExecutor() as pool:
@@ -46,7 +58,7 @@ class Programs:
 
     @cached_property
     def advance(self) -> Callable[..., Any]:
-        step = _outlines(self._mesh, WHOLE, np.int32(0))
+        step = outlines(self._mesh, WHOLE, np.int32(0))
         specs = (CUT, WHOLE, WHOLE, CUT, WHOLE, WHOLE), (CUT, WHOLE, WHOLE)
         lowered = self._lowered(islands.advance, *specs, *self._shared, self.states, step, step, donate=(3,))
         return lowered.compile(self._options)
@@ -62,7 +74,7 @@ class Programs:
 
 def programs_for(mesh: Mesh, keys: Any, *whole: Any) -> Programs:
     """The same programs for all arguments of the same shapes."""
-    leaves, structure = jax.tree.flatten((_outlines(mesh, CUT, keys), *_outlines(mesh, WHOLE, whole)))
+    leaves, structure = jax.tree.flatten((outlines(mesh, CUT, keys), *outlines(mesh, WHOLE, whole)))
     return _programs(mesh, structure, tuple(leaves))
 
 
@@ -71,7 +83,7 @@ def _programs(mesh: Mesh, structure: Any, leaves: tuple[jax.ShapeDtypeStruct, ..
     return Programs(mesh, *jax.tree.unflatten(structure, leaves))
 
 
-def _outlines(mesh: Mesh, spec: PartitionSpec, tree: Any) -> Any:
+def outlines(mesh: Mesh, spec: PartitionSpec, tree: Any) -> Any:
     def outline(leaf: Any) -> jax.ShapeDtypeStruct:
         return jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding_for(mesh, spec, leaf))
 

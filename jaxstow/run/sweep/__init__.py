@@ -1,0 +1,1 @@
+"""Experiments: instances x settings x seeds."""

@@ -1,0 +1,122 @@
+"""Running a group's seeds side by side."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+from jax.sharding import AxisType, Mesh
+
+from jaxstow.fitness.evaluate import evaluate
+from jaxstow.run.engine import ballast_limits, island_keys
+from jaxstow.run.memory import member_bytes, room_on
+from jaxstow.run.preparing import copies_held
+from jaxstow.run.programs import WHOLE, placed
+from jaxstow.run.sweep.groups import Group
+from jaxstow.run.sweep.programs import AXIS, BY_SEED, seed_programs
+from jaxstow.search.algorithm import build_algorithm
+from jaxstow.search.state import Members
+
+_CACHE_BYTES = 2**19  # a core's seeds stay in its cache
+_MOST_LANES = 1024
+
+
+@dataclass(frozen=True)
+class Run:
+    """These names are the format of a saved batch."""
+
+    seed: int
+    steps: int
+    seconds: float  # its share of its batch's
+    violations: dict[str, int]
+    terms: dict[str, float]
+    history: list[list[Any]]  # step, unfitness, objective; at each change, and at the end
+
+
+class Batches:
+    """Making one compiles, unless a group of the same shapes came before."""
+
+    def __init__(self, group: Group, seeds: int) -> None:
+        self.group, settings = group, group.settings
+        devices, lanes = _spread(group, seeds)
+        self.size = len(devices) * lanes
+        self.mesh = Mesh(np.array(devices), (AXIS,), axis_types=(AxisType.Auto,))
+        whole = (
+            group.problem,
+            build_algorithm(group.problem, settings),
+            group.start,
+            ballast_limits(group.problem),
+        )
+        self.problem, self.algorithm, self.start, self.limits = whole = placed(self.mesh, WHOLE, whole)
+        self.programs = seed_programs(self.mesh, self._keys([0]), *whole)
+
+    def run(self, seeds: Sequence[int], stops: Callable[[float], bool]) -> list[tuple[Run, Members]] | None:
+        """Up to `size` seeds, each with its best plan. None if `stops`, given the share done, says so."""
+        steps, every = self.group.settings.steps or 0, self.group.settings.migrate_every or 1
+        began, keys = time.perf_counter(), self._keys(seeds)
+        states, leaders = self.programs.seed(keys, self.problem, self.algorithm, self.start)
+        step, best = 0, jax.tree.map(np.array, leaders)
+        ends, going = np.zeros(self.size, int), np.ones(self.size, bool)
+        histories = [[_figures(0, best, lane)] for lane in range(self.size)]
+        scalars = {
+            count: placed(self.mesh, WHOLE, (np.int32(count), count == every))
+            for count in (every, steps % every)
+        }
+        while True:
+            # A seed that `solve` would stop keeps its plan, though its lane runs on with the others.
+            going &= (best.unfitness > 0) | bool(self.problem.shape.terms)
+            if step == steps or not going.any():
+                break
+            if stops(step / steps):
+                return None
+            paused, epoch = time.perf_counter(), self.programs.epoch
+            began += time.perf_counter() - paused
+            count = min(every, steps - step)
+            states, leaders = epoch(keys, self.problem, self.algorithm, states, *scalars[count])
+            ends[going] = step = step + count
+            for kept, new in zip(
+                jax.tree.leaves(best), jax.device_get(jax.tree.leaves(leaders)), strict=True
+            ):
+                kept[going] = new[going]
+            for lane in np.flatnonzero(going):
+                if (figures := _figures(step, best, lane))[1:] != histories[lane][-1][1:]:
+                    histories[lane].append(figures)
+
+        if self.limits is not None:
+            leaders = placed(self.mesh, BY_SEED, best)
+            best = jax.device_get(self.programs.finish(self.problem, self.algorithm, self.limits, leaders))
+        seconds = (time.perf_counter() - began) / len(seeds)
+        scores = jax.device_get(evaluate(self.group.problem, best.plans, best.ballast))
+        runs = []
+        for lane, seed in enumerate(seeds):
+            counts = {name: values[lane].item() for name, values in scores.violations.items()}
+            terms = {name: values[lane].item() for name, values in scores.terms.items()}
+            history = [*histories[lane], _figures(int(ends[lane]), best, lane)]
+            runs.append((Run(seed, int(ends[lane]), seconds, counts, terms, history), best.take(lane)))
+        return runs
+
+    def _keys(self, seeds: Sequence[int]) -> jax.Array:
+        """A short batch repeats its seeds, so that it needs no other program."""
+        count = self.group.settings.islands or 1
+        keys = np.stack([island_keys(int(seed), count) for seed in np.resize(seeds, self.size)])
+        return placed(self.mesh, BY_SEED, keys)
+
+
+def _figures(step: int, best: Members, lane: Any) -> list[Any]:
+    return [step, int(best.unfitness[lane]), float(str(best.objective[lane]))]
+
+
+def _spread(group: Group, seeds: int) -> tuple[list[jax.Device], int]:
+    """The devices to use, and how many seeds each takes at once."""
+    settings, devices = group.settings, group.devices[:seeds]
+    population = (settings.population or 1) * member_bytes(group.problem)
+    room = room_on(devices)
+    fitting = seeds if room is None else max(int(room / population / copies_held(settings)), 1)
+    devices = devices[:fitting]
+    lanes = min(fitting // len(devices), _MOST_LANES)
+    if devices[0].platform == "cpu":  # local moves fill a core by themselves
+        lanes = min(lanes, 1 if settings.operators == "stacks" else max(_CACHE_BYTES // population, 1))
+    batches = -(-seeds // (lanes * len(devices)))
+    return devices, -(-seeds // (batches * len(devices)))

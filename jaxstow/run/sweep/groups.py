@@ -1,0 +1,61 @@
+"""One instance under one setting: the runs that differ in their seed alone."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import jax
+
+from jaxstow.fitness.build import build_problem
+from jaxstow.fitness.problem import Problem
+from jaxstow.model.errors import InputError
+from jaxstow.model.settings import Settings
+from jaxstow.run.devices import devices_of
+from jaxstow.run.files import PlanArrays, arrays_of
+from jaxstow.run.fingerprints import digest, fingerprints
+from jaxstow.run.memory import check_population
+from jaxstow.run.preparing import completed, copies_held, padded_start, problem_to_compile
+from jaxstow.run.sweep.experiment import Experiment
+from jaxstow.run.sweep.sources import Source
+from jaxstow.search.algorithm import NO_HOOKS
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    source: Source
+    variant: str
+    settings: Settings  # complete
+    problem: Problem  # as it is compiled
+    start: PlanArrays | None
+    devices: list[jax.Device]
+    key: str  # the same for every group that would give the same plans
+
+
+def search_settings(settings: Settings) -> dict[str, Any]:
+    """Those that decide a group's plans."""
+    return {
+        name: value
+        for name, value in asdict(settings).items()
+        if name not in ("seed", "time_limit", "device")
+    }
+
+
+def groups_of(experiment: Experiment, device: str | None = None) -> list[Group]:
+    """All of them, so that one that cannot run is refused before any does."""
+    groups = []
+    for source in experiment.sources:
+        problem = build_problem(source.instance)
+        start = source.start and arrays_of(source.instance, source.start)
+        inputs = fingerprints(source.instance, start, NO_HOOKS)
+        for variant in experiment.variants:
+            devices = devices_of(device or variant.settings.device)
+            try:
+                settings = completed(problem, replace(variant.settings, time_limit=None), devices)
+                shaped = problem_to_compile(problem, settings, NO_HOOKS, devices[0].platform)
+                check_population(shaped, settings.population or 0, copies_held(settings), devices[:1])
+            except InputError as error:
+                raise InputError(error.cause, experiment.path, f"{source.name}, {variant.name}") from None
+            key = digest([inputs, search_settings(settings)])[:16]
+            groups.append(
+                Group(source, variant.name, settings, shaped, padded_start(shaped, start), devices, key)
+            )
+    return groups

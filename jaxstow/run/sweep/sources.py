@@ -1,0 +1,66 @@
+"""An experiment's `[[instances]]`, and reading their files."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from jaxstow.formats.examples import example_paths
+from jaxstow.formats.options import checked, known_keys
+from jaxstow.formats.plans import read_plan
+from jaxstow.formats.read import read_instance
+from jaxstow.formats.room import check_room
+from jaxstow.formats.text import quoted
+from jaxstow.model.errors import InputError
+from jaxstow.model.instance import Instance
+from jaxstow.model.plan import Plan
+
+_KEYS = ("name", "example", "files", "rules", "rotation", "columns", "start")
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    name: str
+    instance: Instance
+    start: Plan | None
+    files: tuple[Path, ...]  # all that were read
+
+
+def located(name_or_path: str, experiment: Path) -> str | Path:
+    """A bare word stays a bundled name; a path counts from the experiment's folder."""
+    return experiment.parent / name_or_path if any(sign in name_or_path for sign in "./\\") else name_or_path
+
+
+def read_source(table: Any, path: Path, place: str) -> Source:
+    table = known_keys(table, _KEYS, path, place)
+
+    def text(key: str) -> str | None:
+        return checked(key, table.get(key), str | None, (0, 0), path, place)
+
+    def texts(key: str, kind: type) -> Any:
+        found = table.get(key)
+        values = found.values() if isinstance(found, dict) else found
+        if found is None or (isinstance(found, kind) and values and all(type(v) is str for v in values)):
+            return found
+        wanted = "list" if kind is list else "table"
+        raise InputError(f"{key} must be a {wanted} of texts in quotes, not {quoted(found)}", path, place)
+
+    example, files, rules = text("example"), texts("files", list), text("rules")
+    if (example is None) == (files is None):
+        raise InputError("give either example or files, the vessel first", path, place)
+    try:
+        paths = example_paths(example) if example is not None else tuple(path.parent / file for file in files)
+    except InputError as error:
+        raise InputError(error.cause, path, place) from None
+    if table.get("start") is True and example == "paper":
+        start: Path | None = paths[0].with_name("start.csv")
+    else:
+        start = None if (named := text("start")) is None else path.parent / named
+
+    rule_set = None if rules is None else located(rules, path)
+    instance = read_instance(
+        *paths, rules=rule_set, rotation=texts("rotation", list), columns=texts("columns", dict)
+    )
+    check_room(instance, paths[-1])
+    read = tuple(file for file in (*paths, start, rule_set) if isinstance(file, Path))
+    name = text("name") or example or paths[-1].stem
+    return Source(name, instance, start and read_plan(start, instance), read)
