@@ -20,8 +20,10 @@ def never_met(problem, plans):
 def breed(problem: jaxstow.Problem, seconds: float, **settings) -> Breeding:
     """Compiling and seeding are not counted."""
     settings["extra_rules"] = {"never_met": never_met}
-    seeded = jaxstow.solve(problem, time_limit=1e-9, **settings)
-    result = jaxstow.solve(problem, time_limit=seconds + seeded.seconds["search"], **settings)
-    children = result.evaluations - seeded.evaluations
+    brief = jaxstow.solve(problem, time_limit=0.001, **settings)  # it warms up, and shows what seeding takes
+    result = jaxstow.solve(problem, time_limit=seconds + 2 * brief.seconds["search"], **settings)
+    if result.steps <= brief.steps:
+        raise jaxstow.InputError(f"{seconds} s are too short to count children; give more --seconds")
+    children = (result.evaluations - brief.evaluations) // (result.steps - brief.steps)
     searched = result.seconds["search"] - result.history[0].seconds
-    return Breeding(children / searched, children // max(result.steps, 1))
+    return Breeding(children * result.steps / searched, children)

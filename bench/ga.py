@@ -4,6 +4,7 @@ import time
 from functools import partial
 from statistics import median
 
+import numba
 import numpy as np
 
 import jaxstow
@@ -93,11 +94,21 @@ def _time_to_valid(options: Options, results: Results) -> None:
 def _best_fitness(options: Options, problem: jaxstow.Problem, batch: np.ndarray):
     """The peer that scores a step's children fastest, and its name."""
     peers = {"Numba": numba_paper.build(problem.instance), "NumPy": numpy_peer.build(problem.instance)}
+    peers["Numba, one thread"] = partial(_on_one_thread, peers["Numba"])
     for name, evaluate in peers.items():
         check_counts(name, evaluate(batch), jaxstow.evaluate(problem, batch))
     timings = in_turns({name: partial(evaluate, batch) for name, evaluate in peers.items()}, options)
     best = min(timings, key=timings.get)
     return lambda plans: sum(peers[best](plans).values()), best
+
+
+def _on_one_thread(evaluate, plans: np.ndarray):
+    """Waking threads can cost more than a small batch does."""
+    threads = numba.get_num_threads()
+    numba.set_num_threads(1)
+    counts = evaluate(plans)
+    numba.set_num_threads(threads)
+    return counts
 
 
 def _evolve(library: str, problem: jaxstow.Problem, fitness, start: np.ndarray, children: int, **limits):
