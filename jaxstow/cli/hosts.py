@@ -50,7 +50,9 @@ def joined(cluster: Cluster | None, checkpoint: Path | None) -> Iterator[None]:
     libc.signal(signal.SIGABRT, aborted)  # a handler of Python's own would run too late
     try:
         use_all_cores()
+        on_ctrl_c = signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's would wait for the others
         cluster.join()
+        signal.signal(signal.SIGINT, on_ctrl_c)
         advice = (
             f"; --resume goes on from {checkpoint}" if checkpoint else "; --checkpoint would save such a run"
         )

@@ -15,7 +15,7 @@ from jaxstow.run.sweep.store import plan_name
 
 Results = Sequence[tuple[Group, Sequence[Run]]]
 
-_POINTS = 100  # of a run's curve, at most, after its first
+_POINTS = 50  # of a curve, evenly spaced; and as many by ratio, since most happens early
 
 
 def runs_table(results: Results) -> str:
@@ -41,7 +41,9 @@ def convergence_table(results: Results) -> str:
 def curve_steps(group: Group) -> np.ndarray:
     """The same for all seeds, and at migrations, where the best plan is looked at."""
     steps, every = group.settings.steps or 0, group.settings.migrate_every or 1
-    return np.append(np.arange(0, steps, every * max(-(-steps // (every * _POINTS)), 1)), steps)
+    epochs = max(steps // every, 1)
+    chosen = np.append(np.linspace(0, epochs, _POINTS + 1), np.geomspace(1, epochs, _POINTS))
+    return np.union1d(np.minimum(every * chosen.round().astype(int), steps), [steps])
 
 
 def curve(run: Run, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

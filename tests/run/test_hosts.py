@@ -1,0 +1,100 @@
+import json
+import signal
+import socket
+from pathlib import Path
+
+import pytest
+from commands import ended, wait_for_checkpoint
+
+from jaxstow import InputError
+from jaxstow.run.cluster import Cluster, cluster_of
+
+SLURM = {"SLURM_JOB_ID": "4099", "SLURM_PROCID": "2", "SLURM_NTASKS": "4"}
+
+
+@pytest.fixture
+def address():
+    """A free port on loopback. The collectives listen on the machine's name, so that must be there too."""
+    entries = (line.partition("#")[0].split() for line in Path("/etc/hosts").read_text().splitlines())
+    own = [entry[0] for entry in entries if socket.gethostname() in entry[1:]]
+    if not own or not all(place.startswith("127.") or place == "::1" for place in own):
+        pytest.skip("this machine's name is not on loopback")
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return f"127.0.0.1:{server.getsockname()[1]}"
+
+
+def start_both(commands, address, arguments, second=()):
+    shared = (*arguments, "--coordinator", address, "--processes", 2)
+    return [commands.start(*shared, "--process-id", 0), commands.start(*shared, "--process-id", 1, *second)]
+
+
+def test_two_processes_give_the_plan_of_one_and_only_the_first_writes(commands, address, unbroken, tmp_path):
+    arguments, plan = unbroken
+    first, second = map(ended, start_both(commands, address, arguments, ("--out", "second.csv")))
+    assert (tmp_path / "plan.csv").read_bytes() == plan
+    assert json.loads(first.stdout)["steps"] == 1500
+    assert (second.returncode, second.stdout, second.stderr) == (first.returncode, "", "")
+    assert not (tmp_path / "second.csv").exists()
+
+
+@pytest.mark.parametrize("victim", [0, 1])
+def test_losing_a_process_ends_the_other_and_the_run_resumes(commands, address, unbroken, tmp_path, victim):
+    arguments = (*unbroken[0], "--checkpoint", "saved", "--checkpoint-every", 0, "--resume")
+    both = start_both(commands, address, arguments)
+    wait_for_checkpoint(both[0], tmp_path / "saved", 3)
+    both[victim].kill()
+    left = ended(both[1 - victim])
+    assert (left.returncode, left.stdout) == (3, "")
+    assert left.stderr.endswith("jaxstow: lost contact with another process; --resume goes on from saved\n")
+    resumed = ended(start_both(commands, address, arguments)[0]) if victim else commands.run(*arguments)
+    assert "Resuming" in resumed.stderr
+    assert (tmp_path / "plan.csv").read_bytes() == unbroken[1]
+
+
+def test_a_signal_to_one_process_stops_both(commands, address, endless, tmp_path):
+    both = start_both(
+        commands, address, (*endless, "--time-limit", 1000, "--checkpoint", "saved", "--checkpoint-every", 0)
+    )
+    wait_for_checkpoint(both[0], tmp_path / "saved", 4)
+    both[1].send_signal(signal.SIGTERM)
+    first, second = map(ended, both)
+    assert json.loads(first.stdout)["steps"] > 0
+    assert first.returncode == second.returncode < 2
+
+
+def test_processes_with_other_settings_are_refused(commands, address, endless):
+    first, second = map(ended, start_both(commands, address, endless, ("--seed", 5)))
+    assert first.returncode == second.returncode == 2
+    assert first.stderr == second.stderr == "jaxstow: process 1 and process 0 differ in their setting seed\n"
+
+
+def test_a_port_in_use_is_refused():
+    with socket.create_server(("127.0.0.1", 0)) as server, pytest.raises(InputError, match="cannot listen"):
+        Cluster("127.0.0.1", server.getsockname()[1], 0, 2).join()
+
+
+@pytest.mark.parametrize(
+    ("nodes", "first"),
+    [("a1", "a1"), ("a1,b[2-3]", "a1"), ("gpu[03-05,09],gpu12", "gpu03"), ("r[1-2]n[07,09]-ib", "r1n07-ib")],
+)
+def test_slurm_is_read_only_when_asked(nodes, first):
+    variables = SLURM | {"SLURM_STEP_NODELIST": nodes}
+    assert cluster_of(None, None, None, False, variables) is None
+    assert cluster_of(None, None, None, True, variables) == Cluster(first, 61_003, 2, 4)
+    assert cluster_of("[::1]:99", None, None, True, variables) == Cluster("[::1]", 99, 2, 4)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (("127.0.0.1:9", None, 2, False), "together"),
+        (("127.0.0.1", 0, 2, False), "HOST:PORT"),
+        (("127.0.0.1:70000", 0, 2, False), "HOST:PORT"),
+        (("127.0.0.1:9", 2, 2, False), "from 0 to 1"),
+        (("127.0.0.1:9", 0, 0, False), "--processes"),
+        ((None, None, None, True), "SLURM_STEP_NODELIST"),
+    ],
+)
+def test_bad_flags_are_refused(flags, cause):
+    with pytest.raises(InputError, match=cause):
+        cluster_of(*flags, {})

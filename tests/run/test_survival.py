@@ -1,0 +1,40 @@
+import json
+import signal
+
+import pytest
+from commands import ended, latest_number, wait_for_checkpoint
+
+from jaxstow.run.checkpoint_file import read_checkpoint
+
+
+def test_a_run_that_is_killed_again_and_again_ends_with_the_same_plan(commands, unbroken, tmp_path):
+    arguments, plan = unbroken
+    arguments = (*arguments, "--checkpoint", "saved", "--checkpoint-every", 0, "--resume")
+    commands.start(*arguments).kill()
+    for more in (1, 3):
+        number = latest_number(tmp_path / "saved") + more
+        process = commands.start(*arguments)
+        wait_for_checkpoint(process, tmp_path / "saved", number)
+        process.kill()
+        assert ("starting afresh" if more == 1 else "Resuming") in ended(process).stderr
+    assert not (tmp_path / "plan.csv").exists()
+    # The last stretch is on other devices, too.
+    assert "Resuming" in commands.run(*arguments, devices=8).stderr
+    assert (tmp_path / "plan.csv").read_bytes() == plan
+    assert len(list((tmp_path / "saved").iterdir())) == 2
+
+
+def test_eight_devices_give_the_plan_of_one(commands, unbroken, tmp_path):
+    arguments, plan = unbroken
+    commands.run(*arguments, devices=8)
+    assert (tmp_path / "plan.csv").read_bytes() == plan
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_signal_saves_the_search_and_the_plan(commands, endless, tmp_path, number):
+    process = commands.start(*endless, "--time-limit", 1000, "--checkpoint", "saved", "--out", "plan.csv")
+    wait_for_checkpoint(process, tmp_path / "saved", 1)
+    process.send_signal(number)
+    done = ended(process)
+    assert "Interrupted" in done.stderr and (tmp_path / "plan.csv").exists()
+    assert read_checkpoint(max((tmp_path / "saved").iterdir())).about.step == json.loads(done.stdout)["steps"]

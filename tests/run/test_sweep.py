@@ -1,0 +1,161 @@
+import hashlib
+import json
+import shutil
+from pathlib import Path
+
+import jax
+import pandas as pd
+import pytest
+
+import jaxstow
+from jaxstow import InputError
+from jaxstow.formats.config import configs_folder
+from jaxstow.formats.examples import example_paths
+from jaxstow.run.sweep import programs, running
+from jaxstow.run.sweep.experiment import find_experiment, read_experiment
+from jaxstow.run.sweep.groups import groups_of
+
+SAMPLE = Path(__file__).parents[1] / "samples" / "experiment-1.toml"
+PAPER = '[[instances]]\nexample = "paper"\n'
+STEPS = "[search]\nsteps = 5\n"
+
+
+def sweep(path, folder, **options):
+    told = []
+    running.sweep(read_experiment(path), folder, told.append, **options)
+    return "\n".join(told)
+
+
+def tables(folder):
+    return pd.read_csv(folder / "runs.csv").drop(columns="seconds"), pd.read_csv(folder / "convergence.csv")
+
+
+@pytest.fixture(scope="module")
+def swept(tmp_path_factory):
+    """The sample's folder, and the names of the programs that were compiled for it."""
+    folder, compiled = tmp_path_factory.mktemp("swept"), []
+
+    def listen(event, _, **details):
+        if event.endswith("backend_compile_duration"):
+            compiled.append(details["fun_name"])
+
+    programs._programs.cache_clear()
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    sweep(SAMPLE, folder)
+    jax.monitoring.unregister_event_duration_listener(listen)
+    return folder, compiled
+
+
+def test_a_hundred_seeds_at_two_rates_compile_once(swept):
+    folder, compiled = swept
+    assert len(tables(folder)[0]) == 200 and len(list(folder.glob("batches/*"))) > 2
+    assert sum("one_device" in name for name in compiled) == 2  # the seeding and the epoch
+    assert len(compiled) <= 4
+
+
+def test_a_run_is_the_run_of_solve(swept, paper):
+    runs, _ = tables(swept[0])
+    start, _ = jaxstow.read_plan(example_paths("paper")[0].with_name("start.csv"), paper)
+    for run in runs.iloc[[0, 57, 199]].itertuples():
+        settings = {
+            name: getattr(run, name) for name in ("population", "islands", "migrate_every", "mutation_rate")
+        }
+        alone = jaxstow.solve(
+            paper, config="paper", seed=run.seed, steps=run.step_limit, start=start, **settings
+        )
+        assert jaxstow.read_plan(swept[0] / run.plan, paper)[0].tolist() == alone.plan.tolist()
+        assert (run.unfitness, run.steps, run.evaluations) == (
+            alone.unfitness,
+            alone.steps,
+            alone.evaluations,
+        )
+        assert run.violations_segregation == alone.violations["segregation"]
+
+
+def test_seeds_that_end_early_keep_the_plan_of_solve(tmp_path):
+    (tmp_path / "easy.toml").write_text('[rules]\ncheck = ["overlap"]\n')
+    search = {"operators": "paper", "seeding": "random", "population": 8, "islands": 2, "migrate_every": 2}
+    lines = "".join(f"{name} = {json.dumps(value)}\n" for name, value in search.items())
+    (tmp_path / "e.toml").write_text(f'seeds = 6\n{PAPER}rules = "easy.toml"\n[search]\nsteps = 999\n{lines}')
+    sweep(tmp_path / "e.toml", tmp_path / "out")
+    runs, _ = tables(tmp_path / "out")
+    assert runs.feasible.all() and runs.steps.nunique() > 1 and runs.first_valid_step.equals(runs.steps)
+    problem = jaxstow.load_example("paper", tmp_path / "easy.toml")
+    for run in runs.itertuples():
+        alone = jaxstow.solve(problem, seed=run.seed, steps=999, **search)
+        assert jaxstow.read_plan(tmp_path / "out" / run.plan, problem)[0].tolist() == alone.plan.tolist()
+        assert run.steps == alone.steps
+
+
+def test_the_tables_are_tidy_and_the_manifest_names_the_inputs(swept):
+    folder = swept[0]
+    runs, curves = tables(folder)
+    names = ["instance", "variant", "seed"]
+    assert runs.feasible.dtype == bool and not runs.duplicated(names).any()
+    assert runs.filter(like="violations_").sum(axis=1).equals(runs.unfitness)
+    by_run = curves.groupby(names, sort=False).unfitness
+    assert set(by_run.first()) == {15} and by_run.last().tolist() == runs.unfitness.tolist()
+    assert by_run.is_monotonic_decreasing.all() and sorted(set(curves.step)) == [0, 8, 16, 24, 30]
+    assert (folder / "convergence-paper.png").read_bytes().startswith(b"\x89PNG")
+    manifest = json.loads((folder / "manifest.json").read_text())
+    cargo = hashlib.sha256(example_paths("paper")[1].read_bytes()).hexdigest()
+    assert {"file": "cargo.csv", "sha256": cargo} in manifest["instances"]["paper"]["files"]
+    assert manifest["environments"][0]["versions"]["jax"] == jax.__version__
+    assert manifest["experiment"]["text"] == SAMPLE.read_text()
+
+
+def test_a_stopped_and_damaged_sweep_goes_on_to_the_same_tables(swept, tmp_path, monkeypatch):
+    monkeypatch.setattr(running, "find_spec", lambda _: None)
+    assert "jaxstow[plot]" in sweep(SAMPLE, tmp_path, show=lambda _, share: share > 0.6)
+    assert 100 <= len(tables(tmp_path)[0]) < 200
+    damaged, *sound = sorted(tmp_path.glob("batches/*"))
+    damaged.write_text(damaged.read_text().replace('"steps": 30', '"steps": 31', 1))
+    written = [path.stat().st_mtime_ns for path in sound]
+    assert "is damaged" in sweep(SAMPLE, tmp_path)
+    assert [path.stat().st_mtime_ns for path in sound] == written
+    for resumed, whole in zip(tables(tmp_path), tables(swept[0]), strict=True):
+        pd.testing.assert_frame_equal(resumed, whole)
+
+
+def test_a_folder_with_other_results_is_refused(swept, tmp_path):
+    (tmp_path / "other.toml").write_text(SAMPLE.read_text().replace("steps = 30", "steps = 31"))
+    with pytest.raises(InputError, match="holds 200 runs with other"):
+        sweep(tmp_path / "other.toml", swept[0])
+    shutil.copy(swept[0] / "runs.csv", tmp_path)
+    with pytest.raises(InputError, match="not from a sweep"):
+        sweep(SAMPLE, tmp_path)
+
+
+@pytest.mark.parametrize("name", [path.stem for path in configs_folder().glob("experiments/*.toml")])
+def test_a_ready_experiment_compares_settings(name):
+    groups = groups_of(read_experiment(find_experiment(name)))
+    assert len({group.key for group in groups}) == len(groups) > 1
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (f"format = 2\nnovel = 1\n{PAPER}", "experiment format 2 is newer"),
+        (STEPS, r"needs \[\[instances"),
+        (f"sedes = 3\n{PAPER}{STEPS}", "did you mean 'seeds'"),
+        (f"steps = 3\n{PAPER}", "belongs under"),
+        (f"seeds = [1, 1]\n{PAPER}{STEPS}", "two seeds are"),
+        (f"seeds = 900000\n{PAPER}{STEPS}[vary]\ntournament = [1, 2]", "past the limit"),
+        (PAPER, "needs a number of steps"),
+        (f"{PAPER}{STEPS}time_limit = 3", "no time_limit"),
+        (f"{PAPER}{STEPS}[vary]\npopulaton = [8]", "did you mean 'population'"),
+        (f"{PAPER}{STEPS}[vary]\npopulation = 8", "must be a list"),
+        (f"{PAPER}{STEPS}[vary]\nmutation_rate = [2]", r"\[vary\]: mutation_rate must be"),
+        (f"{PAPER}{PAPER}{STEPS}", "two instances are named"),
+        (f'{PAPER}files = ["a"]\n{STEPS}', "either example or files"),
+        (f'[[instances]]\nfiles = "a"\n{STEPS}', "must be a list of texts"),
+        (f'[[instances]]\nexample = "papr"\n{STEPS}', "instance 1: unknown example"),
+        (f'[instances]\nexample = "paper"\n{STEPS}', r"write \[\[instances"),
+        (f'[[instances]]\nexample = "feeder"\n{STEPS}population = 2000000000', "would fit"),
+    ],
+)
+def test_a_bad_experiment_is_refused_by_name(tmp_path, text, cause):
+    (tmp_path / "bad.toml").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        sweep(tmp_path / "bad.toml", tmp_path / "out")
+    assert not (tmp_path / "out").exists()
