@@ -44,9 +44,7 @@ def _rates(options: Options, results: Results, name: str) -> None:
         fitness, scored_by = _best_fitness(options, problem, start[: ours.children])
         rates = {"jaxstow": ours.children_per_second}
         for library in _LIBRARIES:
-            limits = {"seconds": seconds, "stop_when_valid": False}
-            outcome = _evolve(library, problem, fitness, start, ours.children, seed=0, **limits)
-            rates[library] = outcome.children / outcome.seconds
+            rates[library] = _library_rate(library, problem, fitness, start, ours.children, seconds)
         for algorithm, rate in rates.items():
             results.add(
                 "children",
@@ -59,6 +57,23 @@ def _rates(options: Options, results: Results, name: str) -> None:
                 share_of_evaluator=rate / evaluator,
                 jaxstow_times_as_fast=rates["jaxstow"] / rate if rate else None,
             )
+
+
+def _library_rate(library: str, problem, fitness, start: np.ndarray, children: int, seconds: float) -> float:
+    """From the first brood to the last. With time for one brood only, the first population counts too."""
+    scored = []
+
+    def timed(plans):
+        scored.append(time.perf_counter())
+        return fitness(plans)
+
+    outcome = _evolve(
+        library, problem, timed, start, children, seed=0, seconds=seconds, stop_when_valid=False
+    )
+    steps = outcome.children // children
+    if steps < 2:
+        return outcome.children / outcome.seconds
+    return (steps - 1) * children / (scored[-1] - scored[-steps])
 
 
 def _time_to_valid(options: Options, results: Results) -> None:

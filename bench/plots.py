@@ -8,7 +8,7 @@ from matplotlib.ticker import EngFormatter
 _COLUMNS = 2
 
 
-def bars(path: Path, rows: list[dict], panel: tuple[str, ...], label: str, value: str, log=True) -> None:
+def bars(path: Path, rows: list[dict], panel: tuple[str, ...], label: str, value: str) -> None:
     """A panel for each combination of the `panel` columns, and in it a bar for each row."""
     panels: dict[str, list[dict]] = {}
     for row in rows:
@@ -24,9 +24,11 @@ def bars(path: Path, rows: list[dict], panel: tuple[str, ...], label: str, value
         axes = figure.add_subplot(lines, columns, n)
         labels, values = [str(row[label]) for row in shown], [row[value] for row in shown]
         colours = ["#0072b2" if text.startswith(("jaxstow", "default")) else "#999999" for text in labels]
-        drawn = axes.barh(labels, values, color=colours, log=log)
-        text = EngFormatter(places=1) if log else "{:,.4g}".format
+        drawn = axes.barh(labels, values, color=colours)
+        text = EngFormatter(places=1) if max(values) >= 1000 else "{:.2f}".format
         axes.bar_label(drawn, [text(number) for number in values], padding=3, fontsize=8)
         axes.set(title=title, xlabel=value.replace("_", " "), xmargin=0.2)
+        axes.xaxis.set_major_formatter(lambda number, _, text=text: text(number))
+        axes.locator_params("x", nbins=4)
         axes.invert_yaxis()
     figure.savefig(path, dpi=110)

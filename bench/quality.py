@@ -18,7 +18,7 @@ def run(options: Options, results: Results) -> None:
         if rows:
             results.add(f"{name}, in all", **totals(rows, [column for column, _ in chosen[0].references]))
     if rows := results.tables.get("larsen-pacino"):
-        bars(results.path(".png"), rows, ("seed",), "instance", "over_published_60s", log=False)
+        bars(results.path(".png"), rows, ("seed",), "instance", "over_published_60s")
 
 
 def totals(rows: list[dict], references: list[str]) -> dict:

@@ -20,7 +20,7 @@ _PEERS = {
     "paper": {"Numba": numba_paper, "jit(vmap)": plain_jax, "NumPy": numpy_peer},
     "larsen-pacino": {"Numba": numba_benchmark},
 }
-_MATRIX_BYTES = 2 * 10**9
+_MATRIX_SHARE = 0.25  # of the machine's memory
 _MATRIX_PLANS = 64
 
 
@@ -41,7 +41,9 @@ def _beside_peers(options: Options, results: Results, name: str) -> None:
     peers = {peer: module.build(instance) for peer, module in _PEERS[case.rules].items()}
     if case.rules == "paper":
         needed = matrix_bytes(instance)
-        matrix = MatrixFitness(instance) if needed <= _MATRIX_BYTES else None
+        room = options.pick(_MATRIX_SHARE * results.about["memory_gb"], 0.1) * 1e9
+        matrix = MatrixFitness(instance) if needed <= room else None
+        some = _MATRIX_PLANS if needed < 1e8 else 1
         results.add("matrix", case=name, gigabytes=needed / 1e9, timed=matrix is not None)
 
     for kind, draw in (("random", random_plans), ("placed", placed_plans)):
@@ -56,14 +58,14 @@ def _beside_peers(options: Options, results: Results, name: str) -> None:
             calls[peer] = partial(evaluate, jax.device_put(host) if peer == "jit(vmap)" else host)
             check_counts(peer, calls[peer](), scores)
         if matrix is not None:
-            few = host[:_MATRIX_PLANS]
-            check_matrix(matrix, few, jax.tree.map(lambda values: np.asarray(values)[:_MATRIX_PLANS], scores))
+            few = host[:some]
+            check_matrix(matrix, few, jax.tree.map(lambda values: np.asarray(values)[:some], scores))
             calls["matrix"] = lambda few=few: [matrix.unfitness(plan) for plan in few]
         calls["read only"] = partial(read_only.build(instance), host)
 
         timings = in_turns(calls, options)
         for evaluator, timing in timings.items():
-            count = _MATRIX_PLANS if evaluator == "matrix" else size
+            count = some if evaluator == "matrix" else size
             results.add(
                 "evaluators",
                 case=name,
