@@ -36,7 +36,7 @@ def median_seconds(calls: Mapping[K, Callable[[], Any]]) -> dict[K, float]:
 
 def compile_all(programs: Mapping[K, tuple[Callable[..., Any], tuple[Any, ...]]]) -> dict[K, Any]:
     """Each function for its arguments. XLA compiles one while Python traces the next."""
-    options = compiler_options(jax.default_backend())
+    options: dict[str, Any] = compiler_options(jax.default_backend())
     with ThreadPoolExecutor(4) as pool:
         compiling = {
             name: pool.submit(jax.jit(function).lower(*arguments).compile, options)
