@@ -13,11 +13,13 @@ import tempfile
 import time
 from pathlib import Path
 
-_SOLVE = ["--example", "feeder", "--config", "paper", "--islands", "2", "--steps", "3000"]
+from jaxstow.run.checkpoint_file import Damaged, read_checkpoint
+
+_SOLVE = ["--example", "paper", "--config", "paper", "--islands", "2", "--steps", "10000"]
 
 
 def start(arguments, folder: Path) -> subprocess.Popen:
-    saving = ["--checkpoint", folder / "saved", "--checkpoint-every", 0.1, "--resume"]
+    saving = ["--checkpoint", folder / "saved", "--checkpoint-every", 0.02, "--resume"]
     line = [
         sys.executable,
         "-m",
@@ -41,10 +43,17 @@ def finish(arguments, folder: Path) -> tuple[bytes, dict, str]:
     return (folder / "plan.csv").read_bytes(), json.loads(out), err
 
 
-def kill(arguments, folder: Path, delay: float, from_start: bool) -> None:
-    """The delay counts from the first checkpoint, or from the start of the process."""
+def saved_step(folder: Path) -> int:
+    try:
+        return read_checkpoint(max(folder.glob("saved/checkpoint-*"))).about.step
+    except (ValueError, Damaged):  # none yet, or just deleted
+        return -1
+
+
+def kill(arguments, folder: Path, step: int, delay: float) -> None:
+    """By the run's own progress, so that the moments spread over it however busy the machine is."""
     process = start(arguments, folder)
-    while not from_start and process.poll() is None and not any(folder.glob("saved/checkpoint-*")):
+    while process.poll() is None and saved_step(folder) < step:
         time.sleep(0.005)
     time.sleep(delay)
     process.kill()
@@ -61,8 +70,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         plan, summary, _ = finish(options.solve, Path(scratch, "unbroken"))
         for number in range(options.kills):
-            folder, delay = Path(scratch, str(number)), draws.uniform(0, summary["seconds"]["search"])
-            kill(options.solve, folder, delay, from_start=number % 10 == 9)
+            folder = Path(scratch, str(number))
+            if number % 10 == 9:  # while it starts up
+                kill(options.solve, folder, -1, draws.uniform(0, summary["seconds"]["compile"]))
+            else:
+                kill(options.solve, folder, draws.randint(0, summary["steps"]), draws.uniform(0, 0.05))
             resumed, _, said = finish(options.solve, folder)
             same += resumed == plan
             step = re.search(r"at (step [\d,]*\d)", said)
