@@ -31,6 +31,8 @@ class Cluster:
             self._check_free()
         # That service would take SIGTERM away from us.
         jax.config.update("jax_enable_preemption_service", False)
+        # Under JAX 0.12, a process with cached code and one that compiled it can wait for each other forever.
+        jax.config.update("jax_enable_compilation_cache", False)
         jax.distributed.initialize(
             address,
             self.processes,

@@ -71,7 +71,7 @@ class Engine:
 
     def advance(self, until: int, pace: float) -> list[tuple[int, int, float]]:
         """Run toward the step `until`. Gives the step, unfitness and objective after each epoch."""
-        scalars = (np.int32(until), np.int32(self.settings.migrate_every), np.float32(pace))
+        scalars = (np.int32(until), np.int32(self.settings.migrate_every or 1), np.float32(pace))
         until_now, every, pace_now = self.place(scalars, WHOLE)
         algorithm = replace(self.algorithm, pace=pace_now)
         self.states, *told = self.programs.advance(

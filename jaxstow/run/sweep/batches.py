@@ -75,12 +75,13 @@ class Batches:
             began += time.perf_counter() - paused
             count = min(every, steps - step)
             states, leaders = epoch(keys, self.problem, self.algorithm, states, *scalars[count])
-            ends[going] = step = step + count
+            step += count
+            ends[going] = step
             for kept, new in zip(
                 jax.tree.leaves(best), jax.device_get(jax.tree.leaves(leaders)), strict=True
             ):
                 kept[going] = new[going]
-            for lane in np.flatnonzero(going):
+            for lane in np.flatnonzero(going).tolist():
                 if (figures := _figures(step, best, lane))[1:] != histories[lane][-1][1:]:
                     histories[lane].append(figures)
 

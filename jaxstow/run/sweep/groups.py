@@ -44,7 +44,7 @@ def groups_of(experiment: Experiment, device: str | None = None) -> list[Group]:
     groups = []
     for source in experiment.sources:
         problem = build_problem(source.instance)
-        start = source.start and arrays_of(source.instance, source.start)
+        start = None if source.start is None else arrays_of(source.instance, source.start)
         inputs = fingerprints(source.instance, start, NO_HOOKS)
         for variant in experiment.variants:
             devices = devices_of(device or variant.settings.device)
