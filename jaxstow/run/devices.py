@@ -1,5 +1,8 @@
 """The devices that a run computes on, and the cache of compiled code."""
 
+# JAX makes the attributes of its config at run time.
+# mypy: disable-error-code="attr-defined"
+
 import math
 import os
 from pathlib import Path

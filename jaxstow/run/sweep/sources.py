@@ -63,4 +63,4 @@ def read_source(table: Any, path: Path, place: str) -> Source:
     check_room(instance, paths[-1])
     read = tuple(file for file in (*paths, start, rule_set) if isinstance(file, Path))
     name = text("name") or example or paths[-1].stem
-    return Source(name, instance, start and read_plan(start, instance), read)
+    return Source(name, instance, None if start is None else read_plan(start, instance), read)
