@@ -1,6 +1,6 @@
 """The public evaluator: takes any integer array and spreads it over the devices."""
 
-from functools import cache, partial
+from functools import cache
 from math import prod
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from jaxstow.fitness.compiling import compiler_options
 from jaxstow.fitness.problem import Problem
 from jaxstow.fitness.scoring import Scores, score_plans
 
@@ -31,9 +32,11 @@ def evaluate(
         scores = evaluate(problem, array.reshape(prod(batch), *array.shape[-2:]), water)
         return jax.tree.map(lambda values: values.reshape(batch), scores)
 
+    if traced(problem, array, water):
+        return _score_inside(problem, array, water)
     sharding = spread_for(problem, len(array))
-    if sharding is None or traced(problem, array, water):
-        return _score(problem, array, water)
+    if sharding is None:
+        return _outermost(score_plans, problem.shape.cpu)(problem, array, water)
     return _spread(problem, array, water, sharding)
 
 
@@ -67,7 +70,15 @@ def _as_plans(problem: Problem, plans: ArrayLike) -> Any:
     return np.clip(array, max(limits.min, -2), 2**15 - 1, out=narrow, casting="unsafe")
 
 
-_score = jax.jit(score_plans)
+_score_inside = jax.jit(score_plans)
+
+
+@cache
+def _outermost(function: Any, cpu: bool, *static: int) -> Any:
+    """Only the outermost `jit` may have compiler options."""
+    return jax.jit(
+        function, static_argnums=static, compiler_options=compiler_options("cpu" if cpu else "gpu")
+    )
 
 
 @cache
@@ -75,7 +86,6 @@ def _by_plans(devices: tuple[Any, ...]) -> NamedSharding:
     return NamedSharding(Mesh(devices, (_AXIS,), axis_types=(AxisType.Auto,)), PartitionSpec(_AXIS))
 
 
-@partial(jax.jit, static_argnums=(3, 4))
 def _score_shards(
     problem: Problem, plans: Array, ballast: Array | None, mesh: Mesh, population: int
 ) -> Scores:
@@ -97,7 +107,8 @@ def _spread(problem: Problem, plans: Any, ballast: Array | None, sharding: Named
     if mesh not in problem.copies:
         problem.copies[mesh] = jax.device_put(problem, NamedSharding(mesh, PartitionSpec()))
     water = None if ballast is None else _cut(ballast, sharding)
-    return _score_shards(problem.copies[mesh], _cut(plans, sharding), water, mesh, len(plans))
+    score = _outermost(_score_shards, problem.shape.cpu, 3, 4)
+    return score(problem.copies[mesh], _cut(plans, sharding), water, mesh, len(plans))
 
 
 def _starts(population: int, share: int, devices: int) -> list[int]:

@@ -12,6 +12,7 @@ T = TypeVar("T")
 Combine = Callable[[Array, Array], Array]
 
 _INTO_VECTOR = lax.ScatterDimensionNumbers((), (0,), (0,))
+_SPARE = 16
 
 
 class Fence:
@@ -29,7 +30,7 @@ class Fence:
     def __call__(self, compute: Callable[..., T], *args: Any) -> T:
         if self.one is None:
             return compute(*args)
-        traced_once = jax.jit(compute)
+        traced_once = jax.jit(lambda *args: compute(*args))
         shapes = jax.eval_shape(traced_once, *args)
         return lax.cond(
             self.one > 0,
@@ -48,8 +49,15 @@ def scatter(target: Array, index: Int[Array, "..."], values: Array, combine: Com
 
     `combine` must be associative and commutative, so that every backend gives the same result.
     """
-    values = jnp.broadcast_to(values, index.shape).astype(target.dtype)
-    index = index[..., None]
+    # Dropping is a branch that the CPU often mispredicts, so strays go to a few spare entries instead.
+    size = len(target)
+    spare = size + (lax.broadcasted_iota(jnp.int32, index.shape, index.ndim - 1) & _SPARE - 1)
+    index = jnp.where(index.astype(jnp.uint32) < size, index, spare)[..., None]
+    values = jnp.broadcast_to(values, spare.shape).astype(target.dtype)
+    return _scatter(jnp.pad(target, (0, _SPARE)), index, values, combine)[:size]
+
+
+def _scatter(target: Array, index: Array, values: Array, combine: Combine) -> Array:
     if combine is lax.add:
         return lax.scatter_add(target, index, values, _INTO_VECTOR, mode="drop")
     if combine is lax.max:
@@ -68,14 +76,16 @@ def scatter(target: Array, index: Int[Array, "..."], values: Array, combine: Com
     return lax.scatter_p.bind(*operands, **parameters | {"update_jaxpr": merge.jaxpr, "update_consts": ()})
 
 
+def narrowed(values: Array) -> Array:
+    """As float32 or int32, whatever JAX's 64-bit setting."""
+    return values.astype(jnp.float32 if jnp.issubdtype(values.dtype, jnp.floating) else jnp.int32)
+
+
 def totals(parts: dict[str, Array], axes: tuple[int, ...]) -> dict[str, Array]:
     """Sum arrays of one shape over `axes`, in one pass."""
     if not parts:
         return {}
-    arrays = [
-        part if jnp.issubdtype(part.dtype, jnp.floating) else part.astype(jnp.int32)
-        for part in parts.values()
-    ]
+    arrays = [narrowed(part) for part in parts.values()]
     # A lone sum is rewritten as a tree of windows, which is not fused with its inputs.
     arrays = list(jnp.broadcast_arrays(*arrays * (2 if len(arrays) == 1 else 1)))
     zeros = [array.dtype.type(0) for array in arrays]

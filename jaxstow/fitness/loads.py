@@ -1,10 +1,11 @@
 """What adds up over a stack or a bay: heights, weights and crane moves."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Int32
+from jaxtyping import Array, Int32
 
 from jaxstow.fitness.layout import AFT, FORE, LONG, Layout
 from jaxstow.fitness.problem import Table
@@ -38,14 +39,12 @@ def tables(layout: Layout) -> Tables:
     )
 
 
-def overweight(kg: Int32[Array, "3 ..."], limits: Int32[Array, "3 ..."]) -> Bool[Array, "..."]:
-    """Whether stacks with these weights in their three columns are past a limit."""
+def twice_the_overweight(kg: Sequence[Array] | Array, limits: Table) -> Int32[Array, "..."]:
+    """For stacks with these weights in their three columns, against the limit that they pass most."""
     twenties = kg[FORE] + kg[AFT]
-    return (
-        (2 * jnp.maximum(kg[FORE], kg[AFT]) + kg[LONG] > 2 * limits[0])
-        | (twenties + 2 * kg[LONG] > 2 * limits[1])
-        | (twenties + kg[LONG] > limits[2])
-    )
+    by_twenties = 2 * jnp.maximum(kg[FORE], kg[AFT]) + kg[LONG] - 2 * limits[0]
+    by_forties = twenties + 2 * kg[LONG] - 2 * limits[1]
+    return jnp.maximum(jnp.maximum(by_twenties, by_forties), 2 * (twenties + kg[LONG] - limits[2]))
 
 
 def score(tables: Tables, tile: Tile) -> Counts:
@@ -61,7 +60,7 @@ def score(tables: Tables, tile: Tile) -> Counts:
 
     def too_heavy() -> Array:
         any_new = new[FORE] | new[AFT] | new[LONG]
-        return overweight(tile.column_kg, jnp.asarray(tables.max_weight_kg)[..., None]) & any_new
+        return (twice_the_overweight(tile.column_kg, tables.max_weight_kg[..., None]) > 0) & any_new
 
     counts = tile.wanted({"stack_height": too_high, "stack_weight": too_heavy}, 0)
     if tile.shape.wants("makespan"):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Float32, Int, Int32
 
 from jaxstow.fitness.families import FAMILIES
-from jaxstow.fitness.kernels import Fence
+from jaxstow.fitness.kernels import Fence, narrowed
 from jaxstow.fitness.problem import Problem
 from jaxstow.fitness.tile import Counts, Tile
 
@@ -65,26 +66,34 @@ def score_tile(tile: Tile, families: Iterable[str]) -> Counts:
     for name in families:
         with jax.named_scope(name):
             counts |= FAMILIES[name].score(tile.problem.tables[name], tile)
-    return counts
+    return {name: narrowed(values) for name, values in counts.items()}
 
 
 def _in_tiles(
     problem: Problem, score: Callable[[Array, Array], Counts], plans: Array, ballast: Array
 ) -> Counts:
     population, size = len(plans), tile_size(problem)
-    if population <= size:
+    if population <= size or not problem.tables:
         return score(plans, ballast)
     staged = Fence(problem.fence, plans)
 
     def cut(plans: Array, start: Array) -> Array:
         return lax.dynamic_slice_in_dim(plans, start, size, allow_negative_indices=False)
 
+    types: dict[str, Any] = {}
+
+    def packed(start: Array) -> Array:
+        # One array for all the counts, since every operation in the loop costs.
+        counts = score(staged(cut, plans, start), cut(ballast, start))
+        types.update({name: values.dtype for name, values in counts.items()})
+        return jnp.stack([lax.bitcast_convert_type(values, jnp.int32) for values in counts.values()])
+
     # Slicing by index copies no more than a tile. The last tile reaches back into the one before.
-    starts = jnp.minimum(jnp.arange(0, population, size, dtype=jnp.int32), population - size)
-    tiles = lax.map(lambda start: score(staged(cut, plans, start), cut(ballast, start)), starts)
+    tiles = lax.map(packed, jnp.minimum(jnp.arange(0, population, size, dtype=jnp.int32), population - size))
     repeated = -population % size
-    if not repeated:
-        return {name: counts.ravel() for name, counts in tiles.items()}
-    return {
-        name: jnp.concatenate([counts[:-1].ravel(), counts[-1, repeated:]]) for name, counts in tiles.items()
-    }
+
+    def unpacked(rows: Array, dtype: Any) -> Array:
+        flat = jnp.concatenate([rows[:-1].ravel(), rows[-1, repeated:]]) if repeated else rows.ravel()
+        return lax.bitcast_convert_type(flat, dtype)
+
+    return {name: unpacked(tiles[:, row], dtype) for row, (name, dtype) in enumerate(types.items())}

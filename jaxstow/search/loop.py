@@ -59,7 +59,7 @@ def step(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm, state: State
     with jax.named_scope("crossover"):
         children = stages.cross(crossing, problem, algorithm, mothers, fathers)
     with jax.named_scope("mutation"):
-        children = stages.mutate(mutating, problem, algorithm, children, state.progress)
+        children = stages.mutate(mutating, problem, algorithm, children, state)
     with jax.named_scope("evaluation"):
         children = stages.score(problem, algorithm, children.plans, children.ballast, children.penalties)
     with jax.named_scope("replacement"):

@@ -19,10 +19,11 @@ from jaxstow.search.paper_operators import coordinate_mutation, uniform_crossove
 from jaxstow.search.selection import places_for, tournament
 from jaxstow.search.stacks.anneal import anneal, temperature_at
 from jaxstow.search.stacks.crossover import cross_hatches
-from jaxstow.search.stacks.tuning import TUNING
+from jaxstow.search.stacks.yard import HARD
 from jaxstow.search.state import Members, State
 
 _INVALID = 1e30  # times the unfitness, past every objective
+_AGING = 3.0  # a step, in standard deviations of the annealing's noise
 
 
 def select(
@@ -59,7 +60,7 @@ def cross(
 
 
 def mutate(
-    key: PRNGKeyArray, problem: Problem, algorithm: Algorithm, children: Members, progress: Array
+    key: PRNGKeyArray, problem: Problem, algorithm: Algorithm, children: Members, state: State
 ) -> Members:
     mutating, annealing = split(key, 2)
     plans, yard = children.plans, algorithm.yard
@@ -72,7 +73,7 @@ def mutate(
 
     def improve(seed: Array, *genes: Any) -> Any:
         return anneal(
-            seed, problem, yard, algorithm.local_rounds, temperature_at(problem, yard, progress), *genes
+            seed, problem, yard, algorithm.local_rounds, temperature_at(problem, yard, state), *genes
         )
 
     genes = (draw(annealing, len(plans)), plans, children.ballast, children.penalties)
@@ -94,9 +95,14 @@ def score(
         unfitness += jnp.asarray(rule(problem, plans)).astype(jnp.int32).reshape(len(plans))
     cost = jnp.where(unfitness == 0, scores.objective, _INVALID * unfitness)
     if algorithm.local_moves and (yard := algorithm.yard) is not None:
-        # Annealing passes through invalid plans. Stability has prices of its own, which need time to work.
+        # Annealing passes through invalid plans. Stability and conflicts have prices that need time to work.
         unstable = sum(scores.violations.get(name, 0) for name in STABILITY_RULES)
-        cost = scores.objective + yard.unit * TUNING["ashore"] * (unfitness - unstable)
+        conflicts = scores.violations.get("segregation", 0)
+        strained = sum(scores.violations.get(name, 0) for name in ("stack_height", "stack_weight"))
+        penalty = HARD * (unfitness - unstable - conflicts - strained) + 2 * jnp.sqrt(conflicts)
+        cost = scores.objective + yard.unit * (penalty + strained)
+        if "ballast" in scores.terms and yard.balance is not None:
+            cost -= yard.balance.per_water * scores.terms["ballast"]
     return Members(plans, ballast, unfitness, scores.objective, cost, penalties)
 
 
@@ -107,8 +113,8 @@ def settle_in(
     members = state.population
     if algorithm.local_moves and (yard := algorithm.yard) is not None:
         # Members age by as much as annealing fluctuates, or one lucky plan would stop it.
-        noise = temperature_at(problem, yard, state.progress) * jnp.sqrt(problem.core.real.sum())
-        members = replace(members, cost=members.cost + TUNING["aging"] * noise)
+        noise = temperature_at(problem, yard, state) * jnp.sqrt(problem.core.real.sum())
+        members = replace(members, cost=members.cost + _AGING * noise)
     places = places_for(key, members.cost, children.cost)
     return members.put(places, children), jnp.sum(places < algorithm.population, dtype=jnp.int32)
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float32, Int16, Int32
 
@@ -16,15 +17,19 @@ from jaxstow.search.stacks import words
 from jaxstow.search.stacks.balance import Multipliers, first_multipliers, rebalance
 from jaxstow.search.stacks.blocks import Board
 from jaxstow.search.stacks.conflicts import lead_one_kind
-from jaxstow.search.stacks.moves import Prices, trade
 from jaxstow.search.stacks.pairing import line_up, partners
 from jaxstow.search.stacks.piles import Piles, call_to_quay, pile_up, plan_of, settle, slot_of_each
-from jaxstow.search.stacks.tuning import TUNING
+from jaxstow.search.stacks.rounds import Prices, play_round
+from jaxstow.search.stacks.strain import next_price, strain
 from jaxstow.search.stacks.yard import Yard
+from jaxstow.search.state import State
 
-ROUNDS_A_PRICING = TUNING["inner"]
+ROUNDS_A_PRICING = 8
 
-_NO_OBJECTIVE = 0.3  # the temperature when there are only conflicts to remove
+# Temperatures are in the yard's units.
+_HOT = 0.45
+_NO_OBJECTIVE = 0.3  # when there are only conflicts to remove
+_CONFLICT_PRICES = np.array([2, 50], np.float32)  # the least and the most, in the yard's units
 _CRANE_SOFTNESS = 3.0  # moves
 
 
@@ -33,20 +38,28 @@ class Penalties(NamedTuple):
 
     stability: Multipliers | None
     conflict: Float32[Array, ""]
+    strain: Float32[Array, ""]
 
 
 def first_penalties(yard: Yard) -> Penalties:
     stability = first_multipliers(yard.balance) if yard.balance else None
-    return Penalties(stability, 2 * jnp.asarray(yard.unit))
+    return Penalties(
+        stability, _CONFLICT_PRICES[0] * jnp.asarray(yard.unit), jnp.asarray(yard.ashore_price + yard.unit)
+    )
 
 
-def temperature_at(problem: Problem, yard: Yard, progress: Float32[Array, ""]) -> Float32[Array, ""]:
+def temperature_at(problem: Problem, yard: Yard, state: State) -> Float32[Array, ""]:
+    unit = jnp.asarray(yard.unit)
     if not problem.shape.terms:
-        return _NO_OBJECTIVE * jnp.asarray(yard.unit)
+        return _NO_OBJECTIVE * unit
     import optax  # slow to import, and needed only with an objective
 
-    hot, cold = TUNING["hot"], TUNING["cold"]
-    return yard.unit * optax.exponential_decay(hot, 1, cold / hot, end_value=cold)(progress)
+    share_of_the_way = optax.linear_schedule(0.0, 1.0, 1)(state.progress)
+    cooled = _HOT * unit * (yard.coldest / (_HOT * unit)) ** share_of_the_way
+    if yard.balance is not None:
+        return cooled
+    # A tight packing is found more easily hot. Stability is the other way round.
+    return jnp.where((state.best.unfitness > 0) & (state.progress < 0.5), 2 * _HOT * unit, cooled)
 
 
 def anneal(
@@ -68,10 +81,10 @@ def anneal(
         index = hatches.entries(blocks, fields, piles.words[:, words.ORDER])
         board = hatches.counted(jnp.asarray(blocks.fixed), index, jnp.int32(1))
 
-    Carry = tuple[Piles, Board | None, Multipliers | None, Array]
+    Carry = tuple[Piles, Board | None, Penalties, Array]
 
     def price_and_trade(batch: Array, carry: Carry) -> Carry:
-        piles, board, multipliers, ballast = carry
+        piles, board, (multipliers, conflict_price, strain_price), ballast = carry
         order = piles.words[:, words.ORDER]
         per_kg = per_box = None
         if yard.balance is not None and multipliers is not None:
@@ -82,22 +95,25 @@ def anneal(
             per_box = _crane_prices(shape.bays, yard, total(words.halves(order), 0, 1) / 2)
         if blocks is not None and board is not None:
             board = hatches.refreshed(blocks, board)
-        prices = Prices(temperature, per_kg, per_box, conflicts)
+        if shape.wants("stack_height", "stack_weight"):
+            strained = strain(shape, lanes, piles.tally).max() > 0
+            strain_price = next_price(strain_price, strained, yard.unit, yard.ashore_price)
+        prices = Prices(temperature, strain_price, per_kg, per_box, conflicts)
 
         def one_round(number: Array, carry: tuple[Piles, Board | None]) -> tuple[Piles, Board | None]:
             dice = at(seed, number)
             partner = staged(partners, dice, lanes, line)
-            return trade(staged, shape, lanes, blocks, prices, at(dice, 0), partner, *carry)
+            return play_round(staged, shape, lanes, blocks, prices, number, at(dice, 0), partner, *carry)
 
         first = batch * ROUNDS_A_PRICING
         piles, board = lax.fori_loop(
             first, jnp.minimum(first + ROUNDS_A_PRICING, rounds), one_round, (piles, board)
         )
-        return piles, board, multipliers, ballast
+        return piles, board, Penalties(multipliers, conflict_price, strain_price), ballast
 
-    start = (piles, board, penalties.stability, ballast)
-    piles, _, multipliers, ballast = lax.fori_loop(0, -(-rounds // ROUNDS_A_PRICING), price_and_trade, start)
-    return plan_of(problem, lanes, piles), ballast, Penalties(multipliers, conflict_price)
+    start = (piles, board, penalties._replace(conflict=conflict_price), ballast)
+    piles, _, penalties, ballast = lax.fori_loop(0, -(-rounds // ROUNDS_A_PRICING), price_and_trade, start)
+    return plan_of(problem, lanes, piles), ballast, penalties
 
 
 def _prepare(
@@ -111,10 +127,14 @@ def _prepare(
     if yard.conflicts is not None:
         flags, counts, clashing = lead_one_kind(staged, at(seed, 0), problem, lanes, yard.conflicts, place)
         box_words |= flags
-        dearest = yard.ashore_price * (0.45 if "unloaded" in problem.shape.rules else 3)
-        conflict_price *= jnp.where(clashing, 1.05, 0.99)
-        conflict_price = jnp.clip(conflict_price, 2 * yard.unit, jnp.maximum(dearest, 2 * yard.unit))
-        conflicts = counts * conflict_price
+        conflict_price = jnp.clip(
+            conflict_price * jnp.where(clashing, 1.02, 0.97), *(yard.unit * _CONFLICT_PRICES)
+        )
+        # Ashore is as bad as an average place at the lowest price. So a box that conflicts everywhere is
+        # loaded, for the others to make way, and goes back only if its conflicts last and their price climbs.
+        aboard = lanes.stack >= 0
+        average = jnp.sum(counts * aboard) / jnp.maximum(jnp.sum(aboard) * counts[..., 0].size, 1)
+        conflicts = jnp.where(aboard, counts * conflict_price, average * yard.unit * _CONFLICT_PRICES[0])
     waiting = (
         problem.core.real & (slot_of_each(problem, boxes) < 0) & (box_words[words.CARGO] & words.PINNED == 0)
     )

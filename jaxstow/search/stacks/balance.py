@@ -19,7 +19,12 @@ from jaxstow.fitness.problem import Problem, Table
 from jaxstow.model.rules import STABILITY_RULES
 from jaxstow.search.limits import Limits, build_limits
 from jaxstow.search.stacks.lanes import Lanes, by_lane
-from jaxstow.search.stacks.tuning import TUNING
+
+_MARGIN = 1.5  # swings
+_GAIN = 0.7  # the share of an error that one pricing's moves are to undo
+_CLIMB = 0.1  # the share of that push which stays in the multiplier
+_FLOW = 0.125  # the most water a tank takes at one pricing, in boxes' weights
+_BALLAST_REACH = 1000  # water has little leverage on some limits, so it may feel more pressure than cargo
 
 
 class Multipliers(NamedTuple):
@@ -85,13 +90,15 @@ def rebalance(
     )
     over, pull_back = jax.vjp(balance.limits.passed, cargo, ballast)
     pressure, multipliers = _press(balance, over, temperature, multipliers)
-    on_cargo, on_water = pull_back(pressure)
+    on_cargo, _ = pull_back(jnp.minimum(pressure, 2 * balance.max_price))
+    on_water = pull_back(pressure)[1] if ballast.size else ballast
 
     slope = (on_water + balance.per_water) / (jnp.abs(on_water) + jnp.abs(balance.per_water) + 1e-9)
-    ballast = jnp.clip(ballast - TUNING["flow"] * balance.box_tonnes * slope, 0, balance.limits.hull.capacity)
+    ballast = jnp.clip(ballast - _FLOW * balance.box_tonnes * slope, 0, balance.limits.hull.capacity)
     height = (jnp.max(balance.vcg, 0) + balance.vcg[0]) / 2
     price = on_cargo.tonnes[balance.bay] + on_cargo.transverse * balance.tcg
     price += (on_cargo.vertical + balance.per_moment) * height
+    price = jnp.clip(price, -2 * balance.max_price, 2 * balance.max_price)
     return jnp.where(balance.bay >= 0, price, 0), multipliers, ballast
 
 
@@ -105,9 +112,9 @@ def _press(
         optax.incremental_update(change, multipliers.variance, 0.05), (balance.box_tonnes / 4) ** 2
     )
     swing = jnp.sqrt(variance)
-    margin = jnp.minimum(TUNING["margin"] * swing, -over.sum(0) / 2)
-    push = TUNING["gain"] * temperature / swing * jnp.clip((over + margin) / swing, -4, 4)
-    ascent = optax.scale(TUNING["eta"])
+    margin = jnp.minimum(_MARGIN * swing, -over.sum(0) / 2)
+    push = _GAIN * temperature / swing * jnp.clip((over + margin) / swing, -4, 4)
+    ascent = optax.scale(_CLIMB)
     climb, _ = ascent.update(push, ascent.init(multipliers.price))
-    price = jnp.clip(optax.apply_updates(multipliers.price, climb), 0, balance.max_price)
-    return jnp.clip(price + push, 0, balance.max_price), Multipliers(price, over[0], variance)
+    price = jnp.clip(optax.apply_updates(multipliers.price, climb), 0, _BALLAST_REACH * balance.max_price)
+    return jnp.maximum(price + push, 0), Multipliers(price, over[0], variance)

@@ -16,7 +16,7 @@ from jaxstow.fitness.layout import Layout
 from jaxstow.fitness.problem import Table
 from jaxstow.search.stacks import words
 from jaxstow.search.stacks.lanes import Lanes, by_lane
-from jaxstow.search.stacks.tuning import TUNING
+from jaxstow.search.stacks.pricing import presence
 
 Board = Int32[Array, "ports 2 hatches"]
 
@@ -93,5 +93,4 @@ def change_in_cost(
 
 
 def _presence(slots: Array) -> Array:
-    """Rises toward 1 instead of jumping there, so that each box that leaves a small group gains a little."""
-    return jnp.where(slots > 0, 1 - TUNING["alpha"] * TUNING["k"] / (slots + TUNING["k"]), 0)
+    return presence(slots, softness=0.5, half_way=12)

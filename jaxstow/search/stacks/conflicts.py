@@ -86,4 +86,4 @@ def lead_one_kind(
     others = tuple(field[..., None, None] for field in where)
     close = (tables.ship.too_close(layer[:, None, None, None], here, others) for layer in demands)
     count = total(reduce(jnp.logical_or, close), 0)
-    return by_box, jnp.where(lanes.stack >= 0, count, 0).astype(jnp.float32), clashing.any()
+    return by_box, count.astype(jnp.float32), clashing.any()

@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Float32, Int32, UInt32
 
 from jaxstow.fitness import bits, loads
-from jaxstow.fitness.layout import AFT, FORE, LONG, Layout, bucket, round_up, weight_kg
+from jaxstow.fitness.layout import AFT, FORE, LEVEL_BITS, LONG, Layout, bucket, round_up, weight_kg
 from jaxstow.fitness.problem import Table
 from jaxstow.fitness.reefers import plugged_columns
 from jaxstow.search.stacks.words import MAX_KG, MAX_PORT
@@ -30,14 +30,13 @@ class Lanes(NamedTuple):
     wastable: UInt32[Table, " L"]
     floor_kg: Int32[Table, "3 L"]  # the most that the first new box of each column may weigh
     floor_port: Int32[Table, "2 L"]  # the earliest port on board
-    fixed_ports: UInt32[Table, " L"]
+    fixed_ports: Int32[Table, "fours L"]  # a byte of ones for each port on board
     fixed_kg: Int32[Table, "3 L"]
     max_kg: Int32[Table, "3 L"]
     room_mm: Int32[Table, "2 L"]
     slots: Int32[Table, "T 2 L 3"]
     # The objective's weights, as they apply to each lane.
     per_box: Float32[Table, " L"]
-    per_slot: Float32[Table, " L"]
     per_cell: Float32[Table, " L"]
     per_rank: Float32[Table, " L"]
     per_use: Float32[Table, " L"]
@@ -81,7 +80,6 @@ def build_lanes(layout: Layout, ashore_price: float) -> Lanes:
     earliest = MAX_PORT - layout.fixed_grid(lambda box: max(MAX_PORT - layout.port(box), 0), np.maximum).max(
         0
     )
-    ports = layout.fixed_grid(lambda box: 1 << layout.port(box) % 32, np.bitwise_or, np.uint32)
     limits = loads.tables(layout)
     empty = ~fixed.any((0, 1))
     must_load = "unloaded" in rules.rules
@@ -97,17 +95,18 @@ def build_lanes(layout: Layout, ashore_price: float) -> Lanes:
         wastable=levels((plugs > 0) & ~layout.fixed_grid(lambda box: not box.reefer).any(1)),
         floor_kg=lanes(_floor_kg(layout, start), UNLIMITED_KG),
         floor_port=lanes(np.minimum(earliest[:2], earliest[LONG]), MAX_PORT),
-        fixed_ports=lanes(np.bitwise_or.reduce(ports, (0, 1))),
+        fixed_ports=lanes(_fixed_ports(layout)),
         fixed_kg=lanes(layout.fixed_grid(weight_kg).sum(0, dtype=np.int32)),
         max_kg=lanes(limits.max_weight_kg, loads.NO_LIMIT),
         room_mm=lanes(
             limits.max_height_mm - limits.fixed_height_mm[:2] - limits.fixed_height_mm[LONG], 2**20
         ),
         slots=np.moveaxis(lanes(np.moveaxis(layout.slots[:, :2], -1, 0), -1), 0, -1),
-        # Where every box must go, a price by slots keeps 40's from being the ones left behind.
-        per_box=(quay * ashore_price * (not must_load)).astype(np.float32),
-        per_slot=(quay * ashore_price * must_load / 2).astype(np.float32),
-        per_cell=price("hatch_overstow", layout.covered),
+        # Where every box must go, the quay is priced by cells, so that a stranded 20' can take on a mate.
+        per_box=(quay * ashore_price * (0.02 if must_load else 1)).astype(np.float32),
+        per_cell=(price("hatch_overstow", layout.covered) + quay * ashore_price * must_load).astype(
+            np.float32
+        ),
         per_rank=price("far_below", ~layout.on_deck),
         per_use=price("used_stacks", empty) - price("empty_stacks", empty),
         per_port=price("stack_ports"),
@@ -134,6 +133,14 @@ def _free_cells(layout: Layout, fixed: np.ndarray, covered: np.ndarray) -> tuple
         short_of_level = start - fixed[:, :2].sum(0)
         takes[2:] &= short_of_level[FORE] == short_of_level[AFT]
     return start, takes
+
+
+def _fixed_ports(layout: Layout) -> np.ndarray:
+    ports = round_up(min(layout.ports, MAX_PORT + 1), 4) if "stack_ports" in layout.rules.weights else 4
+    aboard = np.zeros((layout.stacks, ports), np.uint8)
+    for box, place in zip(layout.fixed, layout.fixed_places, strict=False):
+        aboard[(place >> LEVEL_BITS) % layout.stacks, min(layout.port(box), ports - 1)] = 255
+    return aboard.view("<i4").T
 
 
 def _floor_kg(layout: Layout, start: np.ndarray) -> np.ndarray:

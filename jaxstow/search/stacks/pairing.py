@@ -11,9 +11,9 @@ from jaxstow.fitness.tile import look_up
 from jaxstow.search.stacks import words
 from jaxstow.search.stacks.lanes import Lanes
 from jaxstow.search.stacks.piles import Piles
-from jaxstow.search.stacks.tuning import TUNING
 
-_NEIGHBOURS = TUNING["window"]
+_NEIGHBOURS = 32
+_NEAR_ROUNDS = 0.6  # the rest pair lanes from anywhere
 
 
 class Line(NamedTuple):
@@ -26,10 +26,10 @@ class Line(NamedTuple):
 def line_up(seed: Bits, shape: Shape, lanes: Lanes, piles: Piles) -> Line | None:
     """None on a ship so small that all lanes are neighbours."""
     lane = jnp.arange(len(lanes.stack), dtype=jnp.int32)
-    if len(lane) <= 2 * _NEIGHBOURS or not shape.terms or not TUNING["near"]:
+    if len(lane) <= 2 * _NEIGHBOURS or not shape.terms:
         return None
     dice = at(seed, lane)
-    level = lanes.start[0] + below(dice, piles.fill[0] // words.ONE_SLOT)
+    level = lanes.start[0] + below(dice, words.slots(piles.tally)[0])
     box = jnp.take_along_axis(piles.words[:, words.ORDER, 0], level[None], 0, mode="clip")[0]
     ports = words.fields_for(shape.rules).port(box)
     # An empty lane borrows the port of some other lane.
@@ -46,6 +46,6 @@ def partners(seed: Bits, lanes: Lanes, line: Line | None) -> Int32[Array, " L"]:
     mate = jnp.where(mirrored < 0, mirrored + lanes.used, mirrored)
     if line is not None:
         shift, flip = below(at(seed, 1), _NEIGHBOURS), below(at(seed, 2), _NEIGHBOURS)
-        mate = jnp.where(uniform(at(seed, 3)) < TUNING["near"], ((rank + shift) ^ flip) - shift, mate)
+        mate = jnp.where(uniform(at(seed, 3)) < _NEAR_ROUNDS, ((rank + shift) ^ flip) - shift, mate)
     mate = jnp.where((rank < lanes.used) & (mate >= 0) & (mate < lanes.used), mate, rank)
     return mate if line is None else look_up(line.lane, mate)

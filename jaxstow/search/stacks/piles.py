@@ -19,7 +19,7 @@ from jaxstow.search.stacks.pricing import ILLEGAL, price_lanes
 
 class Piles(NamedTuple):
     words: Int32[Array, "T 2 2 L"]  # level, word, column, lane
-    fill: Int32[Array, "2 L"]  # see words.fill
+    tally: Int32[Array, "3 2 L"]  # see words.tally
     cost: Float32[Array, " L"]
 
 
@@ -81,12 +81,14 @@ def pile_up(
         top = jnp.max(jnp.where(held, level, -1), (0, 1))
         illegal = piles.cost == ILLEGAL
         grid = jnp.where((illegal & (level == top))[:, None], 0, piles.words)
-        fill = total(words.fill(grid[:, words.CARGO]), 0)
-        cost = price_lanes(problem.shape, lanes, grid[:, words.ORDER], fill, conflicts)
-        floating = (grid[:, words.ORDER] != 0) & (level >= lanes.start + fill // words.ONE_SLOT)
-        return Piles(grid, fill, jnp.where(floating.any((0, 1)), ILLEGAL, cost))
+        tally = total(words.tally(words.fields_for(problem.shape.rules), grid), 0)
+        slots = words.slots(tally)
+        cost = price_lanes(problem.shape, lanes, grid[:, words.ORDER], slots, conflicts)
+        floating = (grid[:, words.ORDER] != 0) & (level >= lanes.start + slots)
+        return Piles(grid, tally, jnp.where(floating.any((0, 1)), ILLEGAL, cost))
 
-    unpriced = Piles(grid, jnp.zeros_like(boxes[0]), jnp.full_like(boxes[0, 0], jnp.inf, jnp.float32))
+    count = boxes.shape[-1]
+    unpriced = Piles(grid, jnp.zeros((3, 2, count), jnp.int32), jnp.full(count, jnp.inf, jnp.float32))
     return lax.while_loop(lambda piles: (piles.cost >= ILLEGAL).any(), trim, unpriced)
 
 

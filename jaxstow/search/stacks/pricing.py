@@ -8,7 +8,6 @@ from jaxtyping import Array, Bool, Float32, Int32
 
 from jaxstow.fitness import bits
 from jaxstow.fitness.layout import AFT, FORE, LONG
-from jaxstow.fitness.loads import overweight
 from jaxstow.fitness.problem import Shape
 from jaxstow.search.stacks import words
 from jaxstow.search.stacks.lanes import Lanes
@@ -23,7 +22,7 @@ def price_lanes(
     shape: Shape,
     lanes: Lanes,
     order: Int32[Array, "T 2 L"],
-    fill: Int32[Array, "2 L"],
+    slots: Int32[Array, "2 L"],
     conflicts: Float32[Array, "#T 3 L"] | None,
 ) -> Float32[Array, " L"]:
     fields = words.fields_for(shape.rules)
@@ -38,25 +37,17 @@ def price_lanes(
         return bits.count(fore) + bits.count(aft & ~(fore & long))
 
     # A box pushed out at the top would be lost, so the count must agree with the running total.
-    broken = [bits.count(present[side]) != fill[side] // words.ONE_SLOT for side in (FORE, AFT)]
+    broken = [bits.count(present[side]) != slots[side] for side in (FORE, AFT)]
     misplaced = [
         long ^ (present[AFT] & ~short[AFT]),
         long & bits.under_highest(short[FORE] | short[AFT]),
         short[FORE] & ~lanes.takes[0] | short[AFT] & ~lanes.takes[1],
         long & ~very_long & ~lanes.takes[2] | very_long & ~lanes.takes[3],
     ]
-    cost = lanes.per_box * boxes(*present) + lanes.per_slot * (
-        bits.count(present[FORE]) + bits.count(present[AFT])
-    )
+    cost = lanes.per_box * boxes(*present) + lanes.per_cell * bits.count(occupied)
 
     if "lone_twenty" in shape.rules:
         misplaced.append((present[FORE] ^ present[AFT]) & lanes.paired)
-    if "stack_height" in shape.rules:
-        broken += [
-            (fill[side] != 0) & (fill[side] % words.ONE_SLOT > lanes.room_mm[side]) for side in (FORE, AFT)
-        ]
-    if "stack_weight" in shape.rules:
-        broken.append((occupied != 0) & overweight(_column_kg(fields, lanes, columns), lanes.max_kg))
     if shape.wants("reefer", "plug_waste"):
         fore, aft = (_levels([fields.reefer(word) != 0 for word in column]) for column in columns)
         if "reefer" in shape.rules:
@@ -74,15 +65,12 @@ def price_lanes(
             *(_overstowing(fields, lanes.floor_port[s], columns[s]) for s in (0, 1))
         )
     if shape.wants("stack_ports"):
-        ports = [
-            jnp.where(word != 0, 1 << (fields.port(word) & 31), 0) for word in columns[FORE] + columns[AFT]
-        ]
-        cost += lanes.per_port * bits.count(reduce(or_, ports).astype(jnp.uint32) | lanes.fixed_ports)
+        cost += lanes.per_port * _ports(fields, lanes, columns)
     if shape.wants("far_below"):
         ranks = sum(words.halves(word) * (fields.port(word) + 1) for word in columns[FORE] + columns[AFT])
         cost += lanes.per_rank * ranks / 2
-    if shape.terms:
-        cost += lanes.per_cell * bits.count(occupied) + lanes.per_use * (occupied != 0)
+    if shape.wants("used_stacks", "empty_stacks"):
+        cost += lanes.per_use * presence(slots[FORE] + slots[AFT])
     if conflicts is not None:
         cost += _conflicts(columns, long, conflicts)
     return jnp.where(reduce(or_, broken) | (reduce(or_, misplaced) != 0), ILLEGAL, cost)
@@ -92,11 +80,19 @@ def _levels(flags: list[Bool[Array, " L"]]) -> bits.Word:
     return reduce(or_, (flag.astype(jnp.uint32) << level for level, flag in enumerate(flags)))
 
 
-def _column_kg(fields: words.Fields, lanes: Lanes, columns: list[Column]) -> list[Array]:
-    whole = [sum(map(fields.kg, column)) for column in columns]
-    long = sum(jnp.where(words.length(word) == words.TWENTY, 0, fields.kg(word)) for word in columns[FORE])
-    new = (whole[FORE] - long, whole[AFT] - long, long)
-    return [lanes.fixed_kg[kind] + new[kind] for kind in (FORE, AFT, LONG)]
+def presence(slots: Array, softness: float = 0.3, half_way: float = 6) -> Float32[Array, "..."]:
+    """Rises toward 1 instead of jumping there, so that each box that leaves a small group gains a little."""
+    return jnp.where(slots > 0, 1 - softness * half_way / (slots + half_way), 0)
+
+
+def _ports(fields: words.Fields, lanes: Lanes, columns: list[Column]) -> Array:
+    """The softened number of ports that the boxes on board do not have already."""
+    found = jnp.float32(0)
+    for four, fixed in enumerate(lanes.fixed_ports):
+        ports = (jnp.where(word != 0, fields.port(word), -1) for word in columns[FORE] + columns[AFT])
+        counts = sum(jnp.where(port >> 2 == four, 1 << 8 * (port & 3), 0) for port in ports) & ~fixed
+        found += sum(presence(counts >> 8 * port & 255) for port in range(4))
+    return found
 
 
 def _too_heavy(fields: words.Fields, lanes: Lanes, columns: list[Column]) -> list[bits.Word]:

@@ -19,7 +19,8 @@ ORDER, CARGO = 0, 1
 TWENTY, FORTY, FORTY_FIVE = 3, 2, 1
 LEAD = 1  # in the first word: a dangerous box whose conflicts are priced
 PINNED = 1 << 30  # in the second: a dangerous box that must stay in its stack for now
-ONE_SLOT = 1 << 24  # see `fill`
+FILL, SHORT_KG, LONG_KG = range(3)  # see `tally`
+ONE_SLOT = 1 << 24
 
 MAX_KG = 2**18 - 1
 MAX_PORT = 255
@@ -79,9 +80,16 @@ def number(cargo: Words) -> Words:
     return cargo & 0xFFFF
 
 
-def fill(cargo: Words) -> Words:
-    """What adds up over a column: `ONE_SLOT` for each box, plus its height in mm."""
-    return jnp.where(cargo != 0, ONE_SLOT + (cargo >> 16 & _MAX_MM), 0)
+def tally(fields: Fields, cell: Int32[Array, "*T 2 2 L"]) -> Int32[Array, "*T 3 2 L"]:
+    """What adds up over a column: `ONE_SLOT` plus the height in mm for each box, 20's kg, and 40's kg."""
+    order, cargo = cell[..., ORDER, None, :, :], cell[..., CARGO, None, :, :]
+    row = jnp.arange(3)[:, None, None]
+    fill = jnp.where(cargo != 0, ONE_SLOT + (cargo >> 16 & _MAX_MM), 0)
+    return jnp.where(row == FILL, fill, jnp.where((row == LONG_KG) == is_long(order), fields.kg(order), 0))
+
+
+def slots(tally: Int32[Array, "3 2 L"]) -> Int32[Array, "2 L"]:
+    return tally[FILL] >> 24
 
 
 def halves(order: Words) -> Words:

@@ -12,8 +12,9 @@ from jaxstow.search.stacks.balance import Balance, build_balance
 from jaxstow.search.stacks.blocks import Blocks, build_blocks
 from jaxstow.search.stacks.conflicts import Conflicts, build_conflicts
 from jaxstow.search.stacks.lanes import Lanes, build_lanes, by_lane
-from jaxstow.search.stacks.tuning import TUNING
 from jaxstow.search.stacks.words import box_words
+
+HARD = 10.0  # what a broken rule costs, in units
 
 _NOT_COUNTS = ("unloaded", "vertical_moment", "ballast")
 
@@ -29,6 +30,7 @@ class Yard(NamedTuple):
     bay: Int32[Table, " L"]  # -1 off the ship
     hatch: Int32[Table, " S"]
     unit: Float32[Table, ""]  # the dearest thing that a move can change, short of leaving a box ashore
+    coldest: Float32[Table, ""]  # the last temperature
     ashore_price: Float32[Table, ""]
     per_move: Float32[Table, ""]  # of the busiest cranes
 
@@ -37,7 +39,9 @@ def build_yard(problem: Problem) -> Yard:
     layout, rules = problem.layout, problem.instance.rules
     counts = [abs(weight) for name, weight in rules.weights.items() if name not in _NOT_COUNTS]
     unit = max(counts, default=0) or max(map(abs, rules.weights.values()), default=0) / 10 or 1
-    ashore_price = rules.weights.get("unloaded", 0) + TUNING["ashore"] * unit * ("unloaded" in rules.rules)
+    ashore_price = rules.weights.get("unloaded", 0) + HARD * unit * ("unloaded" in rules.rules)
+    coldest = max(0.4 * min(filter(None, counts), default=0), unit / 150)
+    prices = (unit, min(coldest, unit / 10), ashore_price, rules.weights.get("makespan", 0))
     lanes = build_lanes(layout, ashore_price)
     return Yard(
         lanes,
@@ -48,7 +52,7 @@ def build_yard(problem: Problem) -> Yard:
         *_sorted_by_kind(layout),
         by_lane(lanes.stack, layout.by_stack(lambda stack: stack.bay), -1),
         layout.hatch,
-        *(np.asarray(price, np.float32) for price in (unit, ashore_price, rules.weights.get("makespan", 0))),
+        *(np.asarray(price, np.float32) for price in prices),
     )
 
 

@@ -1,0 +1,38 @@
+"""The least ballast, against a case that can be worked by hand."""
+
+import jax
+import numpy as np
+import pytest
+
+from jaxstow.fitness.build import build_problem
+from jaxstow.formats.config import read_rules
+from jaxstow.model.box import Box
+from jaxstow.model.hydrostatics import Frame, HydroPoint, Hydrostatics, Tank
+from jaxstow.model.instance import Instance
+from jaxstow.model.vessel import Cell, Stack, Vessel
+from jaxstow.report.judge import judge
+from jaxstow.search.ballast import least_ballast
+from jaxstow.search.limits import build_limits
+
+
+def barge(box_kg):
+    points = tuple(HydroPoint(tonnes, -50, 50, 30) for tonnes in (500, 5000))
+    frames = (Frame(0, 1000, 3, -1e5, 1e5, 1e6, (500, 5000)),)
+    tanks = tuple(
+        Tank(name, 300, 0, tcg, 1, 2, ((0, 1),)) for name, tcg in (("port", -8), ("inner", -2), ("star", 8))
+    )
+    stack = Stack(0, 0, (Cell(0, vcg=8),), tcg=10)
+    vessel = Vessel("barge", (2, 1, 1), (stack,), hydrostatics=Hydrostatics(points, frames, 0.05, tanks))
+    return Instance(vessel, (Box("A", 40, box_kg),), read_rules("ship"))
+
+
+@pytest.mark.parametrize("start", [(0, 0, 0), (250, 300, 290)])
+@pytest.mark.parametrize(("box_kg", "tonnes"), [(30_000, (300 - 0.05 * 1030) / 8.05), (4_000, 0)])
+def test_only_the_tank_with_the_longest_lever_is_used(start, box_kg, tonnes):
+    # A box at 10 m heels the barge; water at -8 m rights it, and widens the tolerance by its own weight.
+    instance = barge(box_kg)
+    problem = build_problem(instance)
+    limits = build_limits(problem.shape.rules, problem.tables["stability"])
+    water = jax.jit(least_ballast)(problem, limits, np.zeros((1, 3), np.int16), np.array(start, np.float32))
+    assert water.tolist() == pytest.approx([tonnes, 0, 0], abs=0.3)
+    assert judge(instance, instance.plan_of([[0, 0, 0]], water.tolist())).feasible

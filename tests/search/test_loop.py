@@ -1,0 +1,63 @@
+"""The genetic algorithm as pure functions."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jaxstow
+from jaxstow.fitness.build import build_problem
+from jaxstow.search import configure, init, run, step
+
+KEY = jax.random.key(0)
+
+
+@pytest.fixture(scope="module")
+def algorithm(paper):
+    return configure(paper, "paper")
+
+
+def test_the_papers_algorithm_improves_and_never_loses_its_best(paper, algorithm):
+    first = init(KEY, paper, algorithm)
+    assert set(first.population.unfitness.tolist()) == {15}
+    state, info = run(KEY, paper, algorithm, first, 400)
+    assert (np.diff(info.unfitness) <= 0).all()
+    assert state.best.unfitness == state.population.unfitness.min() < 5
+    assert np.array_equal(
+        jaxstow.evaluate(paper, state.population.plans).unfitness, state.population.unfitness
+    )
+
+
+def test_a_step_is_pure_and_replaces_only_as_many_as_it_breeds(paper, algorithm):
+    before = init(KEY, paper, algorithm, jaxstow.random_population(KEY, paper, 256))
+    (after, info), (again, _) = (step(KEY, paper, algorithm, before) for _ in range(2))
+    assert np.array_equal(after.population.plans, again.population.plans)
+    changed = (after.population.plans != before.population.plans).any((1, 2)).sum()
+    assert 0 < changed <= info.accepted <= 32
+
+
+def test_the_users_operators_and_rules_are_used(paper):
+    algorithm = configure(
+        paper,
+        "paper",
+        select=lambda key, cost, count: jnp.zeros(count, int),
+        crossover=lambda key, problem, mothers, fathers: mothers.at[:, 0, 1].set(3),
+        mutate=lambda key, problem, plans: plans.at[:, 0, 2].set(2),
+        extra_rules={"off_the_keel": lambda problem, plans: 100 * (plans[:, 0, 2] == 0)},
+    )
+    first = init(KEY, paper, algorithm)
+    assert first.best.unfitness == 115
+    assert step(KEY, paper, algorithm, first)[0].best.plans[0].tolist() == [0, 3, 2]
+
+
+@pytest.mark.parametrize(("example", "operators"), [("paper", "paper"), ("feeder", "stacks")])
+def test_the_loop_lowers_for_cuda(example, operators):
+    problem = build_problem(jaxstow.load_example(example).instance, cpu=False)
+    algorithm = configure(problem, operators=operators)
+
+    def search(key):
+        return run(key, problem, algorithm, init(key, problem, algorithm), 10)[1].unfitness
+
+    exported = jax.export.export(jax.jit(search), platforms=["cuda"])(jax.random.PRNGKey(0))
+    assert exported.platforms == ("cuda",)
+    assert exported.out_avals[0].shape == (10,)

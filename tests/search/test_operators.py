@@ -1,0 +1,61 @@
+"""The paper's operators, and selection, against their definitions."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jaxstow
+from jaxstow.formats.examples import example_paths
+from jaxstow.search.paper_operators import coordinate_mutation, first_bay_filled, uniform_crossover
+from jaxstow.search.selection import places_for, tournament
+
+KEY = jax.random.key(3)
+
+
+def test_the_first_bay_filled_is_the_papers_start(paper):
+    start, _ = jaxstow.read_plan(example_paths("paper")[0].with_name("start.csv"), paper)
+    assert np.array_equal(first_bay_filled(paper.instance), start)
+
+
+def test_crossover_takes_whole_boxes_from_either_parent(paper):
+    mothers, fathers = jnp.zeros((400, 25, 3), jnp.int16), jnp.ones((400, 25, 3), jnp.int16)
+    crosses = jnp.arange(400) >= 10
+    children = np.array(uniform_crossover(KEY, paper, mothers, fathers, crosses))
+    assert (children == children[..., :1]).all()
+    assert not children[:10].any()
+    assert children[10:].mean() == pytest.approx(0.5, abs=0.02)
+    assert np.abs(np.corrcoef(children[10:, :, 0].T) - np.eye(25)).max() < 0.25
+
+
+def test_mutation_moves_whole_boxes_at_its_rate_to_anywhere(paper):
+    plans = jnp.full((4000, 25, 3), -1, jnp.int16)
+    children = np.array(coordinate_mutation(KEY, paper, plans, jnp.float32(0.1)))
+    moved = children[..., 0] >= 0
+    assert ((children >= 0) == moved[..., None]).all()
+    assert moved.mean() == pytest.approx(0.1, abs=0.005)
+    _, counts = np.unique(children[moved & ~np.array(paper.long)], axis=0, return_counts=True)
+    assert len(counts) == 4 * 5 * 4
+    assert counts.min() > counts.mean() / 2
+    assert set(children[moved & np.array(paper.long)][:, 0]) == {0, 2}
+
+
+def test_a_tournament_picks_each_rank_as_often_as_theory_says():
+    cost = jnp.array([3.0, 0.0, 2.0, 1.0])
+    shares = np.bincount(tournament(KEY, cost, 40_000, 3)) / 40_000
+    at_least = (4 - np.array([3, 0, 2, 1])) / 4
+    assert shares == pytest.approx(at_least**3 - (at_least - 0.25) ** 3, abs=0.01)
+
+
+@pytest.mark.parametrize(("population", "count"), [(256, 32), (100, 7), (500, 3), (4, 4)])
+def test_children_take_different_places_from_members_no_better_than_they(population, count):
+    rng = np.random.default_rng(0)
+    cost, children = (
+        jnp.asarray(rng.random(population), jnp.float32),
+        jnp.asarray(rng.random(count), jnp.float32),
+    )
+    for places in np.array(jax.vmap(lambda key: places_for(key, cost, children))(jax.random.split(KEY, 20))):
+        taken = places < population
+        assert len(set(places[taken])) == taken.sum()
+        assert (np.array(children)[taken] <= np.array(cost)[places[taken]]).all()
+    assert (places_for(KEY, cost, children * 0) < population).all()
