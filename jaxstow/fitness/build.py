@@ -25,6 +25,7 @@ def build_problem(instance: Instance, padded: bool = False, cpu: bool | None = N
     )
     entries = layout.places.size
     places = np.full(bucket(entries + 2, (1024,)), layout.nowhere, np.int32)
+    places[0] += 1  # ashore
     places[1 : entries + 1] = layout.places.ravel()
     core = Core(
         extent=np.array(instance.vessel.shape, np.int32),

@@ -12,7 +12,6 @@ T = TypeVar("T")
 Combine = Callable[[Array, Array], Array]
 
 _INTO_VECTOR = lax.ScatterDimensionNumbers((), (0,), (0,))
-_SPARE = 16
 
 
 class Fence:
@@ -49,15 +48,8 @@ def scatter(target: Array, index: Int[Array, "..."], values: Array, combine: Com
 
     `combine` must be associative and commutative, so that every backend gives the same result.
     """
-    # Dropping is a branch that the CPU often mispredicts, so strays go to a few spare entries instead.
-    size = len(target)
-    spare = size + (lax.broadcasted_iota(jnp.int32, index.shape, index.ndim - 1) & _SPARE - 1)
-    index = jnp.where(index.astype(jnp.uint32) < size, index, spare)[..., None]
-    values = jnp.broadcast_to(values, spare.shape).astype(target.dtype)
-    return _scatter(jnp.pad(target, (0, _SPARE)), index, values, combine)[:size]
-
-
-def _scatter(target: Array, index: Array, values: Array, combine: Combine) -> Array:
+    values = jnp.broadcast_to(values, index.shape).astype(target.dtype)
+    index = index[..., None]
     if combine is lax.add:
         return lax.scatter_add(target, index, values, _INTO_VECTOR, mode="drop")
     if combine is lax.max:

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int32
 
+from jaxstow.fitness.kernels import totals
 from jaxstow.fitness.layout import AFT, FORE, LONG, Layout
 from jaxstow.fitness.problem import Table
 from jaxstow.fitness.tile import Counts, Tile
@@ -48,7 +49,7 @@ def twice_the_overweight(kg: Sequence[Array] | Array, limits: Table) -> Int32[Ar
 
 
 def score(tables: Tables, tile: Tile) -> Counts:
-    new = tile.occupancy[0] != 0
+    new = tile.occupancy != 0
 
     def too_high() -> Array:
         mm = tile.collect(tables.fixed_height_mm, tile.column, tables.height_mm)
@@ -62,7 +63,8 @@ def score(tables: Tables, tile: Tile) -> Counts:
         any_new = new[FORE] | new[AFT] | new[LONG]
         return (twice_the_overweight(tile.column_kg, tables.max_weight_kg[..., None]) > 0) & any_new
 
-    counts = tile.wanted({"stack_height": too_high, "stack_weight": too_heavy}, 0)
+    by_stack = {"stack_height": too_high, "stack_weight": too_heavy}
+    counts = totals({name: count() for name, count in by_stack.items() if tile.shape.wants(name)}, (0,))
     if tile.shape.wants("makespan"):
         boxes = tile.collect(jnp.zeros((3, tile.shape.stacks), jnp.int32), tile.column, jnp.int32(1))
         moves = tile.by_bay(boxes[FORE] + boxes[AFT] + boxes[LONG])

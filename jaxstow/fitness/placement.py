@@ -11,5 +11,8 @@ def tables(layout: Layout) -> None:
 
 
 def score(_: None, tile: Tile) -> Counts:
-    ashore, real = tile.ashore, tile.core.real
-    return tile.wanted({"unloaded": lambda: ashore & real, "slot": lambda: ~(ashore | tile.placed) & real}, 1)
+    def counts() -> Counts:
+        ashore, real = tile.ashore, tile.core.real[:, None]
+        return {"unloaded": ashore & real, "slot": ~(ashore | tile.placed) & real}
+
+    return tile.wanted(NAMES, counts, 0)

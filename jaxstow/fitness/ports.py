@@ -1,6 +1,7 @@
 """Terms that hang on the ports of discharge. A set of ports is a word, or several past 32 ports."""
 
 from functools import reduce
+from itertools import accumulate
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -72,7 +73,7 @@ def score(tables: Tables, tile: Tile) -> Counts:
         tile.collect(jnp.asarray(word.fixed_grid), tile.spot, word.new, lax.bitwise_or)
         for word in tables.words
     ]
-    below = [tile.staged(_at_or_below, grid) for grid in grids]
+    below = [tile.staged(_in_covered_slots, tile.staged(_at_or_below, grid)) for grid in grids]
     in_stack = [ports[-1, LONG] for ports in below]
     in_block = [tile.group(tables.no_ports, tables.block, ports, lax.bitwise_or) for ports in in_stack]
     counts = {
@@ -86,22 +87,27 @@ def score(tables: Tables, tile: Tile) -> Counts:
 
 
 def _at_or_below(grid: UInt32[Array, "T 3 S B"]) -> UInt32[Array, "T 3 S B"]:
-    """The ports up to each level, in the slots that a box of each column covers."""
+    return jnp.concatenate(list(accumulate(jnp.split(grid.ravel(), len(grid)), jnp.bitwise_or))).reshape(
+        grid.shape
+    )
+
+
+def _in_covered_slots(grid: UInt32[Array, "T 3 S B"]) -> UInt32[Array, "T 3 S B"]:
+    """From the ports in each column to those in the slots that a box of that column covers."""
+    fore, aft, long = (grid[:, kind, None] for kind in (FORE, AFT, LONG))
     kind = jnp.arange(3)[:, None, None]
-
-    def climb(seen: Array, level: Array) -> tuple[Array, Array]:
-        seen |= jnp.where(kind == LONG, level[FORE] | level[AFT], level) | level[LONG]
-        return seen, seen
-
-    return lax.scan(climb, jnp.zeros_like(grid[0]), grid)[1]
+    return jnp.where(kind == AFT, 0, fore) | jnp.where(kind == FORE, 0, aft) | long
 
 
 def _overstow(tables: Tables, tile: Tile, below: list[Array]) -> Array:
     columns = 3 * tile.shape.stacks
 
     def count(spot: Array, counted: Array, earlier: list[Table]) -> Array:
-        found = (tile.read(ports, spot - columns) & mask for ports, mask in zip(below, earlier, strict=True))
-        return total((reduce(jnp.bitwise_or, found) != 0) & (spot >= columns) & counted, 1)
+        found = (
+            tile.read(ports, spot - columns) & mask[:, None]
+            for ports, mask in zip(below, earlier, strict=True)
+        )
+        return total((reduce(jnp.bitwise_or, found) != 0) & (spot >= columns) & counted, 0)
 
     new = count(tile.spot, tile.placed, [word.new_earlier for word in tables.words])
     return new + count(tile.fixed_spot, jnp.bool_(True), [word.fixed_earlier for word in tables.words])
@@ -115,7 +121,7 @@ def _hatch_overstow(tables: Tables, tile: Tile, grids: list[Array], in_block: li
         earlier_word |= hold != 0
         by_stack = tile.staged(look_up, jnp.concatenate([jnp.zeros_like(later), later]), tables.block)
         late |= (grid[:, FORE] | grid[:, AFT] | grid[:, LONG]) & by_stack
-    new = tile.occupancy[0]
+    new = tile.occupancy
     shut_in = jnp.where(tables.covered[:, None], bits.count(new[FORE] | new[AFT] | new[LONG]), 0)
     return total(late != 0, 0, 1) + total(shut_in, 0)
 

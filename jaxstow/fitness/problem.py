@@ -34,7 +34,7 @@ class Core(NamedTuple):
     """The arrays that every family of rules shares."""
 
     extent: Int32[Table, "3"]  # bays, rows, tiers
-    places: Int32[Table, " table"]  # Layout.places, flat, with a place that is nowhere at both ends
+    places: Int32[Table, " table"]  # Layout.places, flat, between the places for ashore and for nowhere
     first_entry: Int32[Table, " N"]  # where the table for each box's length starts
     real: Bool[Table, " N"]  # false for padding
     long: Bool[Table, " N"]

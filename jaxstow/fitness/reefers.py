@@ -45,12 +45,15 @@ def plugged_columns(layout: Layout) -> Bool[np.ndarray, "T 3 S"]:
 
 def score(tables: Tables, tile: Tile) -> Counts:
     marks = tile.collect(jnp.zeros(tables.spare.shape, jnp.uint32), tile.cell, tables.mark)
-    by_cell = {
-        "reefer": lambda: (marks & 0xFFFF).astype(jnp.int32) > tables.spare[..., None],
-        "plug_waste": lambda: tables.wastable[..., None] + (marks >= _OTHER) > 1,
-    }
-    counts = tile.wanted(by_cell, 0, 1)
+
+    def by_cell() -> Counts:
+        return {
+            "reefer": (marks & 0xFFFF).astype(jnp.int32) > tables.spare[..., None],
+            "plug_waste": tables.wastable[..., None] + (marks >= _OTHER) > 1,
+        }
+
+    counts = tile.wanted(NAMES, by_cell, 0, 1)
     if "reefer" in counts and tables.unplugged is not None:
         unplugged = look_up(tables.unplugged.ravel(), tile.spot)
-        counts["reefer"] += total(unplugged & tile.placed & (tables.mark == _REEFER), 1)
+        counts["reefer"] += total(unplugged & tile.placed & (tables.mark[:, None] == _REEFER), 0)
     return counts

@@ -14,7 +14,7 @@ from jaxstow.fitness.kernels import Fence, narrowed
 from jaxstow.fitness.problem import Problem
 from jaxstow.fitness.tile import Counts, Tile
 
-_CPU_TILE_WORDS = 2**13
+_CPU_TILE_WORDS = 2**14
 _GPU_TILE_WORDS = 2**25
 _VECTOR = 8
 
@@ -80,20 +80,28 @@ def _in_tiles(
     def cut(plans: Array, start: Array) -> Array:
         return lax.dynamic_slice_in_dim(plans, start, size, allow_negative_indices=False)
 
+    def score_from(start: Array) -> Counts:
+        return score(staged(cut, plans, start), cut(ballast, start))
+
+    # Slicing by index copies no more than a tile. The last tile reaches back into the one before.
+    starts = jnp.minimum(jnp.arange(0, population, size, dtype=jnp.int32), population - size)
+    tiles = lax.map(score_from, starts) if size > 1 else _map_into_one_array(score_from, starts)
+    repeated = -population % size
+    if not repeated:
+        return {name: rows.ravel() for name, rows in tiles.items()}
+    return {name: jnp.concatenate([rows[:-1].ravel(), rows[-1, repeated:]]) for name, rows in tiles.items()}
+
+
+def _map_into_one_array(score: Callable[[Array], Counts], starts: Array) -> Counts:
+    """Like `lax.map`, but with one store a plan instead of one for each count."""
     types: dict[str, Any] = {}
 
     def packed(start: Array) -> Array:
-        # One array for all the counts, since every operation in the loop costs.
-        counts = score(staged(cut, plans, start), cut(ballast, start))
+        counts = score(start)
         types.update({name: values.dtype for name, values in counts.items()})
         return jnp.stack([lax.bitcast_convert_type(values, jnp.int32) for values in counts.values()])
 
-    # Slicing by index copies no more than a tile. The last tile reaches back into the one before.
-    tiles = lax.map(packed, jnp.minimum(jnp.arange(0, population, size, dtype=jnp.int32), population - size))
-    repeated = -population % size
-
-    def unpacked(rows: Array, dtype: Any) -> Array:
-        flat = jnp.concatenate([rows[:-1].ravel(), rows[-1, repeated:]]) if repeated else rows.ravel()
-        return lax.bitcast_convert_type(flat, dtype)
-
-    return {name: unpacked(tiles[:, row], dtype) for row, (name, dtype) in enumerate(types.items())}
+    rows = lax.map(packed, starts)
+    return {
+        name: lax.bitcast_convert_type(rows[:, at], dtype) for at, (name, dtype) in enumerate(types.items())
+    }

@@ -8,7 +8,6 @@ import numpy as np
 from jaxtyping import Array, Bool, Int32
 
 from jaxstow.fitness.hazards import find_hazards
-from jaxstow.fitness.kernels import total
 from jaxstow.fitness.layout import Layout, bucket
 from jaxstow.fitness.problem import Problem, Table
 from jaxstow.fitness.separation import MetreMap, SlotMap, build_map
@@ -30,14 +29,15 @@ class Tables(NamedTuple):
 
 def tables(layout: Layout) -> Tables | None:
     hazards = find_hazards(layout)
-    if not hazards.boxes:
+    # A small problem keeps an empty table, so that its compiled code serves the next one too.
+    if not hazards.boxes and (layout.padded or layout.boxes > 64):
         return None
     ship = build_map(layout)
     count, leading = len(hazards.boxes), hazards.leading
     if count * leading > MAX_PAIRS:
         raise InputError(f"{count:,} incompatible dangerous boxes make more than {MAX_PAIRS:,} pairs to test")
     size = bucket(count, (8, 16, 32, 48, 64))
-    number = np.array(hazards.boxes)
+    number = np.array(hazards.boxes, np.int64)
     fixed = number >= layout.boxes
     boxes = [layout.fixed[n - layout.boxes] if n >= layout.boxes else layout.new[n] for n in hazards.boxes]
 
@@ -54,10 +54,10 @@ def tables(layout: Layout) -> Tables | None:
 
 
 def locate(
-    tables: Tables, problem: Problem, places: Int32[Array, "B N"]
+    tables: Tables, problem: Problem, places: Int32[Array, "N B"]
 ) -> tuple[tuple[Int32[Array, "D B"], ...], Bool[Array, "D B"]]:
     """Where the dangerous boxes are, and whether they are on the ship at all."""
-    place = jnp.where(tables.box[:, None] >= 0, look_up(places.T, tables.box), tables.fixed_place[:, None])
+    place = jnp.where(tables.box[:, None] >= 0, look_up(places, tables.box), tables.fixed_place[:, None])
     spot = spot_of(place, problem.shape.stacks)
     aboard = spot < 3 * problem.shape.stacks * problem.shape.levels
     return tables.ship.locate(spot, jnp.broadcast_to(tables.trait[:, None], spot.shape)), aboard
@@ -74,4 +74,4 @@ def score(tables: Tables | None, tile: Tile) -> Counts:
     if tables is None:
         return {"segregation": jnp.zeros(tile.size, jnp.int32)}
     where, aboard = tile.staged(locate, tables, tile.problem, tile.place)
-    return {"segregation": total(clashes(tables, where, aboard), 0, 1)}
+    return {"segregation": tile.total(lambda: clashes(tables, where, aboard).astype(jnp.int32), 0, 1)}

@@ -41,7 +41,7 @@ def lading(tables: Tables, tile: Tile) -> Lading:
     """With the plan as the last axis."""
     kg = tile.column_kg[FORE] + tile.column_kg[AFT] + tile.column_kg[LONG]
     vcg = tile.staged(look_up, tables.vcg.ravel(), tile.cell)
-    vertical = total(jnp.where(tile.placed, tile.core.weight_kg * vcg, 0), 1)
+    vertical = total(jnp.where(tile.placed, tile.core.weight_kg[:, None] * vcg, 0), 0)
     transverse = total(kg * tables.tcg[:, None], 0)
     return Lading(tile.by_bay(kg) / 1000, transverse / 1000, tables.fixed_vertical + vertical / 1000)
 

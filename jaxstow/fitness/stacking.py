@@ -1,13 +1,14 @@
 """How boxes stand on each other, judged a whole column at a time by operations on bits."""
 
+from functools import partial
 from typing import NamedTuple
 
 from jaxtyping import UInt32
 
 from jaxstow.fitness import bits
 from jaxstow.fitness.layout import Layout
-from jaxstow.fitness.problem import Table
-from jaxstow.fitness.tile import Counts, Tile
+from jaxstow.fitness.problem import Shape, Table
+from jaxstow.fitness.tile import Counts, Tile, once_and_twice
 
 NAMES = ("overlap", "twenty_on_forty", "uneven_base", "support", "lone_twenty", "empty_stacks", "used_stacks")
 
@@ -22,7 +23,11 @@ def tables(layout: Layout) -> Tables:
 
 
 def score(tables: Tables, tile: Tile) -> Counts:
-    (*new20, new40), (*twice20, twice40) = tile.occupancy
+    return tile.wanted(NAMES, partial(_by_stack, tables, tile.shape, tile.marks), 0)
+
+
+def _by_stack(tables: Tables, shape: Shape, marks: bits.Word) -> Counts:
+    (*new20, new40), (*twice20, twice40) = once_and_twice(marks)
     *fixed20, fixed40 = tables.fixed[..., None]
     exists = tables.exists[..., None]
     new = [column | new40 for column in new20]
@@ -44,7 +49,7 @@ def score(tables: Tables, tile: Tile) -> Counts:
 
     def uneven() -> bits.Word:
         counted = new40 | fixed40 & bits.over_lowest(any_new20)
-        return counted & bits.unequal_below(fore20, aft20, tile.shape.levels)
+        return counted & bits.unequal_below(fore20, aft20, shape.levels)
 
     counts = {
         "overlap": lambda: bits.count(overlap(0)) + bits.count(overlap(1)),
@@ -55,4 +60,4 @@ def score(tables: Tables, tile: Tile) -> Counts:
         "used_stacks": lambda: used,
         "empty_stacks": lambda: ~used & (exists[0] | exists[1] != 0),
     }
-    return tile.wanted(counts, 0)
+    return {name: count() for name, count in counts.items() if shape.wants(name)}

@@ -1,11 +1,11 @@
 """A few plans, small enough for the cache, and what the rules share about them.
 
-Arrays over boxes are `[B, N]`. Arrays over the ship have the plan last, `[..., S, B]`, so that
-vectors run over plans on a small ship and, with one plan a tile, over stacks on a large one.
+Every array has the plan as its last axis, so that vectors run over plans on a small ship and, with one
+plan a tile, over boxes or stacks on a large one.
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial, reduce
 
 import jax.numpy as jnp
 from jax import lax
@@ -16,9 +16,11 @@ from jaxstow.fitness.layout import LEVEL_BITS
 from jaxstow.fitness.problem import Problem
 
 Counts = dict[str, Array]
-ByBox = Int32[Array, "B N"]
+ByBox = Int32[Array, "N B"]
 
 _HALF = 16
+_SPARE = 8
+_WORTH_A_COPY = 12_000  # entries of a grid; cutting the spare ones off may copy it
 
 
 class Tile:
@@ -28,17 +30,18 @@ class Tile:
         self.problem, self.shape, self.core = problem, problem.shape, problem.core
         self.plans, self.ballast, self.size = plans, ballast, len(plans)
         self.staged = kernels.Fence(problem.fence, plans)
-        self.entry = self.staged(_entry, problem.core.extent, problem.core.first_entry, plans)
-        self.place: ByBox = self.staged(look_up, problem.core.places, self.entry)
+        entry = self.staged(_entry, problem.core.extent, problem.core.first_entry, plans)
+        # The look-up is scalar anyway, so it transposes for nothing.
+        self.place: ByBox = self.staged(lambda: look_up(problem.core.places, _transposed(entry)))
         self.level, self.column = self.place & 31, self.place >> LEVEL_BITS
 
     @property
-    def placed(self) -> Bool[Array, "B N"]:
+    def placed(self) -> Bool[Array, "N B"]:
         return self.column < 3 * self.shape.stacks
 
     @property
-    def ashore(self) -> Bool[Array, "B N"]:
-        return self.entry < 0
+    def ashore(self) -> Bool[Array, "N B"]:
+        return self.place == self.core.places[0]
 
     @property
     def spot(self) -> ByBox:
@@ -46,8 +49,8 @@ class Tile:
         return spot_of(self.place, self.shape.stacks)
 
     @property
-    def fixed_spot(self) -> Int32[Array, "1 M"]:
-        return spot_of(self.core.fixed_places, self.shape.stacks)[None]
+    def fixed_spot(self) -> Int32[Array, "M 1"]:
+        return spot_of(self.core.fixed_places, self.shape.stacks)[:, None]
 
     @property
     def cell(self) -> ByBox:
@@ -58,9 +61,16 @@ class Tile:
     def collect(self, start: Array, index: ByBox, values: Array, combine: kernels.Combine = lax.add) -> Array:
         """Merge a value of each box into a copy of `start` for each plan. Boxes with no place drop out."""
         target = jnp.broadcast_to(start[..., None], (*start.shape, self.size))
-        return kernels.scatter(target.ravel(), self._flat(index), values, combine).reshape(target.shape)
+        values = values[:, None] if values.ndim == 1 else values
+        if start.size > _WORTH_A_COPY:
+            return kernels.scatter(target.ravel(), self._flat(index), values, combine).reshape(target.shape)
+        # Dropping is a branch that the CPU often mispredicts, so strays go to spare entries instead.
+        spare = start.size + jnp.arange(len(index))[:, None] % _SPARE
+        flat = self._apart(lambda: self._flat(jnp.where(index < start.size, index, spare)))
+        padded = jnp.pad(target.ravel(), (0, _SPARE * self.size))
+        return kernels.scatter(padded, flat, values, combine)[: target.size].reshape(target.shape)
 
-    def read(self, grid: Array, index: Int32[Array, "#B n"]) -> Array:
+    def read(self, grid: Array, index: Int32[Array, "n #B"]) -> Array:
         """Each box's entry in its plan's grid; arbitrary for a box with no place."""
         return self.staged(look_up, grid.ravel(), self._flat(index))
 
@@ -68,7 +78,7 @@ class Tile:
         self, start: Array, group: Int32[Array, " S"], values: Array, combine: kernels.Combine
     ) -> Array:
         """Merge a value `[S, B]` of each stack into its group."""
-        return self.collect(start, group[None], values.T, combine)
+        return self.collect(start, group[:, None], values, combine)
 
     def by_bay(self, values: Int32[Array, "S B"]) -> Int32[Array, "bays B"]:
         return self.group(jnp.zeros(self.shape.bays, jnp.int32), self.core.bay, values, lax.add)
@@ -77,29 +87,69 @@ class Tile:
     def column_kg(self) -> Int32[Array, "3 S B"]:
         return self.collect(self.core.fixed_kg, self.column, self.core.weight_kg)
 
-    def _flat(self, index: Int32[Array, "#B n"]) -> Int32[Array, "B n"]:
-        return index * self.size + jnp.arange(self.size, dtype=jnp.int32)[:, None]
+    def _flat(self, index: Int32[Array, "n #B"]) -> Int32[Array, "n B"]:
+        return index * self.size + jnp.arange(self.size, dtype=jnp.int32)
 
     @cached_property
-    def occupancy(self) -> tuple[UInt32[Array, "3 S B"], UInt32[Array, "3 S B"]]:
-        """The levels of each column that hold a new box, and those that hold more than one."""
+    def marks(self) -> UInt32[Array, "halves 3 S B"]:
+        """For each 16 levels of a column: a bit for a new box, and 16 bits higher one for a second."""
         columns = 3 * self.shape.stacks
         halves = -(-self.shape.levels // _HALF)
         index, level = self.column, self.level
         if halves > 1:
-            index, level = index + level // _HALF * columns, level % _HALF
+            index, level = (
+                jnp.where(self.placed, index + level // _HALF * columns, halves * columns),
+                level % _HALF,
+            )
         empty = jnp.zeros((halves, 3, self.shape.stacks), jnp.uint32)
-        words = self.collect(empty, index, 1 << level, _once_and_twice)
-        once, twice = words & 0xFFFF, words >> _HALF
-        if halves > 1:
-            return once[0] | once[1] << _HALF, twice[0] | twice[1] << _HALF
-        return once[0], twice[0]
+        return self.collect(empty, index, 1 << level, _mark_again)
 
-    def wanted(self, counts: dict[str, Callable[[], Array]], *axes: int) -> Counts:
-        """Sum over `axes` those of the counts that the problem asks for."""
-        return kernels.totals(
-            {name: count() for name, count in counts.items() if self.shape.wants(name)}, axes
-        )
+    @property
+    def occupancy(self) -> UInt32[Array, "3 S B"]:
+        return once_and_twice(self.marks)[0]
+
+    def total(self, values: Callable[[], Array], *axes: int) -> Array:
+        return kernels.total(self._apart(values), *axes)
+
+    def _apart(self, values: Callable[[], Array]) -> Array:
+        """Fused into a sum or a scatter, arithmetic would not be vectorised over the plans."""
+        return self.staged(values) if self.size > 1 else values()
+
+    def wanted(self, names: tuple[str, ...], counts: Callable[[], Counts], *axes: int) -> Counts:
+        """Sum over `axes` those of the counts that the problem asks for. Each counts boxes or slots."""
+        asked = [name for name in names if self.shape.wants(name)]
+        if self.size == 1 or not self.shape.cpu:
+            return kernels.totals({name: values for name, values in counts().items() if name in asked}, axes)
+        # Several counts share a word, and so one pass.
+        width = max(2 * self.shape.stacks * self.shape.levels, self.problem.size).bit_length()
+        sums, a_word = {}, 32 // width
+        for group in (asked[first : first + a_word] for first in range(0, len(asked), a_word)):
+            packed = self.total(partial(_packed, counts, group, width), *axes)
+            sums |= {name: packed >> width * at & (1 << width) - 1 for at, name in enumerate(group)}
+        return sums
+
+
+def _transposed(array: Int32[Array, "B N"]) -> ByBox:
+    """As a gather, which XLA fuses where it would copy for a transpose."""
+    plans, boxes = array.shape
+    if plans == 1:
+        return array.T
+    return look_up(array.ravel(), jnp.arange(boxes)[:, None] + boxes * jnp.arange(plans))
+
+
+def _packed(counts: Callable[[], Counts], names: list[str], width: int) -> Array:
+    found = counts()
+    return reduce(jnp.add, (found[name].astype(jnp.int32) << width * at for at, name in enumerate(names)))
+
+
+def once_and_twice(
+    marks: UInt32[Array, "halves 3 S B"],
+) -> tuple[UInt32[Array, "3 S B"], UInt32[Array, "3 S B"]]:
+    """The levels of each column that hold a new box, and those that hold more than one."""
+    once, twice = marks & 0xFFFF, marks >> _HALF
+    if len(marks) > 1:
+        return once[0] | once[1] << _HALF, twice[0] | twice[1] << _HALF
+    return once[0], twice[0]
 
 
 def places_of(problem: Problem, plans: Int[Array, "*B N 3"]) -> Int32[Array, "*B N"]:
@@ -116,7 +166,9 @@ def look_up(table: Array, index: Int32[Array, "..."]) -> Array:
     return table.at[index].get(mode="clip", wrap_negative_indices=False)
 
 
-def _entry(extent: Int32[Array, "3"], first_entry: Int32[Array, " N"], plans: Int[Array, "B N 3"]) -> ByBox:
+def _entry(
+    extent: Int32[Array, "3"], first_entry: Int32[Array, " N"], plans: Int[Array, "B N 3"]
+) -> Int32[Array, "B N"]:
     """Where each box is in the table of places: before its start when ashore, past its end when outside."""
     i, j, k = (plans[..., axis].astype(jnp.int32) for axis in range(3))
     bays, rows, tiers = extent.astype(jnp.uint32)
@@ -125,6 +177,6 @@ def _entry(extent: Int32[Array, "3"], first_entry: Int32[Array, " N"], plans: In
     return jnp.where(inside, entry, jnp.where(i & j & k == -1, -1, 2**30))
 
 
-def _once_and_twice(a: Array, b: Array) -> Array:
+def _mark_again(a: Array, b: Array) -> Array:
     # Unlike a sum, this cannot carry into the next level however many boxes share a slot.
     return a | b | (a & b) << _HALF

@@ -42,22 +42,22 @@ def score(tables: Tables, tile: Tile) -> Counts:
     """As a rule under its own name, and as a term under `weight_order/term`."""
     columns = 3 * tile.shape.stacks
     heaviest = tile.collect(jnp.asarray(tables.fixed_grid), tile.spot, tile.core.weight_kg, lax.max)
-    bearing = tile.staged(_bearing, heaviest, tile.occupancy[0])
+    bearing = tile.staged(_bearing, heaviest, tile.occupancy)
 
     under = tile.read(bearing, tile.spot - columns)
-    new = tile.placed & (tile.level > 0) & (under >= 0) & (tile.core.weight_kg > under >> 1)
+    new = tile.placed & (tile.level > 0) & (under >= 0) & (tile.core.weight_kg[:, None] > under >> 1)
     if tables.new_rests is not None:
         new &= look_up(tables.new_rests.ravel(), tile.spot)
     under = tile.read(bearing, tile.fixed_spot - columns)
-    fixed = tables.fixed_rests & (under >= 0) & (tables.fixed_kg > under >> 1)
+    fixed = tables.fixed_rests[:, None] & (under >= 0) & (tables.fixed_kg[:, None] > under >> 1)
 
     counts = {}
     if "weight_order" in tile.shape.rules:
-        counts["weight_order"] = total(new, 1) + total(fixed & (under & 1 == 1), 1)
+        counts["weight_order"] = total(new, 0) + total(fixed & (under & 1 == 1), 0)
     if "weight_order" in tile.shape.terms:
         new &= look_up(tables.on_deck, tile.column)
-        fixed &= look_up(tables.on_deck, tile.core.fixed_places >> 5)
-        counts["weight_order/term"] = total(new, 1) + total(fixed, 1)
+        fixed &= look_up(tables.on_deck, tile.core.fixed_places[:, None] >> 5)
+        counts["weight_order/term"] = total(new, 0) + total(fixed, 0)
     return counts
 
 

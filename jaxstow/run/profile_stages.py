@@ -110,7 +110,7 @@ def _cross(key: Array, problem: Problem, algorithm: Algorithm, brood: _Brood) ->
 
 
 def _mutate(key: Array, problem: Problem, algorithm: Algorithm, brood: _Brood) -> dict[str, Any]:
-    return {"mutated": stages.mutate(key, problem, algorithm, brood.crossed, brood.state.progress)}
+    return {"mutated": stages.mutate(key, problem, algorithm, brood.crossed, brood.state)}
 
 
 def _score(key: Array, problem: Problem, algorithm: Algorithm, brood: _Brood) -> dict[str, Any]:

@@ -62,7 +62,7 @@ def lead_one_kind(
 ) -> tuple[Int32[Array, "2 N"], Float32[Array, "#T 3 L"], Bool[Array, ""]]:
     """Flags for the boxes' words, a leading box's conflicts at each place, and whether there are any now."""
     tables = problem.tables["segregation"]
-    where, aboard = staged(segregation.locate, tables, problem, place[None])
+    where, aboard = staged(segregation.locate, tables, problem, place[:, None])
     clashes = segregation.clashes(tables, where, aboard)[..., 0]
     clashing = clashes.any(0) | jnp.pad(clashes.any(1), (0, len(aboard) - len(clashes)))
 
