@@ -9,7 +9,8 @@ from jaxstow.cli import check, generate, info, profile, solve, sweep
 from jaxstow.model.errors import InputError
 
 app = typer.Typer(
-    help="Stowage plans for container ships. Exit status: 0 a valid plan, 1 rules broken, 2 bad input, 3 cut short.",
+    help="Stowage plans for container ships. "
+    "Exit status: 0 a valid plan, 1 rules broken, 2 bad input, 3 cut short.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,

@@ -42,7 +42,7 @@ def build_problem(instance: Instance, padded: bool = False, cpu: bool | None = N
     )
     tables = {name: family.tables(layout) for name, family in FAMILIES.items() if shape.wants(*family.NAMES)}
     with jax.ensure_compile_time_eval():
-        return Problem(shape, *jax.device_put((core, tables)), layout)
+        return Problem(shape, jax.device_put(core), jax.device_put(tables), layout)
 
 
 def padded_problem(problem: Problem) -> Problem:

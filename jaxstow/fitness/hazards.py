@@ -46,7 +46,7 @@ def find_hazards(layout: Layout) -> Hazards:
         for second, codes in enumerate(row):
             demands[: len(codes), first, second] = codes
 
-    conflict = demands.any(0)
+    conflict = np.bitwise_or.reduce(demands) != 0
     peaceful: list[int] = []
     leading: list[int] = []
     for kind in np.flatnonzero(conflict.any(1)).tolist():

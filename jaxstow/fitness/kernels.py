@@ -24,7 +24,7 @@ class Fence:
 
     def __init__(self, one: Int[Array, ""] | None, data: Array) -> None:
         self.one = one
-        self.zero = None if one is None else _zero_like(data) * one
+        self.zero = _zero_like(data) * (0 if one is None else one)
 
     def __call__(self, compute: Callable[..., T], *args: Any) -> T:
         if self.one is None:
@@ -33,9 +33,15 @@ class Fence:
         shapes = jax.eval_shape(traced_once, *args)
         return lax.cond(
             self.one > 0,
-            lambda: traced_once(*args),
+            lambda: jax.tree.map(self._varying, traced_once(*args)),
             lambda: jax.tree.map(lambda shape: jnp.full(shape.shape, self.zero, shape.dtype), shapes),
         )
+
+    def _varying(self, array: Array) -> Array:
+        """Under shard_map, both branches must vary over the same axes."""
+        if jax.typeof(array).update(shape=(), dtype=jnp.int32, weak_type=False) == jax.typeof(self.zero):
+            return array
+        return array + self.zero.astype(array.dtype)
 
 
 def _zero_like(data: Array) -> Int[Array, ""]:

@@ -13,7 +13,7 @@ from jaxstow.fitness.randomness import at, below, draw, scramble
 
 
 def coordinate_ranges(problem: Problem) -> tuple[Int32[Array, " 3N"], Int32[Array, " 3N"]]:
-    """For each coordinate of a flat plan: how many values it has, and their spacing. A 40' has an even `i`."""
+    """For each coordinate of a flat plan: its number of values, and their spacing. A 40' has an even `i`."""
     spacing = 1 + (problem.long[:, None] & (jnp.arange(3) == 0)).astype(jnp.int32)
     return (problem.extent // spacing).ravel(), spacing.ravel()
 

@@ -1,7 +1,7 @@
 """An instance as arrays: what the compiled code takes as an argument."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
@@ -10,8 +10,11 @@ from jaxtyping import Array, Bool, Float32, Int32
 from jaxstow.fitness.layout import Layout
 from jaxstow.model.instance import Instance
 
-Table = Array | np.ndarray
-"""A constant: NumPy while the problem is built, JAX from then on."""
+# A constant: NumPy while the problem is built, JAX from then on. A type checker cannot follow that change.
+if TYPE_CHECKING:
+    Table = Any
+else:
+    Table = Array | np.ndarray
 
 
 @dataclass(frozen=True)

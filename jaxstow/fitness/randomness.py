@@ -8,7 +8,7 @@ from math import prod
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float32, Int32, PRNGKeyArray, UInt32
+from jaxtyping import Array, ArrayLike, Float32, Int32, PRNGKeyArray, UInt32
 
 Bits = UInt32[Array, "..."]
 
@@ -21,7 +21,7 @@ def scramble(bits: Bits) -> Bits:
     return bits ^ bits >> 16
 
 
-def at(seed: Bits, counter: Array | int) -> Bits:
+def at(seed: Bits, counter: ArrayLike) -> Bits:
     """The bits at a place in the stream that `seed` names."""
     return scramble(seed + jnp.asarray(counter).astype(jnp.uint32) * _GOLDEN)
 

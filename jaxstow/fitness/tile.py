@@ -122,7 +122,8 @@ class Tile:
             return kernels.totals({name: values for name, values in counts().items() if name in asked}, axes)
         # Several counts share a word, and so one pass.
         width = max(2 * self.shape.stacks * self.shape.levels, self.problem.size).bit_length()
-        sums, a_word = {}, 32 // width
+        sums: Counts = {}
+        a_word = 32 // width
         for group in (asked[first : first + a_word] for first in range(0, len(asked), a_word)):
             packed = self.total(partial(_packed, counts, group, width), *axes)
             sums |= {name: packed >> width * at & (1 << width) - 1 for at, name in enumerate(group)}

@@ -29,7 +29,7 @@ class Instance:
 
     @cached_property
     def port_order(self) -> dict[str | None, int]:
-        """Each port's place. A box with no port stays to the last; with no rotation the order is arbitrary."""
+        """Each port's place. A box with no port stays to the last; with no rotation, any order will do."""
         ports = self.rotation or sorted({box.port for box in self.boxes if box.port is not None})
         return {None: len(ports), **{port: place for place, port in enumerate(ports)}}
 

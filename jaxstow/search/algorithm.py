@@ -23,10 +23,7 @@ Mutate = Callable[[PRNGKeyArray, Problem, Plans], Plans]
 Rule = Callable[[Problem, Plans], Int[Array, " C"]]
 
 _STEPS_TO_COOL = 1000  # when no number of steps is given
-
-
-def _static() -> Any:
-    return field(metadata={"static": True})
+_STATIC = {"static": True}
 
 
 @dataclass(frozen=True)
@@ -56,11 +53,11 @@ NO_HOOKS = Hooks()
 class Algorithm:
     """From `configure`. It is a pytree: pass it through `jit` beside its problem."""
 
-    population: int = _static()
-    children: int = _static()
-    tournament: int = _static()
-    local_moves: bool = _static()
-    hooks: Hooks = _static()
+    population: int = field(metadata=_STATIC)
+    children: int = field(metadata=_STATIC)
+    tournament: int = field(metadata=_STATIC)
+    local_moves: bool = field(metadata=_STATIC)
+    hooks: Hooks = field(metadata=_STATIC)
     crossover_rate: Float32[Table, ""]
     mutation_rate: Float32[Table, ""]
     local_rounds: Int32[Table, ""]
@@ -80,7 +77,7 @@ def configure(
     extra_rules: Mapping[str, Rule] | None = None,
     **settings: Any,
 ) -> Algorithm:
-    """The algorithm for one population. `settings` are the keys of a config's `[search]` table, and beat it."""
+    """The algorithm for one population. `settings` are keys of a config's `[search]` table, and beat it."""
     chosen = complete(problem, replace(settings_of(config, settings), islands=1))
     return build_algorithm(problem, chosen, Hooks.of(select, crossover, mutate, extra_rules))
 

@@ -71,7 +71,7 @@ def build_lanes(layout: Layout, ashore_price: float) -> Lanes:
     def levels(cells: np.ndarray) -> np.ndarray:
         return lanes(bits.pack(np.moveaxis(cells, -2, 0)))
 
-    def price(term: str, where: np.ndarray | bool = True) -> np.ndarray:
+    def price(term: str, where: np.ndarray | np.bool_ | bool = True) -> np.ndarray:
         return lanes(np.full(layout.stacks, rules.weights.get(term, 0), np.float32) * where)
 
     plugs = layout.by_cell(lambda cell: cell.plugs)
@@ -90,7 +90,7 @@ def build_lanes(layout: Layout, ashore_price: float) -> Lanes:
         stack=stack,
         start=lanes(start),
         takes=levels(takes) | quay,
-        paired=levels(layout.exists.all(1) & ~covered.any(1)),
+        paired=levels(layout.exists[:, FORE] & layout.exists[:, AFT] & ~(covered[:, FORE] | covered[:, AFT])),
         plugs=levels(np.concatenate([plugged, [spare > 1]])) | quay,
         wastable=levels((plugs > 0) & ~layout.fixed_grid(lambda box: not box.reefer).any(1)),
         floor_kg=lanes(_floor_kg(layout, start), UNLIMITED_KG),

@@ -48,7 +48,7 @@ def settle(problem: Problem, lanes: Lanes, place: Int32[Array, " N"]) -> Int32[A
 def call_to_quay(
     seed: Bits, lanes: Lanes, waiting: Bool[Array, " N"], long: Bool[Array, " N"], by_kind: Int32[Array, " N"]
 ) -> Int32[Array, "2 Q"]:
-    """Boxes for the quay's lanes: a 40', or two 20's that are alike. Some lanes stay empty, to unload into."""
+    """Boxes for the quay's lanes: a 40', or two 20's that are alike. Some stay empty, to unload into."""
     waiting, long = waiting[by_kind], long[by_kind]
     shorts, longs = jnp.sum(waiting & ~long), jnp.sum(waiting & long)
     rank = jnp.where(long, shorts + jnp.cumsum(waiting & long), jnp.cumsum(waiting & ~long)) - 1

@@ -1,4 +1,4 @@
-"""One round: the lanes are paired, all their trades are priced in one pass, and each is accepted by itself."""
+"""One round: lanes are paired, all their trades are priced in one pass, and each is accepted by itself."""
 
 from typing import NamedTuple
 
