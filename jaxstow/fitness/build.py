@@ -22,6 +22,7 @@ def build_problem(instance: Instance, padded: bool = False, cpu: bool | None = N
         bays=layout.bays,
         tanks=len(hull.tanks) if hull and rules.ballast else 0,
         cpu=jax.default_backend() == "cpu" if cpu is None else cpu,
+        plain_grid=layout.plain_grid,
     )
     entries = layout.places.size
     places = np.full(bucket(entries + 2, (1024,)), layout.nowhere, np.int32)

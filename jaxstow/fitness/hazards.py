@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Int32
 
 from jaxstow.fitness.layout import Layout
+from jaxstow.fitness.reaches import pack_reach
 from jaxstow.model import imdg
 from jaxstow.model.box import Box
 from jaxstow.model.rules import RuleSet
@@ -14,7 +15,7 @@ Kind = tuple[tuple[str, ...], bool]
 """A box's classes, and whether it is open."""
 
 FIELD = 10
-"""Bits for each of a reach's three distances, and for each of a demand's three deck situations."""
+"""Bits for each of a demand's three deck situations."""
 
 NEVER = 7
 """As a number of spaces: no distance will do."""
@@ -39,7 +40,7 @@ def find_hazards(layout: Layout) -> Hazards:
             members.setdefault(_kind(layout.rules, box), []).append(number)
     kinds = sorted(members, key=lambda kind: (-len(members[kind]), kind))
     encode = _imdg_demands if layout.rules.segregation == "imdg" else _reaches
-    pairs = [[encode(layout.rules, first, second) for second in kinds] for first in kinds]
+    pairs = [[encode(layout, first, second) for second in kinds] for first in kinds]
     layers = max((len(codes) for row in pairs for codes in row), default=0)
     demands = np.zeros((max(layers, 1), len(kinds), len(kinds)), np.int32)
     for first, row in enumerate(pairs):
@@ -60,19 +61,18 @@ def _kind(rules: RuleSet, box: Box) -> Kind:
     return tuple(sorted(box.classes)), box.open and rules.segregation == "imdg"
 
 
-def _reaches(rules: RuleSet, first: Kind, second: Kind) -> list[int]:
-    """For each reach that no other contains: the least bay, row and tier differences that are safe."""
-    reaches = rules.reaches(first[0], second[0])
+def _reaches(layout: Layout, first: Kind, second: Kind) -> list[int]:
+    """Each reach that no other contains."""
+    reaches = layout.rules.reaches(first[0], second[0])
     widest = [
         reach
         for reach in sorted(reaches)
         if not any(other != reach and np.less_equal(reach, other).all() for other in reaches)
     ]
-    most = (1 << FIELD) - 1
-    return [sum(min(far + 1, most) << FIELD * axis for axis, far in enumerate(reach)) for reach in widest]
+    return [pack_reach(layout.vessel.shape, reach) for reach in widest]
 
 
-def _imdg_demands(rules: RuleSet, first: Kind, second: Kind) -> list[int]:
+def _imdg_demands(layout: Layout, first: Kind, second: Kind) -> list[int]:
     level = imdg.level(first[0], second[0])
     demands = (imdg.demand(level, first[1] + second[1], on_deck) for on_deck in range(3))
     code = sum(_packed(demand) << FIELD * on_deck for on_deck, demand in enumerate(demands) if demand)

@@ -74,6 +74,13 @@ def scatter(target: Array, index: Int[Array, "..."], values: Array, combine: Com
     return lax.scatter_p.bind(*operands, **parameters | {"update_jaxpr": merge.jaxpr, "update_consts": ()})
 
 
+def look_up(table: Array, index: Int[Array, "..."]) -> Array:
+    """An index outside the table reads its nearer end."""
+    if not len(table):
+        return jnp.zeros((*index.shape, *table.shape[1:]), table.dtype)
+    return table.at[index].get(mode="clip", wrap_negative_indices=False)
+
+
 def narrowed(values: Array) -> Array:
     """As float32 or int32, whatever JAX's 64-bit setting."""
     return values.astype(jnp.float32 if jnp.issubdtype(values.dtype, jnp.floating) else jnp.int32)

@@ -130,6 +130,18 @@ class Layout:
         return table
 
     @cached_property
+    def plain_grid(self) -> bool:
+        """Whether every slot takes every box to load, in stacks that are numbered by bay and row."""
+        if self.padded:  # grids and other ships are to share compiled code
+            return False
+        i, j, k = np.indices(self.vessel.shape)
+        stack = i // 2 * self.vessel.shape[1] + j
+        short = (i % 2 * self.stacks + stack) << LEVEL_BITS | k
+        long = np.where(i % 2, self.nowhere, (LONG * self.stacks + stack) << LEVEL_BITS | k)
+        lengths = {20, 40} | {box.length for box in self.new}
+        return all(np.array_equal(self.places[LENGTHS.index(n)], long if n > 20 else short) for n in lengths)
+
+    @cached_property
     def fixed_places(self) -> Int32[np.ndarray, " M"]:
         return self.by_fixed(lambda box: self.places[LENGTHS.index(box.length)][box.slot], self.nowhere)
 

@@ -10,10 +10,10 @@ from jax import lax
 from jaxtyping import Array, Bool, Int32, UInt32
 
 from jaxstow.fitness import bits
-from jaxstow.fitness.kernels import total
+from jaxstow.fitness.kernels import look_up, total
 from jaxstow.fitness.layout import AFT, FORE, LONG, Layout
 from jaxstow.fitness.problem import Table
-from jaxstow.fitness.tile import Counts, Tile, look_up
+from jaxstow.fitness.tile import Counts, Tile
 from jaxstow.model.box import Box
 from jaxstow.model.rules import PORT_TERMS
 

@@ -28,6 +28,7 @@ class Shape:
     bays: int
     tanks: int
     cpu: bool
+    plain_grid: bool  # see Layout.plain_grid
 
     def wants(self, *names: str) -> bool:
         return any(name in self.rules or name in self.terms for name in names)

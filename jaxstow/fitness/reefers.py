@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Bool, Int32, UInt32
 
-from jaxstow.fitness.kernels import total
+from jaxstow.fitness.kernels import look_up, total
 from jaxstow.fitness.layout import Layout
 from jaxstow.fitness.problem import Table
-from jaxstow.fitness.tile import Counts, Tile, look_up
+from jaxstow.fitness.tile import Counts, Tile
 
 NAMES = ("reefer", "plug_waste")
 

@@ -76,20 +76,28 @@ def _in_tiles(
     if population <= size or not problem.tables:
         return score(plans, ballast)
     staged = Fence(problem.fence, plans)
+    rows = plans.reshape(population, -1)  # over a last axis of three, the copy would not be vectorised
 
     def cut(plans: Array, start: Array) -> Array:
         return lax.dynamic_slice_in_dim(plans, start, size, allow_negative_indices=False)
 
     def score_from(start: Array) -> Counts:
-        return score(staged(cut, plans, start), cut(ballast, start))
+        return score(staged(cut, rows, start).reshape(size, -1, 3), cut(ballast, start))
 
-    # Slicing by index copies no more than a tile. The last tile reaches back into the one before.
-    starts = jnp.minimum(jnp.arange(0, population, size, dtype=jnp.int32), population - size)
-    tiles = lax.map(score_from, starts) if size > 1 else _map_into_one_array(score_from, starts)
-    repeated = -population % size
-    if not repeated:
-        return {name: rows.ravel() for name, rows in tiles.items()}
-    return {name: jnp.concatenate([rows[:-1].ravel(), rows[-1, repeated:]]) for name, rows in tiles.items()}
+    if size == 1:
+        return _map_into_one_array(score_from, jnp.arange(population, dtype=jnp.int32))
+
+    def store(number: Array, counts: Counts) -> Counts:
+        start = jnp.minimum(number * size, population - size)  # the last tile reaches back
+        return {
+            name: lax.dynamic_update_slice(counts[name], values, (start,), allow_negative_indices=False)
+            for name, values in score_from(start).items()
+        }
+
+    score_from = jax.jit(score_from)  # traced once
+    kinds = jax.eval_shape(score_from, jnp.int32(0))
+    empty = {name: jnp.full(population, staged.zero, kind.dtype) for name, kind in kinds.items()}
+    return lax.fori_loop(jnp.int32(0), jnp.int32(-(-population // size)), store, empty)
 
 
 def _map_into_one_array(score: Callable[[Array], Counts], starts: Array) -> Counts:
@@ -103,5 +111,6 @@ def _map_into_one_array(score: Callable[[Array], Counts], starts: Array) -> Coun
 
     rows = lax.map(packed, starts)
     return {
-        name: lax.bitcast_convert_type(rows[:, at], dtype) for at, (name, dtype) in enumerate(types.items())
+        name: lax.bitcast_convert_type(rows[:, at, 0], dtype)
+        for at, (name, dtype) in enumerate(types.items())
     }

@@ -8,10 +8,12 @@ import numpy as np
 from jaxtyping import Array, Bool, Int32
 
 from jaxstow.fitness.hazards import find_hazards
+from jaxstow.fitness.kernels import look_up
 from jaxstow.fitness.layout import Layout, bucket
+from jaxstow.fitness.places import spot_of
 from jaxstow.fitness.problem import Problem, Table
 from jaxstow.fitness.separation import MetreMap, SlotMap, build_map
-from jaxstow.fitness.tile import Counts, Tile, look_up, spot_of
+from jaxstow.fitness.tile import Counts, Tile
 from jaxstow.model.errors import InputError
 
 NAMES = ("segregation",)

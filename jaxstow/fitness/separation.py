@@ -6,10 +6,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Int32
 
+from jaxstow.fitness import reaches
 from jaxstow.fitness.hazards import FIELD, NEVER
+from jaxstow.fitness.kernels import look_up
 from jaxstow.fitness.layout import Layout
 from jaxstow.fitness.problem import Table
-from jaxstow.fitness.tile import look_up
 from jaxstow.model import geometry, imdg
 from jaxstow.model.box import Box
 
@@ -20,20 +21,20 @@ _MASK = (1 << FIELD) - 1
 class SlotMap(NamedTuple):
     """Distances in slots."""
 
-    packed: Int32[Table, " spots"]  # i, j and k
+    packed: Int32[Table, " spots"]  # see `reaches`
+    guards: Int32[Table, ""]
 
     @staticmethod
     def trait(box: Box) -> int:
         return box.long
 
     def locate(self, spot: Ints, trait: Ints) -> tuple[Ints, ...]:
-        return (look_up(self.packed, spot) | trait << 3 * FIELD,)
+        fore = look_up(self.packed, spot)
+        return fore, fore + trait
 
     def too_close(self, reach: Ints, first: tuple[Ints, ...], second: tuple[Ints, ...]) -> Bool[Array, "..."]:
-        (i, j, k, long), (i2, j2, k2, long2) = _fields(first[0]), _fields(second[0])
-        bays, rows, tiers, _ = _fields(reach)
-        along = jnp.maximum(i - (i2 + long2), i2 - (i + long))
-        return (along < bays) & (jnp.abs(j - j2) < rows) & (jnp.abs(k - k2) < tiers)
+        (fore, aft), (other_fore, other_aft) = first, second
+        return (aft - other_fore + reach) & (other_aft - fore + reach) & reach & self.guards == self.guards
 
 
 class MetreMap(NamedTuple):
@@ -101,10 +102,10 @@ class _Located(NamedTuple):
 
 
 def build_map(layout: Layout) -> SlotMap | MetreMap:
-    if layout.rules.segregation == "slots":
-        i, j, k = layout.slots.reshape(-1, 3).T
-        return SlotMap(i | j << FIELD | k << 2 * FIELD)
     vessel = layout.vessel
+    if layout.rules.segregation == "slots":
+        guards = np.asarray(reaches.guards(vessel.shape), np.int32)
+        return SlotMap(reaches.pack(vessel.shape, layout.slots.reshape(-1, 3).T), guards)
     centres = layout.by_stack(lambda stack: geometry.centres_mm(vessel, stack), (0, 0, 0))
     return MetreMap(
         centre=centres.T.ravel(),
@@ -112,7 +113,3 @@ def build_map(layout: Layout) -> SlotMap | MetreMap:
         on_deck=np.tile(layout.on_deck, 3).astype(np.int32),
         bulkheads=np.array(geometry.bulkheads_mm(vessel), np.int32),
     )
-
-
-def _fields(packed: Ints) -> tuple[Ints, ...]:
-    return tuple(packed >> FIELD * field & _MASK for field in range(4))

@@ -11,8 +11,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float32, Int, Int32, UInt32
 
-from jaxstow.fitness import kernels
+from jaxstow.fitness import bitboard, kernels
+from jaxstow.fitness.kernels import look_up
 from jaxstow.fitness.layout import LEVEL_BITS
+from jaxstow.fitness.places import places_by_box, spot_of
 from jaxstow.fitness.problem import Problem
 
 Counts = dict[str, Array]
@@ -30,10 +32,15 @@ class Tile:
         self.problem, self.shape, self.core = problem, problem.shape, problem.core
         self.plans, self.ballast, self.size = plans, ballast, len(plans)
         self.staged = kernels.Fence(problem.fence, plans)
-        entry = self.staged(_entry, problem.core.extent, problem.core.first_entry, plans)
-        # The look-up is scalar anyway, so it transposes for nothing.
-        self.place: ByBox = self.staged(lambda: look_up(problem.core.places, _transposed(entry)))
-        self.level, self.column = self.place & 31, self.place >> LEVEL_BITS
+        self.place: ByBox = places_by_box(self.staged, problem, plans)
+
+    @property
+    def level(self) -> ByBox:
+        return self.place & 31
+
+    @property
+    def column(self) -> ByBox:
+        return self.place >> LEVEL_BITS
 
     @property
     def placed(self) -> Bool[Array, "N B"]:
@@ -93,6 +100,8 @@ class Tile:
     @cached_property
     def marks(self) -> UInt32[Array, "halves 3 S B"]:
         """For each 16 levels of a column: a bit for a new box, and 16 bits higher one for a second."""
+        if self.size > 1 and bitboard.suits(self.shape, self.problem.size):
+            return bitboard.marks(self.staged, self.shape, self.place)
         columns = 3 * self.shape.stacks
         halves = -(-self.shape.levels // _HALF)
         index, level = self.column, self.level
@@ -109,7 +118,7 @@ class Tile:
         return once_and_twice(self.marks)[0]
 
     def total(self, values: Callable[[], Array], *axes: int) -> Array:
-        return kernels.total(self._apart(values), *axes)
+        return self._apart(partial(kernels.total, self._apart(values), *axes))
 
     def _apart(self, values: Callable[[], Array]) -> Array:
         """Fused into a sum or a scatter, arithmetic would not be vectorised over the plans."""
@@ -130,14 +139,6 @@ class Tile:
         return sums
 
 
-def _transposed(array: Int32[Array, "B N"]) -> ByBox:
-    """As a gather, which XLA fuses where it would copy for a transpose."""
-    plans, boxes = array.shape
-    if plans == 1:
-        return array.T
-    return look_up(array.ravel(), jnp.arange(boxes)[:, None] + boxes * jnp.arange(plans))
-
-
 def _packed(counts: Callable[[], Counts], names: list[str], width: int) -> Array:
     found = counts()
     return reduce(jnp.add, (found[name].astype(jnp.int32) << width * at for at, name in enumerate(names)))
@@ -151,31 +152,6 @@ def once_and_twice(
     if len(marks) > 1:
         return once[0] | once[1] << _HALF, twice[0] | twice[1] << _HALF
     return once[0], twice[0]
-
-
-def places_of(problem: Problem, plans: Int[Array, "*B N 3"]) -> Int32[Array, "*B N"]:
-    return look_up(problem.core.places, _entry(problem.core.extent, problem.core.first_entry, plans))
-
-
-def spot_of(place: Int32[Array, "..."], stacks: int) -> Int32[Array, "..."]:
-    return (place & 31) * (3 * stacks) + (place >> LEVEL_BITS)
-
-
-def look_up(table: Array, index: Int32[Array, "..."]) -> Array:
-    if not len(table):
-        return jnp.zeros((*index.shape, *table.shape[1:]), table.dtype)
-    return table.at[index].get(mode="clip", wrap_negative_indices=False)
-
-
-def _entry(
-    extent: Int32[Array, "3"], first_entry: Int32[Array, " N"], plans: Int[Array, "B N 3"]
-) -> Int32[Array, "B N"]:
-    """Where each box is in the table of places: before its start when ashore, past its end when outside."""
-    i, j, k = (plans[..., axis].astype(jnp.int32) for axis in range(3))
-    bays, rows, tiers = extent.astype(jnp.uint32)
-    inside = (i.astype(jnp.uint32) < bays) & (j.astype(jnp.uint32) < rows) & (k.astype(jnp.uint32) < tiers)
-    entry = first_entry + (i * extent[1] + j) * extent[2] + k
-    return jnp.where(inside, entry, jnp.where(i & j & k == -1, -1, 2**30))
 
 
 def _mark_again(a: Array, b: Array) -> Array:

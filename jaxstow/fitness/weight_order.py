@@ -7,10 +7,10 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Int32
 
-from jaxstow.fitness.kernels import total
+from jaxstow.fitness.kernels import look_up, total
 from jaxstow.fitness.layout import AFT, FORE, LONG, Layout, weight_kg
 from jaxstow.fitness.problem import Table
-from jaxstow.fitness.tile import Counts, Tile, look_up
+from jaxstow.fitness.tile import Counts, Tile
 
 NAMES = ("weight_order",)
 

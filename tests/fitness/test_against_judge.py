@@ -125,3 +125,17 @@ def test_a_real_ship(data):
     recorded = read_plan(folder / "VSLow1-plan.csv", instance)
     plan = [instance.slot_of(box, recorded) for box in instance.to_load]
     assert_same(instance, np.concatenate([[plan], plans_for(instance, 4)]))
+
+
+@pytest.mark.parametrize(("bays", "rows", "tiers"), [(2, 1, 1), (4, 4, 3), (5, 2, 5), (2, 2, 16)])
+def test_small_grids_over_several_tiles(bays, rows, tiers):
+    on_board = (Box("A", 20, slot=(1, 0, 0), hazards=(Hazard("3"),)),)
+    classes = ("1.4", "2.1", "5.1", "6.2")
+    boxes = tuple(
+        Box(f"B{n}", (20, 20, 40)[n % 3], hazards=tuple(map(Hazard, classes[n : n + 1]))) for n in range(12)
+    )
+    instance = Instance(grid_vessel(bays, rows, tiers), on_board + boxes, read_rules("paper"))
+    plans = np.random.default_rng(bays).integers(-1, (bays + 1, rows + 1, tiers + 1), (1100, 12, 3))
+    plans[::2] %= (bays, rows, tiers)
+    plans[::3, 5] = -1
+    assert_same(instance, plans)

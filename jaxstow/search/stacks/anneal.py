@@ -9,9 +9,9 @@ from jax import lax
 from jaxtyping import Array, Float32, Int16, Int32
 
 from jaxstow.fitness.kernels import Fence, total
+from jaxstow.fitness.places import places_of
 from jaxstow.fitness.problem import Problem
 from jaxstow.fitness.randomness import Bits, at
-from jaxstow.fitness.tile import places_of
 from jaxstow.search.stacks import blocks as hatches
 from jaxstow.search.stacks import words
 from jaxstow.search.stacks.balance import Multipliers, first_multipliers, rebalance

@@ -12,11 +12,12 @@ import numpy as np
 from jaxtyping import Array, Bool, Float32, Int32
 
 from jaxstow.fitness import segregation
-from jaxstow.fitness.hazards import FIELD, find_hazards
+from jaxstow.fitness.hazards import find_hazards
 from jaxstow.fitness.kernels import Fence, total
 from jaxstow.fitness.layout import bucket
 from jaxstow.fitness.problem import Problem, Table
 from jaxstow.fitness.randomness import Bits, at, uniform
+from jaxstow.fitness.reaches import spans_all_tiers
 from jaxstow.search.stacks import words
 from jaxstow.search.stacks.lanes import Lanes
 
@@ -49,8 +50,8 @@ def build_conflicts(problem: Problem) -> Conflicts | None:
             columns = slice(2, 3) if box.long else slice(0, 2)
             traits[its_kind, columns] = np.maximum(traits[its_kind, columns], tables.ship.trait(box))
             levels[its_kind] *= not box.open
-    tiers = hazards.demands[hazards.demands != 0] >> 2 * FIELD
-    if layout.rules.segregation == "slots" and (tiers < layout.vessel.shape[2]).any():
+    reaches = hazards.demands[hazards.demands != 0]
+    if layout.rules.segregation == "slots" and not spans_all_tiers(layout.vessel.shape, reaches).all():
         levels = np.tile(np.arange(layout.levels, dtype=np.int32), (kinds, 1))
     return Conflicts(
         kind, np.pad(hazards.demands, ((0, 0), (0, kinds - known), (0, kinds - known))), traits, levels

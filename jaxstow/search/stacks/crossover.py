@@ -4,11 +4,11 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Int16
 
-from jaxstow.fitness.kernels import scatter
+from jaxstow.fitness.kernels import look_up, scatter
 from jaxstow.fitness.layout import LEVEL_BITS
+from jaxstow.fitness.places import places_of
 from jaxstow.fitness.problem import Problem
 from jaxstow.fitness.randomness import Bits, at
-from jaxstow.fitness.tile import look_up, places_of
 from jaxstow.search.stacks.yard import Yard
 
 Plan = Int16[Array, "N 3"]

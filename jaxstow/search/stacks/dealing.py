@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int16, Int32
 
+from jaxstow.fitness.kernels import look_up
 from jaxstow.fitness.layout import Layout
 from jaxstow.fitness.problem import Table
 from jaxstow.fitness.randomness import Bits, at
-from jaxstow.fitness.tile import look_up
 from jaxstow.model.box import Box
 from jaxstow.search.stacks import words
 from jaxstow.search.stacks.lanes import Lanes, by_lane

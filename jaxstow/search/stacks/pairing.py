@@ -5,9 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Int32
 
+from jaxstow.fitness.kernels import look_up
 from jaxstow.fitness.problem import Shape
 from jaxstow.fitness.randomness import Bits, at, below, uniform
-from jaxstow.fitness.tile import look_up
 from jaxstow.search.stacks import words
 from jaxstow.search.stacks.lanes import Lanes
 from jaxstow.search.stacks.piles import Piles

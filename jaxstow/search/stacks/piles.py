@@ -7,11 +7,10 @@ from jax import lax
 from jaxtyping import Array, Bool, Float32, Int16, Int32
 
 from jaxstow.fitness import bits
-from jaxstow.fitness.kernels import scatter, total
+from jaxstow.fitness.kernels import look_up, scatter, total
 from jaxstow.fitness.layout import AFT, FORE, LEVEL_BITS, LONG
 from jaxstow.fitness.problem import Problem
 from jaxstow.fitness.randomness import Bits, at, below
-from jaxstow.fitness.tile import look_up
 from jaxstow.search.stacks import words
 from jaxstow.search.stacks.lanes import Lanes
 from jaxstow.search.stacks.pricing import ILLEGAL, price_lanes

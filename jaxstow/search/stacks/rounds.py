@@ -6,10 +6,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float32, Int32
 
-from jaxstow.fitness.kernels import Fence
+from jaxstow.fitness.kernels import Fence, look_up
 from jaxstow.fitness.problem import Shape
 from jaxstow.fitness.randomness import Bits, uniform
-from jaxstow.fitness.tile import look_up
 from jaxstow.search.stacks import blocks as hatches
 from jaxstow.search.stacks import moves, words
 from jaxstow.search.stacks.blocks import Blocks, Board
