@@ -16,6 +16,7 @@ from bench.peers import ga_deap, ga_pygad, ga_pymoo, numba_paper, numpy_peer
 from bench.plots import bars
 from bench.results import Results
 from bench.timing import PAUSE, in_turns
+from jaxstow.search import configure
 
 _LIBRARIES = {"pymoo": ga_pymoo, "DEAP": ga_deap, "PyGAD": ga_pygad}
 _POPULATION, _CHILDREN, _TOURNAMENT = 256, 32, 3  # as `config="paper"` has them on the paper's case
@@ -135,6 +136,6 @@ def _evolve(library: str, problem: jaxstow.Problem, fitness, start: np.ndarray, 
         long=np.asarray(problem.long),
         children=children,
         tournament=_TOURNAMENT,
-        mutation_rate=1 / problem.size,
+        mutation_rate=float(configure(problem, "paper").mutation_rate),
         **limits,
     )

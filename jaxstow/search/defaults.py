@@ -15,6 +15,7 @@ T = TypeVar("T")
 
 _LANES_A_STEP = {True: 256, False: 65_536}  # enough to keep a CPU core, or a GPU, busy
 _CHILD_BYTES = {True: 2**19, False: 2**28}  # a step's children stay in a core's cache
+_BOXES_TO_MUTATE = 4  # with one, a child cannot swap two boxes, and the search sticks
 _WORTH_AN_ISLAND = 20_000  # boxes in a population
 
 
@@ -60,7 +61,7 @@ def complete(problem: Problem, settings: Settings, devices: int = 1) -> Settings
         tournament=chosen(settings.tournament, min(3 * members // children, 4096), 3),
         migrate_every=chosen(settings.migrate_every, 16 if problem.shape.terms else 4, 64),
         crossover_rate=chosen(settings.crossover_rate, 0.05, 1.0),
-        mutation_rate=chosen(settings.mutation_rate, 0.0, 1 / boxes),
+        mutation_rate=chosen(settings.mutation_rate, 0.0, min(_BOXES_TO_MUTATE / boxes, 0.25)),
         local_rounds=chosen(settings.local_rounds, 128 if problem.shape.terms else 32, 0),
     )
 

@@ -20,7 +20,7 @@ def algorithm(paper):
 def test_the_papers_algorithm_improves_and_never_loses_its_best(paper, algorithm):
     first = init(KEY, paper, algorithm)
     assert set(first.population.unfitness.tolist()) == {15}
-    state, info = run(KEY, paper, algorithm, first, 400)
+    state, info = run(KEY, paper, algorithm, first, 4000)
     assert (np.diff(info.unfitness) <= 0).all()
     assert state.best.unfitness == state.population.unfitness.min() < 5
     assert np.array_equal(

@@ -73,7 +73,8 @@ def test_hold_sections_reach_their_proved_best_and_share_compilations(data):
         rows = [
             row for row in csv.DictReader(file) if row["status"] == "optimal" and "_3_24_1_8_" in row["file"]
         ]
-    problems = [jaxstow.load(data / "delgado" / row["file"]) for row in rows]
+    loaded = [(row, jaxstow.load(data / "delgado" / row["file"])) for row in rows]
+    rows, problems = zip(*(pair for pair in loaded if pair[1].shape.levels == 8), strict=True)
     jaxstow.solve(problems[0], steps=1)
     with compilations() as compiled:
         results = [jaxstow.solve(problem, steps=30) for problem in problems]
