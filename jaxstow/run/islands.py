@@ -5,7 +5,6 @@ depends neither on the devices nor on where a run is cut into calls.
 """
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import jax
@@ -15,6 +14,7 @@ from jaxtyping import Array, Float32, Int16, Int32, UInt32
 
 from jaxstow.fitness.problem import Problem
 from jaxstow.fitness.randomness import at, scramble
+from jaxstow.run.messages import in_one_message
 from jaxstow.search import loop, stages
 from jaxstow.search.algorithm import Algorithm
 from jaxstow.search.ballast import least_ballast
@@ -41,24 +41,29 @@ def advance(
 ) -> tuple[State, Members, Trace]:
     """Run to the step `until`, or for `EPOCHS_A_CALL` migrations, or until nothing is left to improve."""
 
-    evolve = partial(_evolve, keys, problem, algorithm)
-
-    def epoch(carry: tuple[State, Members], _: None) -> tuple[tuple[State, Members], Trace]:
-        states, best = carry
+    def going(carry: tuple[Array, State, Members, Trace]) -> Array:
+        number, states, best, _ = carry
         now = states.step[0]
         solved = (best.unfitness == 0) & (now % migrate_every == 0) & (not problem.shape.terms)
-        stop = jnp.where(solved, now, now + jnp.minimum(until - now, migrate_every - now % migrate_every))
-        if len(keys) == 1:
-            states = evolve(states, stop - now)
-        else:  # mapping copies the populations, even for no steps
-            states = lax.cond(stop > now, evolve, lambda states, _: states, states, stop - now)
-        if len(keys) * lax.axis_size(AXIS) > 1:
-            states = _migrate(states, (stop > now) & (stop % migrate_every == 0))
-        best = _best_of_all(states)
-        return (states, best), (stop, best.unfitness, best.objective)
+        return (number < EPOCHS_A_CALL) & (now < until) & ~solved
 
-    (states, best), trace = lax.scan(epoch, (states, _best_of_all(states)), length=EPOCHS_A_CALL)
-    return states, best, trace
+    def epoch(carry: tuple[Array, State, Members, Trace]) -> tuple[Array, State, Members, Trace]:
+        number, states, _, trace = carry
+        now = states.step[0]
+        count = jnp.minimum(until - now, migrate_every - now % migrate_every)
+        states, best = one_epoch(keys, problem, algorithm, states, count, (now + count) % migrate_every == 0)
+        return number + 1, states, best, noted(number, states, best, trace)
+
+    def noted(number: Array, states: State, best: Members, trace: Any) -> Any:
+        """The epochs that are not run repeat the last one."""
+        figures, onward = (
+            (states.step[0], best.unfitness, best.objective),
+            jnp.arange(EPOCHS_A_CALL) >= number,
+        )
+        return tuple(jnp.where(onward, new, old) for new, old in zip(figures, trace, strict=True))
+
+    first, best = jnp.int32(0), _best_of_all(states)
+    return lax.while_loop(going, epoch, (first, states, best, noted(first, states, best, (0, 0, 0))))[1:]
 
 
 def one_epoch(
@@ -97,7 +102,9 @@ def _key_at(key: UInt32[Array, "2"], step: Array | int) -> Array:
 
 
 def _best_of_all(states: State) -> Members:
-    return jax.tree.map(lambda values: lax.all_gather(values, AXIS), states.best.best()).best()
+    if lax.axis_size(AXIS) == 1:
+        return states.best.best()
+    return in_one_message(lambda message: lax.all_gather(message, AXIS), states.best.best()).best()
 
 
 def _migrate(states: State, due: Array) -> State:
@@ -105,11 +112,9 @@ def _migrate(states: State, due: Array) -> State:
     members, island = states.population, jnp.arange(len(states.step))
     devices = lax.axis_size(AXIS)
     ring = [(device, (device + 1) % devices) for device in range(devices)]
-
-    def passed_on(values: Array) -> Array:
-        return jnp.concatenate([lax.ppermute(values[-1:], AXIS, ring), values[:-1]])
-
-    arrivals = jax.tree.map(passed_on, members.take((island, members.cost.argmin(1))))
+    leaders = members.take((island, members.cost.argmin(1)))
+    received = in_one_message(lambda message: lax.ppermute(message, AXIS, ring)[None], leaders.take(-1))
+    arrivals = jax.tree.map(lambda first, own: jnp.concatenate([first, own[:-1]]), received, leaders)
     welcome = due & (arrivals.cost <= members.cost.max(1))
     place = jnp.where(welcome, members.cost.argmax(1), members.cost.shape[1])
     return replace(states, population=members.put((island, place), arrivals))
