@@ -18,7 +18,8 @@ def in_one_message(send: Callable[[UInt16[Array, " M"]], UInt16[Array, "senders 
     parts = [lax.bitcast_convert_type(leaf, jnp.uint16) for leaf in leaves]
     received = send(jnp.concatenate([part.ravel() for part in parts]))
     pieces = jnp.split(received, np.cumsum([part.size for part in parts[:-1]]), axis=1)
-    return structure.unflatten(
+    arrays = [
         lax.bitcast_convert_type(piece.reshape(len(received), *part.shape), leaf.dtype)
         for piece, part, leaf in zip(pieces, parts, leaves, strict=True)
-    )
+    ]
+    return jax.tree.unflatten(structure, arrays)

@@ -4,9 +4,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float32, Int16, PRNGKeyArray
 
+from jaxstow.fitness.kernels import Fence
 from jaxstow.fitness.population import coordinate_ranges
 from jaxstow.fitness.problem import Problem
-from jaxstow.fitness.randomness import at, below, draw
+from jaxstow.fitness.randomness import Bits, below, draw, scramble
 from jaxstow.model.box import ASHORE, Slot
 from jaxstow.model.instance import Instance
 
@@ -20,14 +21,15 @@ def uniform_crossover(
     key: PRNGKeyArray, problem: Problem, mothers: Plans, fathers: Plans, crosses: Bool[Array, " C"]
 ) -> Plans:
     """Each box takes all three coordinates from one parent; from the mother, where a child does not cross."""
-    from_father = (at(draw(key, len(mothers), 1), _box_of_gene(problem)) >> 31 == 1) & crosses[:, None]
+    seeds = Fence(problem.fence, mothers)(lambda: draw(key, 2, len(mothers), 1) * crosses[:, None])
+    from_father = _bits_by_box(problem, *seeds) >> 31 == 1
     return jnp.where(from_father, _flat(fathers), _flat(mothers)).reshape(mothers.shape)
 
 
 def coordinate_mutation(key: PRNGKeyArray, problem: Problem, plans: Plans, rate: Float32[Array, ""]) -> Plans:
     """Each box gets new random coordinates with the chance `rate`."""
-    which, where = draw(key, 2, len(plans), 1)
-    bits = at(which, _box_of_gene(problem))
+    *seeds, where = Fence(problem.fence, plans)(lambda: draw(key, 3, len(plans), 1))
+    bits = _bits_by_box(problem, *seeds)
     values, spacing = coordinate_ranges(problem)
     fresh = below((bits ^ where) * np.tile(_BY_AXIS, problem.size), values) * spacing
     mutates = bits >> 8 < (rate * 2**24).astype(jnp.uint32)
@@ -54,5 +56,7 @@ def _flat(plans: Plans) -> Int16[Array, "C 3N"]:
     return plans.reshape(len(plans), plans.shape[1] * 3)
 
 
-def _box_of_gene(problem: Problem) -> np.ndarray:
-    return np.arange(3 * problem.size, dtype=np.uint32) // 3
+def _bits_by_box(problem: Problem, factor: Bits, offset: Bits) -> Bits:
+    """`[C, 3N]`, the same for a box's three genes. A multiply-add hash: only its high bits are good."""
+    names = scramble(np.arange(3 * problem.size, dtype=np.uint32) // 3 + 1)
+    return names * factor + offset

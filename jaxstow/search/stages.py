@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float32, Int32, PRNGKeyArray
 
-from jaxstow.fitness.kernels import Fence
+from jaxstow.fitness.kernels import Fence, look_up
 from jaxstow.fitness.problem import Problem
 from jaxstow.fitness.randomness import draw, split, uniform
 from jaxstow.fitness.scoring import score_plans
@@ -23,6 +23,7 @@ from jaxstow.search.stacks.yard import HARD
 from jaxstow.search.state import Members, State
 
 _INVALID = 1e30  # times the unfitness, past every objective
+_LONG_PLAN = 500  # boxes
 _AGING = 3.0  # a step, in standard deviations of the annealing's noise
 
 
@@ -33,7 +34,15 @@ def select(
     staged = Fence(problem.fence, members.cost)
     choose = algorithm.hooks.select or partial(tournament, size=algorithm.tournament)
     mothers, fathers = jnp.split(staged(lambda: choose(key, members.cost, 2 * algorithm.children)), 2)
-    return staged(lambda: (members.take(mothers), members.plans[fathers]))
+    rows = members.plans.reshape(algorithm.population, 3 * problem.size)
+
+    def parents() -> tuple[Array, Array]:
+        return look_up(rows, mothers), look_up(rows, fathers)
+
+    # Copied apart from the crossover, short plans are fetched from memory many at a time.
+    both = staged(parents) if problem.size < _LONG_PLAN else parents()
+    first, second = (plans.reshape(algorithm.children, problem.size, 3) for plans in both)
+    return replace(members.take(mothers), plans=first), second
 
 
 def cross(

@@ -1,6 +1,6 @@
 """What the genetic algorithm carries from step to step, and what it tells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
@@ -21,11 +21,14 @@ class Members:
     penalties: Any  # the operators' own
 
     def take(self, index: Any) -> "Members":
-        return jax.tree.map(lambda values: values[index], self)
+        return jax.tree.map(lambda values: values[index], self._flat())._shaped_like(self)
 
     def put(self, index: Any, members: "Members") -> "Members":
         """An index past the end changes nothing."""
-        return jax.tree.map(lambda old, new: old.at[index].set(new, mode="drop"), self, members)
+        flat = jax.tree.map(
+            lambda old, new: old.at[index].set(new, mode="drop"), self._flat(), members._flat()
+        )
+        return flat._shaped_like(self)
 
     def best(self) -> "Members":
         """The one with the lowest objective among those with the lowest unfitness; the first of equals."""
@@ -38,6 +41,13 @@ class Members:
         tie = (other.unfitness == self.unfitness) & (other.objective < self.objective)
         wins = (other.unfitness < self.unfitness) | tie
         return jax.tree.map(lambda own, new: jnp.where(wins, new, own), self, other)
+
+    def _flat(self) -> "Members":
+        """Over a last axis of three, copies would not be vectorised."""
+        return replace(self, plans=self.plans.reshape(*self.plans.shape[:-2], 3 * self.plans.shape[-2]))
+
+    def _shaped_like(self, other: "Members") -> "Members":
+        return replace(self, plans=self.plans.reshape(*self.plans.shape[:-1], *other.plans.shape[-2:]))
 
 
 @jax.tree_util.register_dataclass
