@@ -17,9 +17,15 @@ def count(word: Word) -> Int[Array, "..."]:
     return lax.population_count(word).astype(jnp.int32)
 
 
-def under_highest(word: Word) -> Word:
-    """The levels that have a set bit somewhere above them."""
-    return np.uint32(0x7FFFFFFF) >> lax.clz(word)
+def count_both(first: Word, second: Word, levels: int) -> Int[Array, "..."]:
+    return count(first | second << 16) if levels <= 16 else count(first) + count(second)
+
+
+def under_highest(word: Word, levels: int) -> Word:
+    """The levels that have a set bit somewhere above them. Few CPUs count leading zeros in vectors."""
+    for step in range((levels - 1).bit_length()):
+        word |= word >> (1 << step)
+    return word >> 1
 
 
 def over_lowest(word: Word) -> Word:

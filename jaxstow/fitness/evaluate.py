@@ -49,9 +49,13 @@ def spread_for(problem: Problem, population: int) -> NamedSharding | None:
 
 
 def traced(*trees: Any) -> bool:
-    # Inside a transformation even an operation on constants gives a tracer, if it is being compiled.
-    leaves = [*jax.tree.leaves(trees), jax.lax.convert_element_type(np.int8(0), np.int16)]
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in leaves)
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves((_constant(), trees)))
+
+
+@jax.jit
+def _constant() -> Array:
+    """Inside a function that is being compiled, even this is a tracer."""
+    return jnp.int32(0)
 
 
 def _as_plans(problem: Problem, plans: ArrayLike) -> Any:

@@ -95,8 +95,12 @@ def totals(parts: dict[str, Array], axes: tuple[int, ...]) -> dict[str, Array]:
     arrays = list(jnp.broadcast_arrays(*arrays * (2 if len(arrays) == 1 else 1)))
     zeros = [array.dtype.type(0) for array in arrays]
     sums = lax.reduce(arrays, zeros, lambda a, b: [x + y for x, y in zip(a, b, strict=True)], axes)
-    return dict(zip(parts, sums, strict=False))
+    if len(parts) == 1:
+        sums = [jnp.minimum(*sums)]  # or the copy would be dropped again
+    return dict(zip(parts, sums, strict=True))
 
 
 def total(part: Array, *axes: int) -> Array:
+    if jnp.issubdtype(part.dtype, jnp.floating):  # one pass would have to add them in order
+        return narrowed(part).sum(axes)
     return totals({"sum": part}, axes)["sum"]

@@ -45,15 +45,18 @@ def _by_stack(tables: Tables, shape: Shape, marks: bits.Word) -> Counts:
         return new[side] & bits.rising_from(exists[side] & ~covered[side], stop=fixed[side])
 
     def under_twenty() -> bits.Word:
-        return new40 & bits.under_highest(fore20 | aft20) | fixed40 & bits.under_highest(any_new20)
+        under_any, under_new = (
+            bits.under_highest(word, shape.levels) for word in (fore20 | aft20, any_new20)
+        )
+        return new40 & under_any | fixed40 & under_new
 
     def uneven() -> bits.Word:
         counted = new40 | fixed40 & bits.over_lowest(any_new20)
         return counted & bits.unequal_below(fore20, aft20, shape.levels)
 
     counts = {
-        "overlap": lambda: bits.count(overlap(0)) + bits.count(overlap(1)),
-        "support": lambda: bits.count(unsupported(0)) + bits.count(unsupported(1)),
+        "overlap": lambda: bits.count_both(overlap(0), overlap(1), shape.levels),
+        "support": lambda: bits.count_both(unsupported(0), unsupported(1), shape.levels),
         "twenty_on_forty": lambda: bits.count(under_twenty()),
         "uneven_base": lambda: bits.count(uneven()),
         "lone_twenty": lambda: bits.count(exists[0] & exists[1] & (covered[0] ^ covered[1]) & any_new20),

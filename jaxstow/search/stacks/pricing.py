@@ -34,13 +34,13 @@ def price_lanes(
     occupied = present[FORE] | present[AFT]
 
     def boxes(fore: bits.Word, aft: bits.Word) -> Array:
-        return bits.count(fore) + bits.count(aft & ~(fore & long))
+        return bits.count_both(fore, aft & ~(fore & long), shape.levels)
 
     # A box pushed out at the top would be lost, so the count must agree with the running total.
     broken = [bits.count(present[side]) != slots[side] for side in (FORE, AFT)]
     misplaced = [
         long ^ (present[AFT] & ~short[AFT]),
-        long & bits.under_highest(short[FORE] | short[AFT]),
+        long & bits.under_highest(short[FORE] | short[AFT], shape.levels),
         short[FORE] & ~lanes.takes[0] | short[AFT] & ~lanes.takes[1],
         long & ~very_long & ~lanes.takes[2] | very_long & ~lanes.takes[3],
     ]
