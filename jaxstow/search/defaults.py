@@ -40,9 +40,8 @@ def complete(problem: Problem, settings: Settings, devices: int = 1) -> Settings
     if settings.children:
         children = round_up(settings.children, islands) // islands
     elif stacks:
-        children = max(
-            min(_LANES_A_STEP[cpu] // (problem.shape.stacks + 4), members // 2 if members else 1024), 1
-        )
+        lanes = max(problem.shape.stacks + 4, 16)  # as padded, so that small ships share compiled code
+        children = max(min(_LANES_A_STEP[cpu] // lanes, members // 2 if members else 1024), 1)
     else:
         children = max(min(members // 8, _CHILD_BYTES[cpu] // (6 * boxes)), 1)
     members = members or 2 * children

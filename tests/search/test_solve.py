@@ -71,10 +71,11 @@ def test_a_time_limit_ends_the_search(paper):
 def test_hold_sections_reach_their_proved_best_and_share_compilations(data):
     with open(data / "delgado/reference.csv") as file:
         rows = [
-            row for row in csv.DictReader(file) if row["status"] == "optimal" and "_3_24_1_8_" in row["file"]
+            row for row in csv.DictReader(file) if row["status"] == "optimal"
         ]
     loaded = [(row, jaxstow.load(data / "delgado" / row["file"])) for row in rows]
-    rows, problems = zip(*(pair for pair in loaded if pair[1].shape.levels == 8), strict=True)
+    small = [(row, p) for row, p in loaded if p.shape.levels in (7, 8) and p.shape.stacks <= 4]
+    rows, problems = zip(*small, strict=True)
     jaxstow.solve(problems[0], steps=1)
     with compilations() as compiled:
         results = [jaxstow.solve(problem, steps=30) for problem in problems]
