@@ -33,6 +33,7 @@ def imported(block):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_examples_run(page, tmp_path, monkeypatch):
     public = {"jaxstow", "jaxstow.search"}
     public |= {f"{module.__name__}.{name}" for module in (jaxstow, jaxstow.search) for name in module.__all__}

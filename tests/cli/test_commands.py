@@ -72,6 +72,7 @@ def test_an_unsolved_plan_is_written_and_says_what_is_broken(commands, tmp_path)
     assert (tmp_path / "plan.csv").exists()
 
 
+@pytest.mark.slow
 def test_ctrl_c_writes_the_best_plan_so_far(commands, endless, tmp_path):
     saving = ("--checkpoint", "saved", "--checkpoint-every", 0.01)  # the sign that it is searching
     process = commands.start(*endless, *saving, "--time-limit", 1000, "--out", "plan.csv")

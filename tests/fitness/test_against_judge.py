@@ -98,6 +98,7 @@ def test_nothing_to_load():
     assert_same(instance, np.zeros((2, 0, 3), np.int16))
 
 
+@pytest.mark.slow
 def test_a_ship_with_ballast_and_dangerous_goods():
     instance, planted = generate(rules=read_rules("ship"), boxes=300, dangerous=0.2, on_board=0.3, seed=3)
     rng = np.random.default_rng(0)
@@ -128,6 +129,7 @@ def test_a_real_ship(data):
 
 
 @pytest.mark.parametrize(("bays", "rows", "tiers"), [(2, 1, 1), (4, 4, 3), (5, 2, 5), (2, 2, 16)])
+@pytest.mark.slow
 def test_small_grids_over_several_tiles(bays, rows, tiers):
     on_board = (Box("A", 20, slot=(1, 0, 0), hazards=(Hazard("3"),)),)
     classes = ("1.4", "2.1", "5.1", "6.2")

@@ -162,6 +162,7 @@ def test_the_kept_sample_opens_and_goes_on(solve, paper, tmp_path):
     assert solve(resume=True, steps=2000).unfitness < unfitness
 
 
+@pytest.mark.slow
 def test_the_default_operators_resume_exactly_or_with_fresh_penalties(tmp_path, caplog):
     (tmp_path / "rules.toml").write_text('[rules]\nbase = "paper"\n[objective]\nused_stacks = 1\n')
     problem = jaxstow.load_example("paper", tmp_path / "rules.toml")

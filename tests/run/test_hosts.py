@@ -38,6 +38,7 @@ def test_two_processes_give_the_plan_of_one_and_only_the_first_writes(commands, 
 
 
 @pytest.mark.parametrize("victim", [0, 1])
+@pytest.mark.slow
 def test_losing_a_process_ends_the_other_and_the_run_resumes(commands, address, unbroken, tmp_path, victim):
     arguments = (*unbroken[0], "--checkpoint", "saved", "--checkpoint-every", 0, "--resume")
     both = start_both(commands, address, arguments)
@@ -51,6 +52,7 @@ def test_losing_a_process_ends_the_other_and_the_run_resumes(commands, address, 
     assert (tmp_path / "plan.csv").read_bytes() == unbroken[1]
 
 
+@pytest.mark.slow
 def test_a_signal_to_one_process_stops_both(commands, address, endless, tmp_path):
     both = start_both(
         commands, address, (*endless, "--time-limit", 1000, "--checkpoint", "saved", "--checkpoint-every", 0)

@@ -7,6 +7,7 @@ from commands import ended, latest_number, wait_for_checkpoint
 from jaxstow.run.checkpoint_file import read_checkpoint
 
 
+@pytest.mark.slow
 def test_a_run_that_is_killed_again_and_again_ends_with_the_same_plan(commands, unbroken, tmp_path):
     arguments, plan = unbroken
     arguments = (*arguments, "--checkpoint", "saved", "--checkpoint-every", 0, "--resume")
@@ -31,6 +32,7 @@ def test_eight_devices_give_the_plan_of_one(commands, unbroken, tmp_path):
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+@pytest.mark.slow
 def test_a_signal_saves_the_search_and_the_plan(commands, endless, tmp_path, number):
     process = commands.start(*endless, "--time-limit", 1000, "--checkpoint", "saved", "--out", "plan.csv")
     wait_for_checkpoint(process, tmp_path / "saved", 1)

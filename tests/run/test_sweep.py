@@ -72,6 +72,7 @@ def test_a_run_is_the_run_of_solve(swept, paper):
         assert run.violations_segregation == alone.violations["segregation"]
 
 
+@pytest.mark.slow
 def test_seeds_that_end_early_keep_the_plan_of_solve(tmp_path):
     (tmp_path / "easy.toml").write_text('[rules]\ncheck = ["overlap"]\n')
     search = {"operators": "paper", "seeding": "random", "population": 8, "islands": 2, "migrate_every": 2}

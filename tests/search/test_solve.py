@@ -24,6 +24,7 @@ def verdict_on(problem, result):
     return verdict
 
 
+@pytest.mark.slow
 def test_the_papers_start_is_solved_from_every_seed(paper):
     start, _ = jaxstow.read_plan(example_paths("paper")[0].with_name("start.csv"), paper)
     results = [jaxstow.solve(paper, seed=seed, steps=200, start=start) for seed in range(100)]
@@ -33,6 +34,7 @@ def test_the_papers_start_is_solved_from_every_seed(paper):
     assert np.array_equal(jaxstow.solve(paper, seed=7, steps=200, start=start).plan, results[7].plan)
 
 
+@pytest.mark.slow
 def test_a_box_that_conflicts_everywhere_is_the_one_left_ashore(paper):
     boxes = (*paper.instance.boxes[1:], Box("X", 40, hazards=(Hazard("1.1"),)))
     problem = build_problem(replace(paper.instance, boxes=boxes))
@@ -41,6 +43,7 @@ def test_a_box_that_conflicts_everywhere_is_the_one_left_ashore(paper):
     assert {name for name, count in result.violations.items() if count} == {"unloaded"}
 
 
+@pytest.mark.slow
 def test_a_generated_ship_with_dangerous_goods_gets_a_valid_plan():
     problem = build_problem(generate(rules=read_rules("paper"), boxes=800, fill=0.85, dangerous=0.05)[0])
     for seed in range(3):
@@ -60,6 +63,7 @@ def test_a_seaworthy_plan_from_the_quay_and_a_valid_start_never_comes_back_worse
     assert jaxstow.solve(problem, steps=0, start=arrays_of(instance, planted)[0]).feasible
 
 
+@pytest.mark.slow
 def test_a_time_limit_ends_the_search(paper):
     boxes = tuple(replace(box, hazards=(Hazard("1.1"),)) for box in paper.instance.boxes[:4])
     problem = build_problem(replace(paper.instance, boxes=boxes))
@@ -68,11 +72,10 @@ def test_a_time_limit_ends_the_search(paper):
     assert result.evaluations == 256 + 32 * result.steps
 
 
+@pytest.mark.slow
 def test_hold_sections_reach_their_proved_best_and_share_compilations(data):
     with open(data / "delgado/reference.csv") as file:
-        rows = [
-            row for row in csv.DictReader(file) if row["status"] == "optimal"
-        ]
+        rows = [row for row in csv.DictReader(file) if row["status"] == "optimal"]
     loaded = [(row, jaxstow.load(data / "delgado" / row["file"])) for row in rows]
     small = [(row, p) for row, p in loaded if p.shape.levels in (7, 8) and p.shape.stacks <= 4]
     rows, problems = zip(*small, strict=True)
@@ -87,6 +90,7 @@ def test_hold_sections_reach_their_proved_best_and_share_compilations(data):
     ]
 
 
+@pytest.mark.slow
 def test_a_real_ship_beats_its_published_objective(data):
     folder = data / "larsen-pacino"
     problem = jaxstow.load(

@@ -38,6 +38,7 @@ def annealed(seed, problem, yard, rounds, plan):
     return anneal(seed, problem, yard, rounds, yard.unit, plan, ballast, first_penalties(yard))[0]
 
 
+@pytest.mark.slow
 def test_any_plan_on_any_ship_comes_back_with_legal_stacks():
     rules = replace(read_rules("paper"), rules=("unloaded", *ALWAYS_KEPT))
     loaded = 0
