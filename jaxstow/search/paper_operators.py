@@ -1,5 +1,7 @@
 """The operators of Tsymbal & Kamieniev (2021), which know nothing of stacks."""
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float32, Int16, PRNGKeyArray
@@ -58,5 +60,5 @@ def _flat(plans: Plans) -> Int16[Array, "C 3N"]:
 
 def _bits_by_box(problem: Problem, factor: Bits, offset: Bits) -> Bits:
     """`[C, 3N]`, the same for a box's three genes. A multiply-add hash: only its high bits are good."""
-    names = scramble(np.arange(3 * problem.size, dtype=np.uint32) // 3 + 1)
-    return names * factor + offset
+    boxes: Any = np.arange(3 * problem.size, dtype=np.uint32) // 3  # in NumPy, so that it is scrambled once
+    return scramble(boxes + 1) * factor + offset
