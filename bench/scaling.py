@@ -39,7 +39,11 @@ def _cores(options: Options, results: Results, case: str, settings: dict) -> Non
         raise InputError("comparing two cores with one needs two cores")
     search = {"data": options.data, "case": case, "settings": settings | {"islands": 2, "device": "cpu"}}
     search["seconds"] = options.seconds or options.pick(4, 0.2)
-    one, two = (probe("breeding", cores[:count], **search)["children_per_second"] for count in (1, 2))
+    turns = [
+        [probe("breeding", cores[:count], **search)["children_per_second"] for count in (1, 2)]
+        for _ in range(options.pick(3, 1))
+    ]
+    one, two = map(median, zip(*turns, strict=True))
     results.add(
         "two islands, children a second",
         case=case,

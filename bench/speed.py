@@ -1,6 +1,7 @@
 """The evaluator beside its peers, how its time grows, and its memory."""
 
 from functools import partial
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -31,7 +32,13 @@ def run(options: Options, results: Results) -> None:
         else:
             {"growth": _growth, "memory": _memory}[part](options, results)
     if rows := results.tables.get("evaluators"):
-        bars(results.path(".png"), rows, ("case", "plans"), "evaluator", "plans_per_second")
+        plot(results.path(".png"), rows)
+
+
+def plot(path: Path, rows: list[dict]) -> None:
+    """Without the bare read, which would dwarf the rest."""
+    shown = [row for row in rows if row["plans"] == "random" and row["evaluator"] != "read only"]
+    bars(path, shown, ("case",), "evaluator", "plans_per_second")
 
 
 def _beside_peers(options: Options, results: Results, name: str) -> None:
