@@ -62,7 +62,13 @@ def _of(stack: Int32[Table, " L"], values: np.ndarray, elsewhere: float = 0) -> 
 
 def build_stacks(layout: Layout, ship: Ship, room: Room) -> StackTables:
     rules = layout.rules.rules
-    roomy = np.flatnonzero(room.takes.any((0, 1)))
+    max_mm = np.where("stack_height" in rules, ship.max_height_mm, NO_LIMIT)
+    if (clear := clear_heights_mm(layout)) is not None:
+        max_mm = np.minimum(max_mm, clear)
+    fixed_mm = by_side(layout.fixed_grid(lambda box: box.height_mm))
+    room_mm = max_mm - fixed_mm.sum(0, np.int32)
+    lowest_box = min((box.height_mm for box in layout.new), default=0)
+    roomy = np.flatnonzero(room.takes.any((0, 1)) & (room_mm.max(0) >= lowest_box))
     on_quay = max(4, round_up(len(roomy) // 16, 8))
     stack = np.full(round_up(bucket(on_quay + len(roomy), (16, 32, 48, 64)), 8), -1, np.int32)
     stack[on_quay : on_quay + len(roomy)] = roomy
@@ -76,10 +82,6 @@ def build_stacks(layout: Layout, ship: Ship, room: Room) -> StackTables:
         return loadable(level_mask(np.stack(shifted, 1)))
 
     fixed, fixed_kg = layout.fixed_grid(lambda box: 1) > 0, layout.fixed_grid(weight_kg)
-    max_mm = np.where("stack_height" in rules, ship.max_height_mm, NO_LIMIT)
-    if (clear := clear_heights_mm(layout)) is not None:
-        max_mm = np.minimum(max_mm, clear)
-    fixed_mm = by_side(layout.fixed_grid(lambda box: box.height_mm))
     whole = layout.exists[:, FORE] & layout.exists[:, AFT]
     spare = ship.plugs - layout.fixed_grid(lambda box: box.reefer).sum(1)
     fore, aft, long = np.moveaxis(ship.plugged, 1, 0) & (spare > 0)
@@ -105,7 +107,7 @@ def build_stacks(layout: Layout, ship: Ship, room: Room) -> StackTables:
         fixed_kg=loadable(fixed_kg.sum(0, dtype=np.int32)),
         max_kg=loadable(ship.max_weight_kg, NO_LIMIT),
         corners=corners if (corners[0] < NO_LIMIT).any() else None,
-        room_mm=loadable(max_mm - fixed_mm.sum(0, np.int32), 2**20),
+        room_mm=loadable(room_mm, 2**20),
         base_mm=loadable(np.take_along_axis(_bases_mm(fixed_mm), room.real_level, 0)),
         level_base=level_base,
         real_level=loadable(room.real_level),
