@@ -5,17 +5,33 @@ from typing import Any
 
 import jax
 
+_PASSES = "xla_disable_hlo_passes"
+
 # Each core has a device and a share of the work already. Spreading loops of microseconds
 # over threads as well only makes them wait for each other. The second pass would drop the barriers
 # of `arrays.stored` before they have done their work.
-_ONE_THREAD = {
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
+_ONE_THREAD: dict[str, Any] = {
+    _PASSES: "cpu-parallel-task-assigner,cse_barrier_expander",
     "xla_cpu_enable_concurrency_optimized_scheduler": False,
 }
 # The YNNPACK library is slow to start on the many small sums of floats here.
 _NO_LIBRARY_SUMS = {"xla_cpu_experimental_ynn_fusion_type": ""}
-# The older code generator compiles the local moves in two thirds of the time. It slows the evaluator.
-_MANY_SMALL_LOOPS = {"xla_cpu_use_fusion_emitters": False}
+
+# These passes take a fifth of the compiling, and gain the local moves nothing.
+_NEEDLESS = "while-loop-invariant-code-motion,simplify-while-loops"
+_FOR_LOCAL_MOVES: list[dict[str, Any]] = [
+    {_PASSES: f"{_ONE_THREAD[_PASSES]},{_NEEDLESS}"},
+    {"xla_cpu_prefer_vector_width": 512},  # where the CPU has such vectors
+]
+if jax.__version_info__ < (0, 12):
+    # The older code generator compiles them in two thirds of the time. It slows the evaluator.
+    _FOR_LOCAL_MOVES.append({"xla_cpu_use_fusion_emitters": False})
+else:
+    # This pass would take all their rounds for one small loop, and compile them as one slow function.
+    _FOR_LOCAL_MOVES[0][_PASSES] += ",small-while-loop-hoisting"
+
+with_our_options = jax.make_user_context(False)
+"""True around the tracing of a program that will be compiled with `compiler_options`."""
 
 
 @cache
@@ -23,7 +39,7 @@ def compiler_options(platform: str, local_moves: bool = False) -> dict[str, Any]
     """Those of the options above that this version of XLA knows. It drops options without notice."""
     if platform != "cpu":
         return {}
-    wanted: list[dict[str, Any]] = [_ONE_THREAD, _NO_LIBRARY_SUMS, *[_MANY_SMALL_LOOPS] * local_moves]
+    wanted: list[dict[str, Any]] = [_ONE_THREAD, _NO_LIBRARY_SUMS, *_FOR_LOCAL_MOVES * local_moves]
     everything = {name: value for options in wanted for name, value in options.items()}
     if _known(everything):
         return everything

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import jax
 
-from jaxstow.fitness.compiling import compiler_options
+from jaxstow.fitness.compiling import compiler_options, with_our_options
 
 K = TypeVar("K")
 
@@ -37,7 +37,7 @@ def median_seconds(calls: Mapping[K, Callable[[], Any]]) -> dict[K, float]:
 def compile_all(programs: Mapping[K, tuple[Callable[..., Any], tuple[Any, ...]]]) -> dict[K, Any]:
     """Each function for its arguments. XLA compiles one while Python traces the next."""
     options: dict[str, Any] = compiler_options(jax.default_backend())
-    with ThreadPoolExecutor(4) as pool:
+    with ThreadPoolExecutor(4) as pool, with_our_options(True):
         compiling = {
             name: pool.submit(jax.jit(function).lower(*arguments).compile, options)
             for name, (function, arguments) in programs.items()

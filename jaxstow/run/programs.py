@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxstow.fitness.compiling import compiler_options
+from jaxstow.fitness.compiling import compiler_options, with_our_options
 from jaxstow.run import islands
 
 CUT, WHOLE = PartitionSpec(islands.AXIS), PartitionSpec()  # split over the devices, or copied to each
@@ -80,7 +80,8 @@ class Programs:
     ) -> Any:
         own = self._on_one_device(function, in_specs)
         mapped = jax.shard_map(own, mesh=self._mesh, in_specs=in_specs, out_specs=out_specs, check_vma=False)
-        return jax.jit(mapped, donate_argnums=donate).lower(*arguments)
+        with with_our_options(True):
+            return jax.jit(mapped, donate_argnums=donate).lower(*arguments)
 
     def _on_one_device(self, function: Any, in_specs: Any) -> Any:
         return function

@@ -19,7 +19,7 @@ from jaxstow.search.algorithm import Algorithm
 from jaxstow.search.anneal.tables import AnnealTables
 from jaxstow.search.hooks import Plans, checked_children
 from jaxstow.search.state import Members, flat
-from jaxstow.search.xla import scatter_ids, take, unfused
+from jaxstow.search.xla import scatter_ids, stored, take
 
 Plan = Int16[Array, "N 3"]
 
@@ -58,7 +58,7 @@ def uniform_crossover(
     key: PRNGKeyArray, problem: Problem, mothers: Plans, fathers: Plans, crosses: Array
 ) -> Plans:
     """Each box takes all three coordinates from one parent; from the mother, where `crosses` is false."""
-    seeds = unfused(lambda: jnp.where(crosses[None, :, None], draw(key, 2, len(mothers), 1), 0))()
+    seeds = stored(jnp.where(crosses[None, :, None], draw(key, 2, len(mothers), 1), 0))
     from_father = bits_by_box(problem, *seeds) >> 31 == 1
     return jnp.where(from_father, flat(fathers), flat(mothers)).reshape(mothers.shape)
 

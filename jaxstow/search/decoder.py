@@ -18,7 +18,7 @@ from jaxstow.fitness.randomness import Bits, below, draw, scramble, uniform
 from jaxstow.problem.problem import Problem
 from jaxstow.search.hooks import checked_children
 from jaxstow.search.state import Members
-from jaxstow.search.xla import default_numerics, take, unfused
+from jaxstow.search.xla import default_numerics, stored, take
 
 Genes = Int16[Array, "C G"]
 Penalties = Float32[Array, "2"]
@@ -68,7 +68,7 @@ def mutate(key: PRNGKeyArray, problem: Problem, children: Members) -> Members:
     assert genes is not None
     if not genes.size:
         return children
-    (units, values, stacks), ballast = unfused(_changes)(key, problem, genes, children.ballast)
+    (units, values, stacks), ballast = stored(_changes(key, problem, genes, children.ballast))
     unit = jnp.arange(problem.genes, dtype=jnp.int32)
     one, other = stacks[:, :, None]
     genes = jnp.where(genes == one, other, jnp.where(genes == other, one, genes))
@@ -113,7 +113,7 @@ def priced(members: Members, penalties: Penalties) -> Members:
 
 def _bits_by_gene(key: PRNGKeyArray, size: int, genes: int) -> Bits:
     """`[size, genes]`. A multiply-add hash: use its high bits."""
-    factor, offset = unfused(lambda: draw(key, 2, size, 1))()
+    factor, offset = stored(draw(key, 2, size, 1))
     return scramble(np.arange(1, genes + 1, dtype=np.uint32))[None] * factor + offset  # type: ignore[arg-type]
 
 

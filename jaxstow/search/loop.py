@@ -22,7 +22,7 @@ from jaxstow.search.replacement import replace_members
 from jaxstow.search.scoring import score
 from jaxstow.search.selection import select
 from jaxstow.search.state import Info, Members, State
-from jaxstow.search.xla import unfused
+from jaxstow.search.xla import stored
 
 
 def _checking_hooks(compiled: Callable[..., Any]) -> Callable[..., Any]:
@@ -102,7 +102,7 @@ def step(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm, state: State
         The next state, and the figures of this step.
     """
     # Without the barriers of this step, XLA compiles a copy of each small computation for each of its uses.
-    selecting, crossing, mutating, replacing = unfused(split)(key, 4)
+    selecting, crossing, mutating, replacing = stored(split(key, 4))
     with jax.named_scope("selection"):
         mothers, fathers = select(selecting, problem, algorithm, state.population)
     with jax.named_scope("crossover"):

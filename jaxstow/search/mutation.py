@@ -17,7 +17,7 @@ from jaxstow.search.anneal.annealing import anneal, temperature_at
 from jaxstow.search.crossover import bits_by_box
 from jaxstow.search.hooks import Plans, checked_children
 from jaxstow.search.state import Members, State, flat
-from jaxstow.search.xla import unfused, vmap_unless_one
+from jaxstow.search.xla import stored, vmap_unless_one
 
 # Odd multipliers, to draw three coordinates from one word.
 _BY_AXIS = np.array([0x2545F491, 0x9E3779B1, 0x85EBCA6B], np.uint32)
@@ -65,7 +65,7 @@ def _mutate_genes(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm, chi
 
 def coordinate_mutation(key: PRNGKeyArray, problem: Problem, plans: Plans, rate: Float32[Array, ""]) -> Plans:
     """Each box gets new random coordinates with the chance `rate`."""
-    *seeds, where = unfused(draw)(key, 3, len(plans), 1)
+    *seeds, where = stored(draw(key, 3, len(plans), 1))
     bits = bits_by_box(problem, *seeds)
     values, spacing = coordinate_ranges(problem)
     fresh = below((bits ^ where) * np.tile(_BY_AXIS, (1, problem.size)), values[None]) * spacing[None]

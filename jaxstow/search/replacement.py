@@ -12,7 +12,7 @@ from jaxstow.search.algorithm import Algorithm
 from jaxstow.search.anneal.annealing import temperature_at
 from jaxstow.search.decoder import priced
 from jaxstow.search.state import Members, State
-from jaxstow.search.xla import unfused
+from jaxstow.search.xla import stored
 
 _RIVALS = 16  # the most members that one child looks at for a place
 _AGING = 3.0  # added to each member's cost a step, in standard deviations of the annealing's noise
@@ -31,7 +31,7 @@ def replace_members(
         members = replace(members, cost=members.cost + _AGING * noise)
     if state.penalties is not None:
         members, children = (priced(some, state.penalties) for some in (members, children))
-    places = unfused(places_for)(key, members.cost, children.cost)
+    places = stored(places_for(key, members.cost, children.cost))
     return members.put(places, children), jnp.sum(places < algorithm.population, dtype=jnp.int32)
 
 

@@ -11,7 +11,7 @@ from jaxstow.problem.problem import Problem
 from jaxstow.search.algorithm import Algorithm
 from jaxstow.search.hooks import Plans
 from jaxstow.search.state import Members
-from jaxstow.search.xla import take, unfused
+from jaxstow.search.xla import stored, take
 
 _LONG_PLAN = 500  # boxes
 
@@ -21,15 +21,12 @@ def select(
 ) -> tuple[Members, Plans]:
     """The mothers, whose ballast and penalties the children take, and the fathers' chromosomes."""
     choose = algorithm.hooks.select or partial(tournament, size=algorithm.tournament)
-    mothers, fathers = jnp.split(unfused(choose)(key, members.cost, 2 * algorithm.children), 2)
+    mothers, fathers = jnp.split(stored(choose(key, members.cost, 2 * algorithm.children)), 2)
     shape = members.chromosomes.shape[1:]
     rows = members.chromosomes.reshape(len(members.cost), prod(shape))
-
-    def parents() -> tuple[Array, Array]:
-        return take(rows, mothers), take(rows, fathers)
-
-    # Copied apart from the crossover, short plans are fetched from memory many at a time.
-    both = unfused(parents)() if problem.size < _LONG_PLAN else parents()
+    both = take(rows, mothers), take(rows, fathers)
+    if problem.size < _LONG_PLAN:  # copied apart from the crossover, they are fetched many at a time
+        both = stored(both)
     first, second = (some.reshape(algorithm.children, *shape) for some in both)
     return members.take(mothers).with_chromosomes(first), second
 

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -11,32 +10,31 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Int, Int32
 
-P = ParamSpec("P")
+from jaxstow.fitness import arrays
+from jaxstow.fitness.compiling import with_our_options
+
 T = TypeVar("T")
 
 _INTO_VECTOR = lax.ScatterDimensionNumbers((), (0,), (0,))
 
 
-def unfused(compute: Callable[P, T]) -> Callable[P, T]:
-    """A decorator that changes the speed and nothing else, so read past it.
+def stored(values: T) -> T:
+    """`arrays.stored` that holds under a user's `jit` too. It changes the speed and nothing else.
 
-    XLA fuses a gather into the loops around it, and on a CPU those then run unvectorised. It cannot fuse
-    across a branch, so there `compute` runs in one that is always taken, on a value that is hidden from XLA.
-    A GPU gains from fusing: it is shown the value, and drops the branch.
+    Before 0.12, XLA drops a barrier unless our options say otherwise, and the local moves would then be 20
+    times slower. There the values pass through a branch that is always taken, which costs a copy.
     """
-
-    @wraps(compute)
-    def in_a_branch(*args: P.args, **named: P.kwargs) -> T:
-        traced_once = jax.jit(lambda: compute(*args, **named))
-        shapes = jax.eval_shape(traced_once)
-        return lax.cond(_always(), traced_once, lambda: jax.tree.map(jnp.zeros_like, shapes))
-
-    return in_a_branch
+    if with_our_options.value or jax.__version_info__ >= (0, 12):
+        return arrays.stored(values)
+    return jax.tree.map(_through_a_branch, values)
 
 
-@jax.jit
-def _always() -> Array:
-    return lax.platform_dependent(np.True_, cpu=lax.optimization_barrier, default=lambda true: true)
+@jax.jit  # so that each shape is traced once
+def _through_a_branch(array: Array) -> Array:
+    def on_a_cpu(array: Array) -> Array:
+        return lax.cond(lax.optimization_barrier(np.True_), lambda same: same, jnp.zeros_like, array)
+
+    return lax.platform_dependent(array, cpu=on_a_cpu, default=lambda same: same)
 
 
 @contextmanager
@@ -48,13 +46,13 @@ def default_numerics() -> Iterator[None]:
 
 def scatter_add(target: Array, index: Int[Array, "..."], values: Array) -> Array:
     """Add `values` into the vector `target`. An index outside it, such as -1, is dropped."""
-    values = jnp.broadcast_to(values, index.shape).astype(target.dtype)
+    index, values = stored((index, jnp.broadcast_to(values, index.shape).astype(target.dtype)))
     return lax.scatter_add(target, index[..., None], values, _INTO_VECTOR, mode="drop")
 
 
 def scatter_ids(size: int, index: Int[Array, "..."], ids: Array) -> Int32[Array, " size"]:
     """A vector with `ids` at `index` and -1 elsewhere. Where two meet the larger stays, on every backend."""
-    ids = jnp.broadcast_to(ids, index.shape).astype(jnp.int32)
+    index, ids = stored(index), jnp.broadcast_to(ids, index.shape).astype(jnp.int32)
     return lax.scatter_max(jnp.full(size, -1, jnp.int32), index[..., None], ids, _INTO_VECTOR, mode="drop")
 
 
@@ -63,6 +61,11 @@ def take(table: Array, index: Int[Array, "..."]) -> Array:
     if not len(table):
         return jnp.zeros((*index.shape, *table.shape[1:]), table.dtype)
     return table.at[index].get(mode="clip", wrap_negative_indices=False)
+
+
+def gather(table: Array, index: Int[Array, "..."]) -> Array:
+    """`take` in a loop of its own. On a CPU, a loop that XLA fuses a look-up into runs unvectorised."""
+    return stored(take(*stored((table, index))))
 
 
 def fused_sum(values: Int[Array, "..."], *axes: int) -> Int32[Array, "..."]:

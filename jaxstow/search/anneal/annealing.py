@@ -18,7 +18,7 @@ from jaxstow.search.anneal.scale import scale_of, weight_of
 from jaxstow.search.anneal.state import StackState, fill_quay, fill_slots, legal_state, plan_of, slot_of_each
 from jaxstow.search.anneal.tables import AnnealTables
 from jaxstow.search.state import State
-from jaxstow.search.xla import default_numerics, unfused
+from jaxstow.search.xla import default_numerics, stored
 
 _ROUNDS_A_REFRESH = 8
 _HOT = 0.2  # the first temperature, in multiples of `Scale.unit`
@@ -92,7 +92,7 @@ def anneal(
 
         def one_round(turn: Array, carry: tuple) -> tuple:
             random = at(seed, first + turn)
-            partner = partners(random, stacks, by_port)
+            partner = stored(partners(random, stacks, by_port))
             now, changed = child.run(at(random, 0), first + turn, partner, carry[0], quotes)
             return now, carry[1] + changed
 
@@ -114,7 +114,7 @@ def repair(
     Returns that state, and `context` with the price of conflicts at each place.
     """
     problem, stacks, box_words = context.problem, tables.stacks, jnp.asarray(tables.box_words)
-    place = unfused(places_of)(problem, plan)
+    place = stored(places_of(problem, plan))
     boxes = fill_slots(problem, stacks, tables.refusals, place)
     if isinstance(segregation := tables.prices.get("segregation"), Segregation):
         flags, context = segregation.activate(at(seed, 0), context, place)

@@ -10,7 +10,7 @@ from jaxstow.problem.problem import Shape
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.stacks import StackTables
 from jaxstow.search.anneal.state import StackState
-from jaxstow.search.xla import take, unfused
+from jaxstow.search.xla import take
 
 OWN, SHARED = 0, 1  # the rows of `random_bits`
 
@@ -41,7 +41,6 @@ def order_by_port(seed: Bits, shape: Shape, stacks: StackTables, state: StackSta
     return PortOrder(order, jnp.zeros_like(stack).at[order].set(stack, unique_indices=True))
 
 
-@unfused
 def partners(seed: Bits, stacks: StackTables, by_port: PortOrder | None) -> Int32[Array, " L"]:
     """Every stack's partner, whose partner it is in turn. A stack paired with itself rearranges itself."""
     rank = jnp.arange(len(stacks.ship_stack), dtype=jnp.int32) if by_port is None else by_port.rank
@@ -54,7 +53,6 @@ def partners(seed: Bits, stacks: StackTables, by_port: PortOrder | None) -> Int3
     return mate if by_port is None else take(by_port.stack, mate)
 
 
-@unfused
 def random_bits(seed: Bits, partner: Int32[Array, " L"]) -> Bits:
     """Two random words for each stack: one of its OWN, and one SHARED with its partner, to decide as one."""
     stack = jnp.arange(len(partner))

@@ -17,7 +17,7 @@ from jaxstow.problem.problem import Problem
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.room import Room
 from jaxstow.search.anneal.stacks import StackTables
-from jaxstow.search.xla import take, unfused
+from jaxstow.search.xla import gather, take
 
 PlaceRule = Callable[[Problem, Int32[Array, "*n"], Int32[Array, "*n 3"]], Bool[Array, "*n"]]
 
@@ -76,12 +76,11 @@ def _by_place_rules(problem: Problem, rules: Sequence[PlaceRule]) -> Iterator[UI
         yield from masks
 
 
-@unfused
 def with_refusals(tables: RefusalTables, words: Int32[Array, "*T 2 2 L"]) -> Int32[Array, "*T 3 2 L"]:
     """The ORDER and IDENTITY words of boxes, and after them REFUSED for the columns that they are in."""
     box, columns = encoding.box_number(words[..., encoding.IDENTITY, :, :]), tables.levels[0].size
-    index = take(tables.kind, box) * columns + jnp.arange(columns).reshape(2, -1)
-    refused = jnp.where(box >= 0, take(tables.levels.ravel(), index), 0)
+    index = gather(tables.kind, box) * columns + jnp.arange(columns).reshape(2, -1)
+    refused = jnp.where(box >= 0, gather(tables.levels.ravel(), index), 0)
     return jnp.concatenate([words, refused[..., None, :, :]], -3)
 
 

@@ -16,11 +16,12 @@ from jaxstow.fitness.randomness import Bits, uniform
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.columns import Columns, illegal
 from jaxstow.search.anneal.moves import MOVES
+from jaxstow.search.anneal.moves.move import Move, Round
 from jaxstow.search.anneal.pairing import SHARED, random_bits
 from jaxstow.search.anneal.prices.price import Context, Penalties
-from jaxstow.search.anneal.state import StackState, Swap
+from jaxstow.search.anneal.state import StackState, Swap, from_partner
 from jaxstow.search.anneal.tables import AnnealTables
-from jaxstow.search.xla import unfused
+from jaxstow.search.xla import stored
 
 ILLEGAL = 1e30
 
@@ -42,7 +43,7 @@ class Rounds:
 
     def start(self, state: StackState) -> Priced:
         tallies = {name: price.tally(self.context, state) for name, price in self.prices.items()}
-        return Priced(state, unfused(self.costs)(state.words), tallies)
+        return Priced(state, self.costs(state.words), tallies)
 
     def refresh(self, now: Priced, penalties: Penalties) -> tuple[dict[str, Any], Penalties]:
         quotes = {}
@@ -54,27 +55,37 @@ class Rounds:
         self, seed: Bits, number: Int32[Array, ""], partner: Int32[Array, " L"], now: Priced, quotes: dict
     ) -> tuple[Priced, Bool[Array, " L"]]:
         """The round of this `number`. Returns what follows `now`, and which stacks changed."""
-        random = random_bits(seed, partner)
+        random = stored(random_bits(seed, partner))
         swap = self.propose(number, now.state, partner, random)
         cost, change = self.price(swap, now, quotes)
-        accepted = _metropolis(change, swap.at_partner(change), self.context.temperature, random)
+        accepted = stored(
+            _metropolis(change, from_partner(change, partner), self.context.temperature, random)
+        )
         changed = accepted & (swap.after.totals != now.state.totals).any((0, 1))
         return self.commit(swap, now, cost, accepted), changed
 
     def propose(self, number: Int32[Array, ""], state: StackState, partner: Array, random: Bits) -> Swap:
         """By the move whose turn it is."""
-        given = self.context.problem.shape, self.tables
-        moves = [move for move in MOVES if move.turns(*given)]
+        now = Round(self.context.problem.shape, self.tables, state, random)
+
+        def made_by(move: Move) -> Any:
+            own = stored(move.offer(now))
+            answer = stored(
+                move.answer(now, own, jax.tree.map(lambda part: from_partner(part, partner), own))
+            )
+            return stored(move.outcome(now, own, answer))
+
+        moves = [move for move in MOVES if move.turns(now.shape, now.tables)]
         if len(moves) == 1:
-            return moves[0].propose(*given, state, partner, random)
-        cycle = np.cumsum([move.turns(*given) for move in moves])
-        branches = [lambda move=move: move.propose(*given, state, partner, random).after for move in moves]
+            return Swap(partner, state, *made_by(moves[0]))
+        cycle = np.cumsum([move.turns(now.shape, now.tables) for move in moves])
+        branches = [lambda move=move: made_by(move)[0] for move in moves]
         return Swap(partner, state, lax.switch(jnp.sum(number % cycle[-1] >= cycle), branches), None)
 
     def price(self, swap: Swap, now: Priced, quotes: dict) -> tuple[Float32[Array, " L"], Array]:
         """Each stack's own cost after the `swap`, and its share of the whole change, or about `ILLEGAL`."""
-        cost = self._legal_costs(swap.after)
-        return cost, self._with_changes(cost - now.cost, swap, now.tallies, quotes)
+        cost = stored(self._legal_costs(swap.after))
+        return cost, stored(self._with_changes(cost - now.cost, swap, now.tallies, quotes))
 
     def commit(self, swap: Swap, now: Priced, cost: Array, accepted: Bool[Array, " L"]) -> Priced:
         prices = self.prices.items()
@@ -87,13 +98,11 @@ class Rounds:
         costs = (price.cost(self.context, columns) for price in self.prices.values())
         return reduce(jnp.add, costs, jnp.zeros(words.shape[-1], jnp.float32))
 
-    @unfused
     def _legal_costs(self, state: StackState) -> Float32[Array, " L"]:
         slots = encoding.slots_used(state.totals)
         broken = illegal(self.context.problem.shape, self.tables.stacks, state.words, slots)
         return jnp.where(broken, ILLEGAL, self.costs(state.words))
 
-    @unfused
     def _with_changes(self, change: Array, swap: Swap, tallies: dict, quotes: dict) -> Float32[Array, " L"]:
         prices = self.prices.items()
         return reduce(
@@ -101,7 +110,6 @@ class Rounds:
         )
 
 
-@unfused
 def _metropolis(own: Array, partners: Array, temperature: Array, random: Bits) -> Bool[Array, " L"]:
     """Accept a pair's gain always, and its loss with the chance `exp(-loss / temperature)`."""
     return own + partners <= -temperature * jnp.log(1 - uniform(random[SHARED]))

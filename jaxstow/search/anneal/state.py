@@ -17,7 +17,7 @@ from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.columns import illegal
 from jaxstow.search.anneal.refusals import RefusalTables, is_refused, with_refusals
 from jaxstow.search.anneal.stacks import StackTables
-from jaxstow.search.xla import fused_sum, scatter_add, scatter_ids, take, unfused
+from jaxstow.search.xla import fused_sum, scatter_add, scatter_ids, stored, take
 
 
 class StackState(NamedTuple):
@@ -48,16 +48,16 @@ class Swap:
         return values[1, FORE] + values[1, AFT] - values[0, FORE] - values[0, AFT]
 
     def at_partner(self, values: Array) -> Array:
-        return from_partner(values, self.partner)
+        return from_partner(stored(values), self.partner)
 
 
-@unfused
 def from_partner(values: Array, partner: Int32[Array, " L"]) -> Array:
     """For each stack on the last axis, its partner's value."""
-    return jnp.asarray(values).at[..., partner].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return stored(
+        jnp.asarray(values).at[..., partner].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    )
 
 
-@unfused
 def fill_slots(
     problem: Problem, stacks: StackTables, refusals: RefusalTables | None, place: Int32[Array, " N"]
 ) -> Int32[Array, "T 2 L"]:
@@ -84,7 +84,6 @@ def fill_slots(
     return scatter_ids(size, jnp.where(stays, level * 2 * count + column, -1), box).reshape(levels, 2, count)
 
 
-@unfused
 def fill_quay(
     seed: Bits,
     stacks: StackTables,

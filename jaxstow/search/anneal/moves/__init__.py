@@ -1,9 +1,6 @@
-"""The local moves. Each module has two functions:
-
-- `turns(shape, tables)`: its rounds in each cycle of the moves, or 0 where it does not apply.
-- `propose(shape, tables, state, partner, random)`: a `Swap` for all pairs, from `pairing.random_bits`.
-"""
+"""The local moves. `move.py` has their interface."""
 
 from jaxstow.search.anneal.moves import cells, tails
+from jaxstow.search.anneal.moves.move import Move
 
-MOVES = (cells, tails)
+MOVES: tuple[Move, ...] = (cells, tails)

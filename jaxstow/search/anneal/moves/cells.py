@@ -5,6 +5,8 @@ whether to give, 4 from which side, 5-8 whether to swap fore and aft, 9-13 where
 from which level to give.
 """
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Int32
@@ -13,11 +15,12 @@ from jaxstow.fitness.randomness import Bits, below
 from jaxstow.problem.problem import Shape
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.encoding import IDENTITY, ORDER
+from jaxstow.search.anneal.moves.move import Round
 from jaxstow.search.anneal.pairing import OWN, SHARED
 from jaxstow.search.anneal.refusals import with_refusals
-from jaxstow.search.anneal.state import StackState, Swap, from_partner
+from jaxstow.search.anneal.state import StackState
 from jaxstow.search.anneal.tables import AnnealTables
-from jaxstow.search.xla import fused_sum, unfused
+from jaxstow.search.xla import fused_sum
 
 Cell = Int32[Array, "words 2 L"]
 """For each stack, the words of what is in one cell's two slots."""
@@ -26,28 +29,46 @@ _GIVES_NOTHING = 0.25  # the chance that a stack only receives
 _SPLITS_A_PAIR = 0.3  # the chance that partners give one 20' in place of a cell's two
 
 
+class Placed(NamedTuple):
+    level: Int32[Array, "*sides L"]
+    cell: Cell
+
+
 def turns(shape: Shape, tables: AnnealTables) -> int:
     return 3
 
 
-def propose(shape: Shape, tables: AnnealTables, state: StackState, partner: Array, random: Bits) -> Swap:
-    start, fields = tables.stacks.start, encoding.fields_for(shape.rules)
-    level = _level_to_give(shape.levels, start, state.totals, random)
-    given = _give(state.words, level, random)
-    received = _choose_sides(from_partner(given, partner), given, random)
-    if tables.refusals is not None:
-        received = with_refusals(tables.refusals, received[: encoding.REFUSED])
-    target = _level_to_insert(shape, start, state.words, level, given, received, random)
-    words = _remove_and_insert(state.words, level, given, target, received)
-    totals, cells = _totals(fields, state.totals, given, received)
-    return Swap(partner, state, StackState(words, totals), cells)
+def offer(now: Round) -> Placed:
+    """The level is one past the top to give nothing."""
+    grid, random, start = now.state.words, now.random, now.tables.stacks.start
+    count, from_aft = encoding.slots_used(now.state.totals), random[OWN] & 16 != 0
+    aft = jnp.where((count[0] > 0) & (count[1] > 0), from_aft, count[1] > 0)
+    level = jnp.where(aft, start[1], start[0]) + below(random[OWN], jnp.where(aft, count[1], count[0]))
+    level = jnp.where(_chance(random[OWN], _GIVES_NOTHING), len(grid), level)
+    cell = fused_sum(jnp.where(jnp.arange(len(grid))[:, None, None, None] == level, grid, 0), 0)
+    other_side = (jnp.arange(2)[:, None] == 1) != from_aft
+    stays = _chance(random[SHARED], _SPLITS_A_PAIR) & other_side & ~encoding.is_long(cell[ORDER])
+    return Placed(level, jnp.where(stays | (cell[IDENTITY] & encoding.FROZEN != 0), 0, cell))
 
 
-@unfused
-def _totals(fields: encoding.Fields, totals: Array, given: Cell, received: Cell) -> tuple[Array, Array]:
-    """The new totals, and `Swap.cells`."""
-    gain = encoding.totals(fields, received) - encoding.totals(fields, given)
-    return totals + gain, jnp.stack([given[ORDER], received[ORDER]])
+def answer(now: Round, given: Placed, partners: Placed) -> Placed:
+    received = _choose_sides(partners.cell, given.cell, now.random)
+    if now.tables.refusals is not None:
+        received = with_refusals(now.tables.refusals, received[: encoding.REFUSED])
+    return Placed(_level_to_insert(now, given, received), received)
+
+
+def outcome(now: Round, given: Placed, received: Placed) -> tuple[StackState, Array]:
+    (grid, totals), fields = now.state, encoding.fields_for(now.shape.rules)
+    here = jnp.arange(len(grid))[:, None, None, None]
+    gap = jnp.where(given.cell[ORDER] != 0, given.level, len(grid))
+    under, over = (lax.pad(grid, 0, [(step, -step, 0), *[(0, 0, 0)] * 3]) for step in (1, -1))
+    lifted = here > received.level
+    lowered = here - lifted >= gap
+    moved = jnp.where(lifted == lowered, grid, jnp.where(lifted, under, over))
+    words = jnp.where(here == received.level, received.cell, moved)
+    gain = encoding.totals(fields, received.cell) - encoding.totals(fields, given.cell)
+    return StackState(words, totals + gain), jnp.stack([given.cell[ORDER], received.cell[ORDER]])
 
 
 def _chance(bits: Bits, share: float) -> Bool[Array, "..."]:
@@ -55,30 +76,6 @@ def _chance(bits: Bits, share: float) -> Bool[Array, "..."]:
     return bits & 15 < round(16 * share)
 
 
-def _side(random: Bits) -> Bool[Array, " L"]:
-    return random[OWN] & 16 != 0
-
-
-@unfused
-def _level_to_give(levels: int, start: Array, totals: Array, random: Bits) -> Int32[Array, " L"]:
-    """The level to give from; one past the top to give nothing."""
-    count = encoding.slots_used(totals)
-    aft = jnp.where((count[0] > 0) & (count[1] > 0), _side(random), count[1] > 0)
-    level = jnp.where(aft, start[1], start[0]) + below(random[OWN], jnp.where(aft, count[1], count[0]))
-    return jnp.where(_chance(random[OWN], _GIVES_NOTHING), levels, level)
-
-
-@unfused
-def _give(grid: Array, level: Array, random: Bits) -> Cell:
-    cell = fused_sum(jnp.where(jnp.arange(len(grid))[:, None, None, None] == level, grid, 0), 0)
-    other_side = (jnp.arange(2)[:, None] == 1) != _side(random)
-    stays = _chance(random[SHARED], _SPLITS_A_PAIR) & other_side & ~encoding.is_long(cell[ORDER]) | (
-        cell[IDENTITY] & encoding.FROZEN != 0
-    )
-    return jnp.where(stays, 0, cell)
-
-
-@unfused
 def _choose_sides(cell: Cell, given: Cell, random: Bits) -> Cell:
     """Swap a received cell's fore and aft at random. One 20' for another mostly takes the freed side."""
 
@@ -90,12 +87,10 @@ def _choose_sides(cell: Cell, given: Cell, random: Bits) -> Cell:
     return jnp.where(turned, cell[:, ::-1], cell)
 
 
-@unfused
-def _level_to_insert(
-    shape: Shape, start: Array, grid: Array, level: Array, given: Cell, received: Cell, random: Bits
-) -> Int32[Array, "2 L"]:
+def _level_to_insert(now: Round, given: Placed, received: Cell) -> Int32[Array, "2 L"]:
     """Mostly where the box keeps its column sorted; else the freed level, or any among its own length."""
-    order, box, gone = grid[:, ORDER], received[ORDER], given[ORDER]
+    shape, random, start, level = now.shape, now.random, now.tables.stacks.start, given.level
+    order, box, gone = now.state.words[:, ORDER], received[ORDER], given.cell[ORDER]
 
     def ranks(word: Array) -> Array:
         """Three counts in one sum, a byte each: boxes that sort lower, are shorter, and are as long."""
@@ -110,14 +105,3 @@ def _level_to_insert(
     keeps_sorted = _chance(way, 0.875 if "weight_order" in shape.rules else 0.5)
     target = jnp.where(keeps_sorted, start + in_order, unordered)
     return jnp.where(box != 0, target, shape.levels)
-
-
-@unfused
-def _remove_and_insert(grid: Array, level: Array, given: Cell, target: Array, received: Cell) -> Array:
-    here = jnp.arange(len(grid))[:, None, None, None]
-    gap = jnp.where(given[ORDER] != 0, level, len(grid))
-    under, over = (lax.pad(grid, 0, [(step, -step, 0), *[(0, 0, 0)] * 3]) for step in (1, -1))
-    lifted = here > target
-    lowered = here - lifted >= gap
-    moved = jnp.where(lifted == lowered, grid, jnp.where(lifted, under, over))
-    return jnp.where(here == target, received, moved)

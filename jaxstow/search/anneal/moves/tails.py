@@ -4,16 +4,26 @@ Cut at the bottom, whole stacks change places. It moves a port's boxes as a grou
 in a stack are counted.
 """
 
-import jax.numpy as jnp
-from jaxtyping import Array
+from typing import NamedTuple
 
-from jaxstow.fitness.randomness import Bits, below
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Int32
+
+from jaxstow.fitness.randomness import below
 from jaxstow.problem.problem import Shape
 from jaxstow.search.anneal import encoding
+from jaxstow.search.anneal.moves.move import Round
 from jaxstow.search.anneal.pairing import OWN
-from jaxstow.search.anneal.state import StackState, Swap, from_partner
+from jaxstow.search.anneal.state import StackState
 from jaxstow.search.anneal.tables import AnnealTables
-from jaxstow.search.xla import fused_sum, unfused
+from jaxstow.search.xla import fused_sum
+
+
+class Tail(NamedTuple):
+    words: Int32[Array, "T words 2 L"]  # those from the level `cut` up
+    cut: Int32[Array, " L"]
+    top: Int32[Array, " L"]
+    level: Bool[Array, " L"]  # whether both columns reach the cut
 
 
 def turns(shape: Shape, tables: AnnealTables) -> int:
@@ -21,26 +31,23 @@ def turns(shape: Shape, tables: AnnealTables) -> int:
     return int("stack_ports" in shape.terms and not one_cell)
 
 
-def propose(shape: Shape, tables: AnnealTables, state: StackState, partner: Array, random: Bits) -> Swap:
-    start = tables.stacks.start
-    top = start + encoding.slots_used(state.totals)
-    lowest, highest = jnp.maximum(start[0], start[1]), jnp.minimum(top[0], top[1])
-    cut = lowest + below(random[OWN], jnp.maximum(highest - lowest, 0) + 1)
-    its_cut, its_top = from_partner(jnp.stack([cut, jnp.maximum(top[0], top[1])]), partner)
-    here = jnp.arange(shape.levels)[:, None]
-    source = here - cut + its_cut
-    words = _joined(state.words, _tails(state.words, source, partner), here < cut, source < shape.levels)
-    totals = fused_sum(encoding.totals(encoding.fields_for(shape.rules), words), 0)
+def offer(now: Round) -> Tail:
+    start = now.tables.stacks.start
+    top = start + encoding.slots_used(now.state.totals)
+    lowest, highest = jnp.maximum(*start), jnp.minimum(*top)
+    cut = lowest + below(now.random[OWN], jnp.maximum(highest - lowest, 0) + 1)
+    return Tail(now.state.words, cut, jnp.maximum(*top), lowest <= highest)
+
+
+def answer(now: Round, own: Tail, partners: Tail) -> Tail:
+    source = jnp.arange(now.shape.levels)[:, None, None, None] - own.cut + partners.cut
+    words = jnp.take_along_axis(partners.words, source.clip(0), 0, mode="fill", fill_value=0)
+    return Tail(words, own.cut, own.cut + partners.top - partners.cut, own.level)
+
+
+def outcome(now: Round, own: Tail, received: Tail) -> tuple[StackState, None]:
+    kept = jnp.arange(now.shape.levels)[:, None, None, None] < own.cut
+    words = jnp.where(kept, now.state.words, received.words)
+    totals = fused_sum(encoding.totals(encoding.fields_for(now.shape.rules), words), 0)
     # Where the tail does not fit, totals of -1 make the stack illegal.
-    fits = (lowest <= highest) & (cut + its_top - its_cut <= shape.levels)
-    return Swap(partner, state, StackState(words, jnp.where(fits, totals, -1)), None)
-
-
-@unfused
-def _tails(words: Array, source: Array, partner: Array) -> Array:
-    return jnp.moveaxis(words[source.clip(0, len(words) - 1), :, :, partner], 1, -1)
-
-
-@unfused
-def _joined(words: Array, tails: Array, kept: Array, inside: Array) -> Array:
-    return jnp.where(kept[:, None, None], words, jnp.where(inside[:, None, None], tails, 0))
+    return StackState(words, jnp.where(own.level & (received.top <= now.shape.levels), totals, -1)), None

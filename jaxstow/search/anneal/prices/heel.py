@@ -20,7 +20,7 @@ from jaxstow.search.anneal.prices.port_counts import build_counts
 from jaxstow.search.anneal.prices.price import Context, Cost, Price
 from jaxstow.search.anneal.stacks import StackTables
 from jaxstow.search.anneal.state import StackState, Swap
-from jaxstow.search.xla import scatter_add, take, unfused
+from jaxstow.search.xla import gather, scatter_add
 
 _ROUNDING = 40  # the corner's width, in moments that cost as much as the temperature
 _OTHERS = 3  # the swaps that are taken to act beside each one
@@ -56,11 +56,11 @@ class Heel(Price):
         if "bay_heel" in tally:
             shared = swap.at_partner(stacks.bay) == stacks.bay
             step = gain * jnp.where(shared, across, stacks.tcg)
-            cost += rise("bay_heel", unfused(take)(tally["bay_heel"], stacks.bay), step) / (1 + shared)
+            cost += rise("bay_heel", gather(tally["bay_heel"], stacks.bay), step) / (1 + shared)
         if "port_heel" in tally:
             ports = context.fields.port(swap.order).reshape(4, -1)
             steps = (swap.SIGNS * tonnes * across).reshape(4, -1)
-            moments = unfused(take)(tally["port_heel"], ports)
+            moments = gather(tally["port_heel"], ports)
             for slot in range(4):  # the first slot of a port pays for all of them
                 step = reduce(
                     jnp.add,
@@ -73,13 +73,11 @@ class Heel(Price):
         return cost
 
     def commit(self, context: Context, swap: Swap, tally: dict[str, Array], accepted: Array) -> Any:
-        made = unfused(
-            lambda: swap.SIGNS * context.fields.tonnes(swap.order) * context.stacks.tcg * accepted
-        )()
+        made = swap.SIGNS * context.fields.tonnes(swap.order) * context.stacks.tcg * accepted
         return self._added(context, tally, swap.order, made, swap.gain(swap.SIGNS * made))
 
     def _added(self, context: Context, tally: dict, order: Array, by_slot: Array, by_stack: Array) -> dict:
-        port = unfused(lambda: jnp.where(by_slot != 0, context.fields.port(order), -1))()
+        port = jnp.where(by_slot != 0, context.fields.port(order), -1)
         add = {
             "heel": lambda sums: sums + by_stack.sum(),
             "bay_heel": lambda sums: scatter_add(sums, context.stacks.bay, by_stack),

@@ -20,7 +20,7 @@ from jaxstow.search.anneal.room import by_side
 from jaxstow.search.anneal.scale import HARD
 from jaxstow.search.anneal.stacks import StackTables
 from jaxstow.search.anneal.state import StackState, Swap
-from jaxstow.search.xla import take, unfused
+from jaxstow.search.xla import gather
 
 _FAR = 10_000  # tiers
 _REACH = 4  # a stack shelters those up to two rows away, and they look two rows further
@@ -42,9 +42,9 @@ class Neighbours(Price):
     wide_beside: Int32[Table, "2 L"] | None  # the nearest among `L`. None where no box to load is over-wide
 
     def refresh(self, context: Context, state: StackState, tally: None, penalties: Penalties) -> Any:
-        index, own = context.stacks.index_of, unfused(self._tops)(context, state.totals)
-        top = unfused(lambda: jnp.where(index >= 0, own[:, index], self.fixed_top))()
-        tops = jnp.where(self.beside >= 0, take(jnp.maximum(*top), self.beside), self.floor)
+        index, own = context.stacks.index_of, self._tops(context, state.totals)
+        top = jnp.where(index >= 0, gather(own.T, index).T, self.fixed_top)
+        tops = jnp.where(self.beside >= 0, gather(jnp.maximum(*top), self.beside), self.floor)
         if self.wide_beside is None:
             return Surroundings(tops, None, None), penalties
         columns = jnp.stack([jnp.where(other >= 0, top[:, other], -_FAR) for other in self.beside[:, 0]])

@@ -13,7 +13,7 @@ from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.prices.price import Context
 from jaxstow.search.anneal.stacks import StackTables
 from jaxstow.search.anneal.state import StackState, Swap
-from jaxstow.search.xla import scatter_add, take, unfused
+from jaxstow.search.xla import gather, scatter_add
 
 Counts = Int32[Array, "ports groups"]
 
@@ -31,22 +31,17 @@ class PortCounts(NamedTuple):
 
     def of(self, context: Context, state: StackState, halves: bool = False) -> Counts:
         order = state.words[:, encoding.ORDER]
-        entry, amount = unfused(lambda: (self.entries(context, order), _amount(order, halves)))()
-        return _added(jnp.asarray(self.fixed), entry, amount)
+        return _added(jnp.asarray(self.fixed), self.entries(context, order), _amount(order, halves))
 
     def after(
         self, context: Context, swap: Swap, counts: Counts, accepted: Bool[Array, " L"], halves: bool = False
     ) -> Counts:
-        @unfused
-        def made() -> tuple[Array, Array]:
-            entry = jnp.where(accepted, self.entries(context, swap.order), -1)
-            return entry, jnp.broadcast_to(swap.SIGNS * _amount(swap.order, halves), entry.shape)
-
-        return _added(counts, *made())
+        entry = jnp.where(accepted, self.entries(context, swap.order), -1)
+        return _added(counts, entry, swap.SIGNS * _amount(swap.order, halves))
 
     def look_up(self, context: Context, swap: Swap, table: Array) -> Array:
         """The entries `[2, 2, L]` of a `table` like the counts, for the slots of `Swap.order`."""
-        return unfused(take)(table.ravel(), unfused(self.entries)(context, swap.order))
+        return gather(table.ravel(), self.entries(context, swap.order))
 
     def steps(self, context: Context, swap: Swap, found: Array) -> Iterator[tuple[Array, Array, Array]]:
         """Slot by slot: what was `found` for it, what earlier slots did to its count, and its step."""

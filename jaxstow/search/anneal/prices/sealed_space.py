@@ -11,7 +11,7 @@ from jaxstow.search.anneal.prices.price import Context, Cost, Price, presence
 from jaxstow.search.anneal.room import by_side
 from jaxstow.search.anneal.stacks import StackTables
 from jaxstow.search.anneal.state import StackState, Swap
-from jaxstow.search.xla import scatter_add, unfused
+from jaxstow.search.xla import gather, scatter_add
 
 _SOFTNESS = 0.6, 12  # see `presence`
 _STAYS = 1 << 14  # what a fixed box on deck counts: with so many slots, the price is flat
@@ -27,7 +27,7 @@ class SealedSpace(Price):
         return self._added(context, jnp.asarray(self.before_loading), _slots(state))
 
     def change(self, context: Context, swap: Swap, tally: Array, quote: None) -> Cost:
-        empty, above = unfused(lambda: tally.reshape(2, -1)[:, self.hatch])()
+        empty, above = gather(tally, self.hatch + len(tally) // 2 * jnp.arange(2)[:, None])
         more = _slots(swap.after) - _slots(swap.before)
         # Within one hatch, both stacks see both ends of the swap, and each pays half.
         shared, on_deck = swap.at_partner(self.hatch) == self.hatch, context.stacks.on_deck

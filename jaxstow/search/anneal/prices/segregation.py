@@ -28,7 +28,7 @@ from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.columns import Columns
 from jaxstow.search.anneal.prices.price import Context, Cost, Price
 from jaxstow.search.anneal.stacks import StackTables
-from jaxstow.search.xla import fused_sum, unfused
+from jaxstow.search.xla import fused_sum, stored
 
 LEAST_WEIGHT, _MOST_WEIGHT = 2, 50  # of one conflict, in multiples of `Scale.unit`
 _MOST_REEFERS = 1.5
@@ -81,7 +81,7 @@ class Segregation(Price):
         all_places = jnp.concatenate([place, problem.boxes.fixed_place])
         place = look_up(all_places, hazards.box)
         places, is_new = Places.of(problem, place), (hazards.box >= 0) & (hazards.box < problem.size)
-        clashes = unfused(conflicts)(problem, hazards, place)
+        clashes = stored(conflicts(problem, hazards, place))
         clashing = clashes.any(0) | jnp.pad(clashes.any(1), (0, len(place) - len(clashes)))
         if (ignition := problem.ignition) is not None:
             goods, reefers = (
@@ -105,12 +105,10 @@ class Segregation(Price):
 
         column = jnp.arange(3)[:, None] * problem.shape.stacks + jnp.maximum(stacks.ship_stack, 0)
         everywhere = Places.of(problem, column << LEVEL_BITS | self.levels[kind][:, None, None])
-        here = unfused(locate)(problem, hazards, everywhere, self.traits[kind][:, None])
-        others = unfused(locate)(problem, hazards, places, hazards.trait)
+        here = stored(locate(problem, hazards, everywhere, self.traits[kind][:, None]))
+        others = stored(locate(problem, hazards, places, hazards.trait))
         others = others._make(field[:, None, None, None] for field in others)
-        demands = unfused(
-            lambda: jnp.where(places.placed & ~active, hazards.by_kind[:, kind, hazards.kind], 0)
-        )()
+        demands = stored(jnp.where(places.placed & ~active, hazards.by_kind[:, kind, hazards.kind], 0))
         close = (here.too_close(others, layer[:, None, None, None]) for layer in demands)
         by_active = fused_sum(reduce(jnp.logical_or, close), 0).astype(jnp.float32)
         counts = Conflicts(by_active)
@@ -122,9 +120,8 @@ class Segregation(Price):
             def near_each_place(others: Located, box: Array) -> Float32[Array, "1 3 L"]:
                 others = others[0]._replace(placed=others[0].placed & ~jnp.isin(box, moving)), others[1]
                 column = jax.tree.map(lambda field: field[:1], everywhere), half_length
-                close = unfused(could_ignite)(
-                    problem, jax.tree.map(lambda field: field[:, None, None, None], others), column
-                )
+                others = jax.tree.map(lambda field: field[:, None, None, None], others)
+                close = could_ignite(problem, *stored((others, column)))
                 return fused_sum(close, 0).astype(jnp.float32)
 
             # Reefers make way by themselves, so many of them are little worse for a flammable box than one.

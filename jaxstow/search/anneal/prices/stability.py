@@ -21,7 +21,7 @@ from jaxstow.search.anneal.limits import Lading, Limits, build_limits, cargo_of
 from jaxstow.search.anneal.prices.price import Context, Cost, Penalties, Price
 from jaxstow.search.anneal.stacks import StackTables, fixed_moments
 from jaxstow.search.anneal.state import StackState, Swap
-from jaxstow.search.xla import fused_sum, scatter_add, unfused
+from jaxstow.search.xla import fused_sum, scatter_add
 
 _MARGIN = 1.5  # kept from each limit, in standard deviations of its figure's change between updates
 _GAIN = 0.7  # the share of an excess that the swaps before the next update should undo
@@ -85,7 +85,7 @@ class Stability(Price):
     def lading(self, context: Context, state: StackState) -> Lading:
         """The weights and moments of all cargo, as the evaluator finds them."""
         stacks, fixed, order = context.stacks, self.fixed, state.words[:, encoding.ORDER]
-        tonnes = unfused(lambda: fused_sum(encoding.halves(order) * context.fields.kg(order), 1) / 2000)()
+        tonnes = fused_sum(encoding.halves(order) * context.fields.kg(order), 1) / 2000
         by_stack = tonnes.sum(0)
         vertical = tonnes * self.vcg if self.foot is None else self._stacked_moments(context, state)
         return Lading(
@@ -96,7 +96,6 @@ class Stability(Price):
             fixed.sight,
         )
 
-    @unfused
     def _stacked_moments(self, context: Context, state: StackState) -> Float32[Array, " L"]:
         assert self.foot is not None
         columns, moment = Columns(context.problem.shape, context.stacks, state.words), jnp.float32(0)
