@@ -12,7 +12,7 @@ from bench.harness.results import Results
 
 # From `quality` on they turn the compilation cache on.
 BENCHMARKS = ("speed", "ga", "scaling", "startup", "gpu_work", "quality", "ablation", "voyage", "planner_day")
-BENCHMARKS += ("front", "terminal_call", "late_change", "recipes")
+BENCHMARKS += ("front", "terminal_call", "late_change", "recipes", "lower_bound")
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -1,5 +1,8 @@
 """Options for XLA, given to our own outermost `jit`s so that no global setting changes."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -17,8 +20,8 @@ _ONE_THREAD: dict[str, Any] = {
 # The YNNPACK library is slow to start on the many small sums of floats here.
 _NO_LIBRARY_SUMS = {"xla_cpu_experimental_ynn_fusion_type": ""}
 
-# These passes take a fifth of the compiling, and gain the local moves nothing.
-_NEEDLESS = "while-loop-invariant-code-motion,simplify-while-loops"
+# These passes take a third of the compiling, and gain the local moves nothing.
+_NEEDLESS = "while-loop-invariant-code-motion,simplify-while-loops,reshape-mover"
 _FOR_LOCAL_MOVES: list[dict[str, Any]] = [
     {_PASSES: f"{_ONE_THREAD[_PASSES]},{_NEEDLESS}"},
     {"xla_cpu_prefer_vector_width": 512},  # where the CPU has such vectors
@@ -44,6 +47,18 @@ def compiler_options(platform: str, local_moves: bool = False) -> dict[str, Any]
     if _known(everything):
         return everything
     return {name: value for options in filter(_known, wanted) for name, value in options.items()}
+
+
+@contextmanager
+def no_garbage_collection() -> Iterator[None]:
+    """Tracing makes many objects and few cycles, and Python would spend a quarter of it looking for those."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _known(options: dict[str, Any]) -> bool:

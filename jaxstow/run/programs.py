@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxstow.fitness.compiling import compiler_options, with_our_options
+from jaxstow.fitness.compiling import compiler_options, no_garbage_collection, with_our_options
 from jaxstow.run import islands
 
 CUT, WHOLE = PartitionSpec(islands.AXIS), PartitionSpec()  # split over the devices, or copied to each
@@ -40,31 +40,30 @@ class Programs:
         self._options = compiler_options(mesh.devices.flat[0].platform, algorithm.annealing is not None)
         self._reseed: Callable[..., Any] | None = None
         both = (self.STATES, self.BEST)
-        seeding = self._lowered(islands.seed, (self.STATES, WHOLE, WHOLE, WHOLE), both, *self._shared, start)
+        seeding = self._traced(islands.seed, (self.STATES, WHOLE, WHOLE, WHOLE), both, *self._shared, start)
         self.states, best = (outlines(mesh, *pair) for pair in zip(both, seeding.out_info, strict=True))
-        # XLA compiles one program while Python traces the next.
-        with ThreadPoolExecutor() as pool:
-            seed = pool.submit(seeding.compile, self._options)
+        # Half of compiling the longest program runs on one core, so the others are made meanwhile.
+        with ThreadPoolExecutor(1) as pool:
             if algorithm.has_objective(problem):
-                advance = pool.submit(self._advancing().compile, self._options)
+                advance = pool.submit(self._advancing().lower().compile, self._options)
+            self.seed = self._compiled(seeding)
             if limits is not None:
                 specs = (WHOLE, WHOLE, WHOLE, self.BEST), self.BEST
-                finishing = self._lowered(islands.finish, *specs, problem, algorithm, limits, best)
-                self.finish: Callable[..., Any] = finishing.compile(self._options)
-        self.seed: Callable[..., Any] = seed.result()
+                finishing = self._traced(islands.finish, *specs, problem, algorithm, limits, best)
+                self.finish = self._compiled(finishing)
         if algorithm.has_objective(problem):
             self.advance = advance.result()
 
     @cached_property
     def advance(self) -> Callable[..., Any]:
         """With no objective a seed may be valid already, and then the search is never compiled."""
-        return self._advancing().compile(self._options)
+        return self._compiled(self._advancing())
 
     def reseed(self, *arguments: Any) -> Any:
         """Compiles it on the first call, since few searches need it."""
         if self._reseed is None:
-            lowered = self._lowered(islands.reseed, (CUT, WHOLE, WHOLE, CUT), (CUT, WHOLE), *arguments)
-            self._reseed = lowered.compile(self._options)
+            traced = self._traced(islands.reseed, (CUT, WHOLE, WHOLE, CUT), (CUT, WHOLE), *arguments)
+            self._reseed = self._compiled(traced)
         return self._reseed(*arguments)
 
     def _advancing(self) -> Any:
@@ -73,15 +72,16 @@ class Programs:
     def _stepping(self, function: Any, out_specs: Any, *scalars: Any) -> Any:
         specs = (self.STATES, WHOLE, WHOLE, self.STATES, WHOLE, WHOLE), out_specs
         arguments = (*self._shared, self.states, *outlines(self._mesh, WHOLE, scalars))
-        return self._lowered(function, *specs, *arguments, donate=(3,))
+        return self._traced(function, *specs, *arguments, donate=(3,))
 
-    def _lowered(
-        self, function: Any, in_specs: Any, out_specs: Any, *arguments: Any, donate: Any = ()
-    ) -> Any:
+    def _compiled(self, traced: Any) -> Callable[..., Any]:
+        return traced.lower().compile(self._options)
+
+    def _traced(self, function: Any, in_specs: Any, out_specs: Any, *arguments: Any, donate: Any = ()) -> Any:
         own = self._on_one_device(function, in_specs)
         mapped = jax.shard_map(own, mesh=self._mesh, in_specs=in_specs, out_specs=out_specs, check_vma=False)
         with with_our_options(True):
-            return jax.jit(mapped, donate_argnums=donate).lower(*arguments)
+            return jax.jit(mapped, donate_argnums=donate).trace(*arguments)
 
     def _on_one_device(self, function: Any, in_specs: Any) -> Any:
         return function
@@ -95,7 +95,8 @@ def programs_for(kind: type[Programs], mesh: Mesh, keys: Any, *whole: Any) -> Pr
 
 @lru_cache(maxsize=64)
 def _programs(kind: type[Programs], mesh: Mesh, structure: Any, leaves: tuple[Any, ...]) -> Programs:
-    return kind(mesh, *jax.tree.unflatten(structure, leaves))
+    with no_garbage_collection():
+        return kind(mesh, *jax.tree.unflatten(structure, leaves))
 
 
 def outlines(mesh: Mesh, spec: PartitionSpec, tree: Any) -> Any:

@@ -72,8 +72,9 @@ class Allotment:
         self.in_stack = stacks.of(boxes > 0)
         self.in_bay = np.stack([np.bincount(ship.bay, row, self.bays) for row in boxes])
         self.in_block = np.stack([np.bincount(block, row, 2 * self.hatches) for row in boxes]) > 0
-        self.bay_of_hatch = np.zeros(self.hatches, int)
-        self.bay_of_hatch[layout.hatch[::-1]] = ship.bay[::-1]
+        bay_of_hatch = np.zeros(self.hatches, int)
+        bay_of_hatch[layout.hatch[::-1]] = ship.bay[::-1]
+        self.hatch_in_bay = np.eye(self.bays)[bay_of_hatch]
         empty = layout.exists & (by_side(layout.fixed_grid(lambda box: 1)) == 0)
         self.empty = np.bincount(block, empty.sum((0, 1)), 2 * self.hatches)[: self.hatches]  # slots in holds
         self.moves = ship.moves_off * float("long_crane" in self.rules.weights)
@@ -115,16 +116,16 @@ class Allotment:
         boxes = left @ _BOXES
         part = boxes / max(int(np.sqrt(boxes * weight("long_crane") / opening) + random.random()), 1)
         chance = _CHANCE * opening * random.random(self.bays)
+        ways = self._ways(lot)
         for gently in (True, False):
             while left.any():
                 share = part / (left @ _BOXES)
                 wanted = np.ceil(left * share).astype(int) if share < _LAST_PART else left
-                stacks, cells, cost = self._offers(lot, wanted, gently)
-                moves, kg = np.tensordot([_BOXES, _BOXES * lot.kg], cells.sum(-1), 1)
+                cells, cost = self._offers(lot, wanted, gently, *ways)
+                moves, kg = np.einsum("fk,kwbn->fwb", [_BOXES, _BOXES * lot.kg], cells)
                 if not moves.any():
                     break
-                others = np.zeros((len(self.in_block), self.bays))
-                np.add.at(others.T, self.bay_of_hatch, self.in_block[:, : self.hatches].T)
+                others = self.in_block[:, : self.hatches] @ self.hatch_in_bay
                 sharing = 1 + _SHARING * (others > 0).sum(0) ** 2
                 cost += weight("bay_ports") * sharing * (self.in_bay[lot.port] == 0)
                 cost += opening * moves * self.arm * (self.trim + kg * self.per_kg / 2)
@@ -133,7 +134,7 @@ class Allotment:
                 each = np.where(moves > 0, (cost + cranes + chance) / np.maximum(moves, 1), np.inf)
                 way, bay = np.unravel_index(each.argmin(), each.shape)
                 more = np.zeros_like(taken)
-                more[:, stacks[bay]] = cells[:, way, bay]
+                more[:, ways[0][bay]] = cells[:, way, bay]
                 self._load(lot, more)
                 self.cost, self.trim = self.cost + cost[way, bay], self.trim + kg[way, bay] * self.per_kg[bay]
                 taken, left = taken + more, left - more.sum(1)
@@ -143,10 +144,10 @@ class Allotment:
     def _weight(self, term: str) -> float:
         return max(float(self.rules.weights.get(term, 0)), 0.0)
 
-    def _offers(self, lot: Lot, wanted: np.ndarray, gently: bool) -> tuple[np.ndarray, ...]:
+    def _ways(self, lot: Lot) -> tuple[np.ndarray, ...]:
         """Each bay offers cells in three ways: in holds with no overstow, also on such decks, and anywhere.
 
-        Returns its stacks `[bays, n]`, the cells `[2, ways, bays, n]` in them, and their cost `[ways, bays]`.
+        Returns its stacks `[bays, n]`, what a cell of each costs, and which it offers `[ways, bays, n]`.
         """
         weight, on_deck, hatches = self._weight, self.stacks.on_deck, self.hatches
         earlier, later = (
@@ -155,7 +156,13 @@ class Allotment:
         in_the_way = np.where(on_deck, earlier[self.hatch], later[self.hatch + hatches] | self.covered)
         each = weight("hatch_overstow") * in_the_way + weight("overstow") * self.in_stack[: lot.port].any(0)
         stacks = np.take_along_axis(self.by_bay, np.argsort(each[self.by_bay], 1, kind="stable"), 1)
-        offered = np.stack([(each == 0) & ~on_deck, each == 0, each >= 0])[:, stacks]
+        return stacks, each[stacks], np.stack([(each == 0) & ~on_deck, each == 0, each >= 0])[:, stacks]
+
+    def _offers(
+        self, lot: Lot, wanted: np.ndarray, gently: bool, *ways: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
+        """The cells `[2, ways, bays, n]` that the bays offer, and their cost `[ways, bays]`."""
+        (stacks, each, offered), weight, hatches = ways, self._weight, self.hatches
         room = self._room(lot, gently)[:, None, stacks] * offered
 
         # The 20's are spread over the bottoms of the stacks that the lot needs.
@@ -170,8 +177,8 @@ class Allotment:
             sealed = (self.empty - 2 * in_block[:hatches]) * ~self.in_block[:, hatches:].any(0)
             opened = weight("block_ports") * ~self.in_block[lot.port]
             opened[hatches:] += weight("sealed_space") * sealed
-            costs.append((loaded * (each[stacks] + (opened / np.maximum(in_block, 1))[block])).sum(1))
-        return stacks, cells, np.stack(costs)
+            costs.append((loaded * (each + (opened / np.maximum(in_block, 1))[block])).sum(1))
+        return cells, np.array(costs)
 
     def _room(self, lot: Lot, gently: bool) -> Cells:
         """What the stacks would take of such boxes. `gently`, they keep to their weights and moments too."""
@@ -206,12 +213,12 @@ def _busiest(moves: np.ndarray) -> float:
 
 def _in_turn(room: Shaped[np.ndarray, "... n"], count: np.ndarray | int) -> Shaped[np.ndarray, "... n"]:
     """What each stack takes of `count` cells, when each is filled before the next."""
-    return np.clip(count - (room.cumsum(-1) - room), 0, room)
+    return np.minimum(np.maximum(count - (room.cumsum(-1) - room), 0), room)
 
 
 def _longer_crane(moves: np.ndarray, more: np.ndarray, least: float) -> np.ndarray:
     """By how much the busiest pair of bays grows past `least`, for `more` moves in each bay by itself."""
-    around = np.pad(moves, 1)
+    around = np.concatenate([[0], moves, [0]])
     pair = moves + np.maximum(around[:-2], around[2:])
     # A busy pair that is not the busiest yet is the next to be.
     return np.maximum(pair + more - max(pair.max(), least), 0) + 0.2 * more * pair / max(pair.max(), least)
