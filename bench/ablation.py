@@ -25,18 +25,19 @@ _LISTS, _SECONDS = ("VSMed1", "VMMed1", "VLMed1"), 20
 def run(options: Options, results: Results) -> None:
     use_compilation_cache()
     seconds = options.seconds or options.pick(_SECONDS, None)
-    chosen = tasks.chosen(
-        replace(options, instances=options.instances or _LISTS, seconds=seconds), "larsen-pacino"
-    )
-    variants = options.parts(VARIANTS)
-    rows = [
-        results.add("runs", variant=variant, **attempt(task, seed, **VARIANTS[variant]))
-        for task in chosen
-        for seed in range(task.seeds)
-        for variant in variants
-    ]
-    for variant in variants if rows else ():
-        own = [row for row in rows if row["variant"] == variant]
-        results.add("in all", variant=variant, **totals(own, ["published_60s"]))
-    labelled = [row | {"variant": row["variant"] + ("" if row["valid"] else ", invalid")} for row in rows]
-    bars(results.path(".png"), labelled, ("instance", "seed"), "variant", "objective")
+    asked = replace(options, instances=options.instances or _LISTS, seconds=seconds)
+    variants, rows = options.parts(VARIANTS), []
+    for name, references in (("larsen-pacino", ["published_60s"]), ("lists-ship", [])):
+        runs = [
+            results.add(name, variant=variant, **attempt(task, seed, **VARIANTS[variant]))
+            for task in tasks.chosen(asked, name)
+            for seed in range(task.seeds)
+            for variant in variants
+        ]
+        for variant in variants if runs else ():
+            own = [row for row in runs if row["variant"] == variant]
+            results.add(f"{name}, in all", variant=variant, **totals(own, references))
+        rows += [
+            row | {"set": name, "variant": row["variant"] + ", invalid" * (not row["valid"])} for row in runs
+        ]
+    bars(results.path(".png"), rows, ("set", "instance", "seed"), "variant", "objective")

@@ -1,4 +1,4 @@
-"""Moves of many stacks at once, as mutations. The annealer repairs what they make, and goes on from there."""
+"""Moves of many stacks at once, as mutations that the evaluator prices."""
 
 from collections.abc import Callable
 from itertools import combinations
@@ -8,30 +8,39 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxstow
+from jaxstow.model.rules import STABILITY_RULES
 from jaxstow.problem.layout import LEVEL_BITS
 
 KINDS = ("stacks", "blocks", "bays", "mirror")
-_RATE = 0.05  # of the children
+_TRIALS = 8  # for each child
 _MOST_EXCHANGES = 4096
 
 
 def mutation(problem: jaxstow.Problem, kind: str) -> Callable:
-    """Pairs of stacks exchange the boxes that were loaded into them."""
+    """Pairs of stacks exchange their new boxes. Of a few such exchanges and none, a child takes the best."""
     layout = problem.layout
     partners, places, slots = map(jnp.asarray, (_partners(problem, kind), layout.places, layout.slots))
     floor = jnp.asarray((layout.exists.any(1) & ~layout.fixed_grid(lambda box: True).any(1)).argmax(0))
+    # Where the ship has tanks, its stability hangs on ballast that a mutation does not see.
+    rules = [rule for rule in problem.shape.rules if not (problem.shape.tanks and rule in STABILITY_RULES)]
 
-    def exchange(key: jax.Array, problem: jaxstow.Problem, plan: jax.Array) -> jax.Array:
-        whether, which = jax.random.split(key)
+    def exchanged(problem: jaxstow.Problem, plan: jax.Array, partner: jax.Array) -> jax.Array:
         place = places[problem.boxes.length, *plan.T]
         column, stack = jnp.divmod(place >> LEVEL_BITS, layout.stacks)
-        other = jax.random.choice(which, partners)[stack]
+        other = partner[stack]
         level = (place & 31) - floor[stack] + floor[other]
         moved = jnp.where((level < layout.levels)[:, None], slots[level, column, other], -1)
-        moves = (plan[:, 0] >= 0) & (other != stack) & (jax.random.uniform(whether) < _RATE)
-        return jnp.where(moves[:, None], moved, plan).astype(plan.dtype)
+        return jnp.where(((plan[:, 0] >= 0) & (other != stack))[:, None], moved, plan).astype(plan.dtype)
 
-    return lambda key, problem, plans: jax.vmap(exchange, (0, None, 0))(
+    def best_of_some(key: jax.Array, problem: jaxstow.Problem, plan: jax.Array) -> jax.Array:
+        trials = jax.vmap(exchanged, (None, None, 0))(
+            problem, plan, jax.random.choice(key, partners, (_TRIALS,))
+        )
+        trials = jnp.concatenate([trials, plan[None]])
+        scores = jaxstow.evaluate(problem, trials)
+        return trials[jnp.lexsort((scores.objective, sum(scores.violations[rule] for rule in rules)))[0]]
+
+    return lambda key, problem, plans: jax.vmap(best_of_some, (0, None, 0))(
         jax.random.split(key, len(plans)), problem, plans
     )
 
