@@ -21,10 +21,9 @@ from jaxstow.search.state import State
 from jaxstow.search.xla import default_numerics, stored
 
 _ROUNDS_A_REFRESH = 8
-_HOT = 0.2  # the first temperature, in multiples of `Scale.unit`
+_HOT = 0.1  # the first temperature, in multiples of `Scale.unit`
 _HOT_FOR_HAZARDS = 0.45  # used instead until a plan is valid: heat helps to segregate goods in a full ship
-_HOT_FOR_BAYS = 0.15  # where `bay_ports` counts
-_PATIENCE = 100  # the steps without a valid plan after which it runs hotter there too
+_PATIENCE = 100  # where `bay_ports` counts, the steps without a valid plan before that heat is used
 _HOT_WHEN_KEPT = 0.1  # the most, in weights of `moved`: a box that heat moves seldom finds its way back
 _NO_OBJECTIVE = 0.3  # the constant temperature when there are only breaches to remove
 
@@ -48,10 +47,10 @@ def temperature_at(problem: Problem, tables: AnnealTables, state: State) -> Floa
     unit, coldest, _ = scale_of(problem)
     if not problem.shape.terms:
         return _NO_OBJECTIVE * unit
-    invalid, hot = state.best.unfitness > 0, jnp.float32(_HOT)
+    invalid = state.best.unfitness > 0
     if "bay_ports" in tables.prices:  # heat would scatter the seeding's bays, so it is the last resort
-        invalid, hot = invalid & (state.step > _PATIENCE), jnp.float32(_HOT_FOR_BAYS)
-    hot = unit * jnp.where(invalid & ("segregation" in tables.prices), _HOT_FOR_HAZARDS, hot)
+        invalid &= state.step > _PATIENCE
+    hot = unit * jnp.where(invalid & ("segregation" in tables.prices), _HOT_FOR_HAZARDS, _HOT)
     if "moved" in tables.prices:
         per_move = weight_of(problem, "moved")
         hot = jnp.where(per_move > 0, jnp.clip(_HOT_WHEN_KEPT * per_move, coldest, hot), hot)

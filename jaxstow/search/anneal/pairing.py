@@ -15,7 +15,7 @@ from jaxstow.search.xla import take
 OWN, SHARED = 0, 1  # the rows of `random_bits`
 
 _NEIGHBOURS = 32
-_NEAR_ROUNDS = 0.6  # the rest pair stacks from anywhere
+_NEAR_ROUNDS = 0.85  # the rest pair stacks from anywhere
 
 
 class PortOrder(NamedTuple):

@@ -37,4 +37,5 @@ def scale_of(problem: Problem) -> Scale:
     unit = jnp.where(largest > 0, largest, jnp.where(any_term > 0, any_term / 10, 1))
     least = jnp.where(counts > 0, counts, largest).min(initial=largest)
     ashore = weight_of(problem, "unloaded") + HARD * unit * int("unloaded" in problem.shape.rules)
-    return Scale(unit, jnp.clip(0.4 * least, unit / 150, unit / 10), ashore)
+    # Well under the least weight, or thousands of boxes would each end a little out of place.
+    return Scale(unit, jnp.clip(least / 10, unit / 1200, unit / 10), ashore)

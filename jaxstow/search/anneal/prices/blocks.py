@@ -24,7 +24,7 @@ from jaxstow.search.anneal.state import StackState, Swap
 _OVERSTOWS = 1 << 15
 _PRICE = -(1 << 16)
 _HOLD, _DECK = 0, 1
-_SOFTNESS = 0.5, 12  # see `presence`
+_SOFTNESS = 0.8, 12  # see `presence`
 _SURCHARGE = 0.5  # beside `bay_ports`, whose seeding has chosen the blocks too
 
 
