@@ -26,7 +26,10 @@ settings.load_profile("seeded")
 
 # Compiling takes most of the tests' time. Unoptimised, it takes a third or less, and the code runs some four
 # times slower. XLA aborts on a flag that it does not know, so these go only to the version that has them.
-QUICK_XLA = "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
+QUICK_XLA = (
+    "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1 "
+    "--xla_disable_hlo_passes=reshape-mover,simplify-while-loops,while-loop-invariant-code-motion"
+)
 
 
 def pytest_addoption(parser):
@@ -37,9 +40,14 @@ def pytest_configure(config):
     """Through the environment, so that the commands that tests start inherit it."""
     if not config.getoption("--optimised"):
         os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = "true"
+        os.environ["NUMBA_OPT"] = "0"
         jax.config.update("jax_disable_most_optimizations", True)
         if jaxlib.__version__.startswith("0.10."):
             os.environ.setdefault("XLA_FLAGS", QUICK_XLA)
+
+
+def pytest_sessionfinish():
+    gc.freeze()  # spares the collections at exit, which take seconds over all that JAX has traced
 
 
 @pytest.fixture(autouse=True)
@@ -86,6 +94,7 @@ def cache(tmp_path_factory):
     (folder / "jaxstow").mkdir(0o700, parents=True, exist_ok=True)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", str(folder))
+        patch.setenv("NUMBA_CACHE_DIR", str(folder / "numba"))  # a benchmark must never time this code
         if sys.dont_write_bytecode:  # or each command would compile its Python anew
             patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
             patch.setenv("PYTHONPYCACHEPREFIX", str(folder / "python"))

@@ -20,7 +20,7 @@ RULE_SETS = {
     "numba_benchmark": "larsen-pacino",
 }
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Cannot cache compiled function")]
 
 
 def peer(name, library=None):

@@ -75,7 +75,7 @@ def test_beside_annealing_only_a_users_crossover_or_a_given_rate_makes_children_
 def test_the_search_as_configured_for_a_gpu_gives_a_valid_plan_on_the_cpu():
     problem = build_problem(jaxstow.load_example("feeder").instance, cpu=False)
     # A GPU's own population would take minutes here.
-    algorithm = configure(problem, population=8, steps=40, crossover_rate=0.05)
+    algorithm = configure(problem, population=4, steps=40, crossover_rate=0.05)
     assert algorithm.children > 1
     first = init(KEY, problem, algorithm)
     best = run(KEY, problem, algorithm, first, 40)[0].best

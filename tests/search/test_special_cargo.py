@@ -20,7 +20,7 @@ STEP = Cell(0, (True, False), (True, False), takes40=False, takes45=False)
 
 
 def solved(instance, **options):
-    result = jaxstow.solve(build_problem(instance), steps=300, **options)
+    result = jaxstow.solve(build_problem(instance), steps=100, population=8, islands=1, **options)
     verdict = judge(instance, instance.plan_of(result.plan.tolist()))
     assert [breach.text for breach in verdict.breaches] == []
     return dict(zip((box.id for box in instance.to_load), map(tuple, result.plan.tolist()), strict=True))

@@ -74,9 +74,9 @@ def test_special_cargo_and_pins_never_stand_where_they_may_not():
         sizes = problem.shape.levels, problem.shape.stacks, problem.shape.bays
         if sizes != (9, 12, 2) or tables.refusals is None:
             continue
-        # Only what the local moves read, so that this compiles once.
+        # Only what the local moves read, so that the ships share compiled code.
         shape = replace(problem.shape, hatches=0)
-        problem = replace(problem, shape=shape, refusals=None, units=None)
+        problem = replace(problem, shape=shape, grids=None, refusals=None, units=None, gene_table=None)
         for number, plan in enumerate(plans_for(instance, 4, seed)):
             padded = np.pad(plan, ((0, problem.size - len(plan)), (0, 0)), constant_values=-1)
             plan = np.array(annealed(np.uint32(number), problem, tables, 60, padded))[: len(plan)]
