@@ -39,8 +39,10 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     """Through the environment, so that the commands that tests start inherit it."""
     if not config.getoption("--optimised"):
-        os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = "true"
-        os.environ["NUMBA_OPT"] = "0"
+        os.environ.update(
+            JAX_DISABLE_MOST_OPTIMIZATIONS="true", JAX_TRACEBACK_IN_LOCATIONS_LIMIT="0", NUMBA_OPT="0"
+        )
+        jax.config.update("jax_traceback_in_locations_limit", 0)  # source lines slow the compiling by a sixth
         jax.config.update("jax_disable_most_optimizations", True)
         if jaxlib.__version__.startswith("0.10."):
             os.environ.setdefault("XLA_FLAGS", QUICK_XLA)
