@@ -22,6 +22,7 @@ from jaxstow.search.xla import default_numerics, stored
 
 _ROUNDS_A_REFRESH = 8
 _HOT = 0.1  # the first temperature, in multiples of `Scale.unit`
+_HOT_FOR_PACKING = 0.25  # used instead where heat upsets neither stability nor the bays, as in a lone section
 _HOT_FOR_HAZARDS = 0.45  # used instead until a plan is valid: heat helps to segregate goods in a full ship
 _PATIENCE = 100  # where `bay_ports` counts, the steps without a valid plan before that heat is used
 _HOT_WHEN_KEPT = 0.1  # the most, in weights of `moved`: a box that heat moves seldom finds its way back
@@ -48,9 +49,10 @@ def temperature_at(problem: Problem, tables: AnnealTables, state: State) -> Floa
     if not problem.shape.terms:
         return _NO_OBJECTIVE * unit
     invalid = state.best.unfitness > 0
+    usual = _HOT if tables.prices.keys() & {"stability", "bay_ports"} else _HOT_FOR_PACKING
     if "bay_ports" in tables.prices:  # heat would scatter the seeding's bays, so it is the last resort
         invalid &= state.step > _PATIENCE
-    hot = unit * jnp.where(invalid & ("segregation" in tables.prices), _HOT_FOR_HAZARDS, _HOT)
+    hot = unit * jnp.where(invalid & ("segregation" in tables.prices), _HOT_FOR_HAZARDS, usual)
     if "moved" in tables.prices:
         per_move = weight_of(problem, "moved")
         hot = jnp.where(per_move > 0, jnp.clip(_HOT_WHEN_KEPT * per_move, coldest, hot), hot)

@@ -25,7 +25,7 @@ from jaxstow.search.xla import fused_sum
 Cell = Int32[Array, "words 2 L"]
 """For each stack, the words of what is in one cell's two slots."""
 
-_GIVES_NOTHING = 0.125  # the chance that a stack only receives
+_GIVES_NOTHING = 0.25  # the chance that a stack only receives
 _SPLITS_A_PAIR = 0.3  # the chance that partners give one 20' in place of a cell's two
 
 

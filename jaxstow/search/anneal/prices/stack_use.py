@@ -15,7 +15,7 @@ from jaxstow.search.anneal.prices.port_counts import build_counts
 from jaxstow.search.anneal.prices.price import Context, Cost, Price, presence
 from jaxstow.search.anneal.stacks import StackTables
 
-_SOFTNESS = 0.6, 6  # see `presence`
+_SOFTNESS = 0.3, 6  # see `presence`
 
 
 class StackUse(Price):
