@@ -19,7 +19,7 @@ from jaxstow.search.crossover import cross
 from jaxstow.search.first_population import first_chromosomes, seed_plans
 from jaxstow.search.mutation import mutate
 from jaxstow.search.replacement import replace_members
-from jaxstow.search.scoring import score
+from jaxstow.search.scoring import score, valid_first
 from jaxstow.search.selection import select
 from jaxstow.search.state import Info, Members, State
 from jaxstow.search.xla import stored
@@ -80,6 +80,9 @@ def first_state(
     seeds = seed_plans(key, problem, algorithm, start)
     members = score(problem, algorithm, first_chromosomes(key, problem, algorithm, seeds), water, own)
     best, shared = _best_of(problem, members), None
+    if algorithm.annealing is not None:
+        # The repair may send so much of an invalid plan ashore that no child would ever replace it.
+        members = replace(members, cost=valid_first(members.unfitness, members.cost))
     if algorithm.decodes:
         shared = decoder.first_penalties(problem, algorithm.term_weights)
         members = decoder.priced(members.with_chromosomes(members.chromosomes), shared)

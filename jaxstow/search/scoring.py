@@ -3,7 +3,7 @@
 from typing import Any
 
 import jax.numpy as jnp
-from jaxtyping import Array, Float32, Int16
+from jaxtyping import Array, Float32, Int16, Int32
 
 from jaxstow.fitness.genes import plans_of
 from jaxstow.fitness.native import kernel_of
@@ -16,6 +16,11 @@ from jaxstow.search.hooks import own_scores
 from jaxstow.search.state import Members
 
 _INVALID = 1e30  # times the unfitness, past every objective
+
+
+def valid_first(unfitness: Int32[Array, " C"], cost: Float32[Array, " C"]) -> Float32[Array, " C"]:
+    """The `cost` of valid plans. The others rank behind them all, by their unfitness."""
+    return jnp.where(unfitness == 0, cost, _INVALID * unfitness.astype(jnp.float32))
 
 
 def score(
@@ -40,7 +45,7 @@ def score(
         unfitness = own.added_to(unfitness)
         for weight, term in zip(algorithm.term_weights, own.terms.values(), strict=True):
             objective += weight * term
-    cost = jnp.where(unfitness == 0, objective, _INVALID * unfitness.astype(jnp.float32))
+    cost = valid_first(unfitness, objective)
 
     def breaches(*names: str) -> Array:
         return jnp.asarray(sum(scores.violations.get(name, 0) for name in names), jnp.float32)

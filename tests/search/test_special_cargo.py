@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import jax
 import numpy as np
 import pytest
 
@@ -13,6 +12,7 @@ from jaxstow.model.instance import Instance
 from jaxstow.model.ship.vessel import Cell, Stack, Vessel
 from jaxstow.problem.build import build_problem
 from jaxstow.reference.judge import judge
+from jaxstow.search.scoring import score
 
 pytestmark = pytest.mark.slow
 
@@ -73,5 +73,6 @@ def test_a_passing_ignition_conflict_ranks_above_a_box_ashore():
     found = jaxstow.evaluate(problem, plans).violations
     assert (found["ignition"].tolist(), found["unloaded"].tolist()) == ([2, 0], [0, 1])
     algorithm = jaxstow.search.configure(problem, population=2, children=1)
-    near, ashore = jaxstow.search.init(jax.random.key(0), problem, algorithm, plans).population.cost
+    ballast = np.zeros((2, problem.shape.tanks), np.float32)
+    near, ashore = score(problem, algorithm, plans.astype(np.int16), ballast, None).cost
     assert near < ashore

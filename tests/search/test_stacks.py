@@ -11,6 +11,7 @@ from jaxstow.formats.config import read_rules
 from jaxstow.model.generate.planted import generate
 from jaxstow.problem.build import build_problem
 from jaxstow.reference.judge import judge
+from jaxstow.search import configure, init, run
 from jaxstow.search.anneal.annealing import anneal, first_penalties
 from jaxstow.search.anneal.seeding import build_seeding, construct_plan
 from jaxstow.search.anneal.tables import build_tables
@@ -106,6 +107,26 @@ def test_seeds_are_different_and_valid_where_only_stacking_counts(ship):
     first, second = (jax.jit(construct_plan)(np.uint32(seed), seeding) for seed in (1, 2))
     assert not np.array_equal(first, second)
     assert sum(violations(instance, first).values()) == sum(violations(instance, second).values()) == 0
+
+
+def test_the_search_at_once_leaves_a_start_that_costs_less_than_its_repair():
+    rules = replace(read_rules("paper"), rules=("unloaded", *ALWAYS_KEPT))
+    instance, planted = generate(rules=rules, boxes=400, dangerous=0, seed=1)
+    problem = build_problem(instance)
+    start, columns = np.array([planted.slots[id] for id in problem.ids], np.int16), {}
+    for number in np.argsort(start[:, 2]):
+        if (box := instance.to_load[number]).length == 40 and not box.reefer:
+            columns.setdefault(tuple(start[number, :2]), []).append(number)
+    # A heavy box on a light one is one breach, but the repair unloads all above it.
+    for column in columns.values():
+        start[column[:2]] = start[column[:2][::-1]]
+    repaired = annealed(np.uint32(0), problem, build_tables(problem), 0, start)
+    assert violations(instance, repaired)["unloaded"] > sum(violations(instance, start).values()) > 0
+
+    key, algorithm = jax.random.key(0), configure(problem, population=2, children=1)
+    state, info = run(key, problem, algorithm, init(key, problem, algorithm, start), 60)
+    assert info.accepted[:10].all()
+    assert sum(violations(instance, state.best.plans).values()) == 0
 
 
 def test_crossover_takes_whole_hatches_and_finds_stand_ins(ship):
