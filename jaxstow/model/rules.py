@@ -49,6 +49,7 @@ class RuleSet:
     ballast: bool = False  # whether tanks may be filled
     assume_hold_heights: bool = True  # whether `Stack.assumed_heights_mm` count as limits
     small_aerosols: bool = False  # whether all aerosols hold 1 L or less, and so segregate as class 9 (SG69)
+    safe_reefers: bool = False  # whether all are of a certified safe type, and so ignite nothing under deck
     # For `heavy_on_light`: the tonnes that are free, and how many times dearer a tonne is on deck.
     heavy_tolerance_deck: float = 5.0
     heavy_tolerance_hold: float = 12.0

@@ -35,6 +35,10 @@ class Ship(NamedTuple):
     centre_mm: Int32[Table, "3 S"]  # forward
     offset_mm: Int32[Table, " S"]  # to starboard
     vcg: Float32[Table, "T S"]  # metres
+    # What each cell adds to the height of a box's centre, in metres: its VCG, or with stacked centres the
+    # twistlocks under it.
+    lift: Float32[Table, "T S"]
+    twistlock_mm: Int32[Table, " S"]
     tier: Int32[Table, "T S"]
     neighbours: Int32[Table, "2 S"]  # the stacks to port and to starboard, or -1
     beside: Int32[Table, "2 T S"]  # their cells at the same tier, as indices into a flattened `[T, S]`, or -1
@@ -66,6 +70,7 @@ def build_ship(layout: Layout) -> Ship:
     (free_on_deck, factor), (free_below, _) = map(layout.rules.heavy_on_light, (True, False))
     pairs = iter([-1 if other is None else other for other in pair] for pair in neighbours(layout.vessel))
     next_to = layout.by_stack(lambda stack: next(pairs), (-1, -1)).T
+    vcg = layout.by_cell(lambda cell: cell.vcg or 0, np.float32)
     return Ship(
         extent=np.array(layout.vessel.shape, np.int32),
         places=np.pad(layout.places, [(0, 1), *border], constant_values=layout.nowhere),
@@ -84,7 +89,9 @@ def build_ship(layout: Layout) -> Ship:
         plugged=np.stack([has_plug(FORE), has_plug(AFT), has_plug(FORE) | has_plug(AFT)], 1),
         centre_mm=layout.by_stack(lambda stack: geometry.centres_mm(layout.vessel, stack), (0, 0, 0)).T,
         offset_mm=layout.by_stack(lambda stack: geometry.offset_mm(layout.vessel, stack)),
-        vcg=layout.by_cell(lambda cell: cell.vcg or 0, np.float32),
+        vcg=vcg,
+        lift=np.zeros_like(vcg) if layout.rules.box_centres == "stacked" else vcg,
+        twistlock_mm=layout.by_stack(geometry.twistlock_mm),
         tier=tiers,
         neighbours=next_to,
         beside=_beside(np.where(layout.exists.any(1), tiers, -1), next_to),

@@ -9,7 +9,7 @@ from jaxtyping import Bool, Int32, UInt32
 
 from jaxstow.model.cargo.box import Box
 from jaxstow.model.places import PlaceKey, length_refusal, place_key, stow_refusal
-from jaxstow.model.ship.geometry import LENGTH_MM
+from jaxstow.model.ship.geometry import LENGTH_MM, holds_of
 from jaxstow.model.ship.vessel import Cell, Stack
 from jaxstow.problem.layout import AFT, FORE, Layout, Table, bucket, level_mask
 
@@ -39,6 +39,7 @@ class Ignition(NamedTuple):
     flammable: Int32[Table, " F"]
     reefer: Int32[Table, " R"]
     half_length_mm: Int32[Table, " B"]
+    hold: Int32[Table, "3 S"]  # of each column; -1 on deck, and where the reefers are of a safe type
 
 
 def build_refusals(layout: Layout) -> Refusals | None:
@@ -100,8 +101,12 @@ def build_ignition(layout: Layout) -> Ignition | None:
     reefer = np.flatnonzero(layout.by_box(lambda box: box.reefer)).astype(np.int32)
     if not (len(flammable) and len(reefer)):
         return None
+    hold = layout.by_stack(lambda stack: holds_of(layout.vessel, stack), [-1] * 3).T
     return Ignition(
-        _padded(flammable, -1), _padded(reefer, -1), layout.by_box(lambda b: LENGTH_MM[b.length] // 2)
+        _padded(flammable, -1),
+        _padded(reefer, -1),
+        layout.by_box(lambda box: LENGTH_MM[box.length] // 2),
+        np.where(layout.on_deck | layout.rules.safe_reefers, -1, hold),
     )
 
 

@@ -82,8 +82,9 @@ class Box:
     stow: tuple[Stow, ...] = ()  # sorted
     on_arrival: bool = False  # a plan file of ours says that it was on board before that plan was made
     pin: Slot | None = None  # where the planner has fixed a box to load; it is then no row of a plan
-    # Carried from file to file; no rule reads it.
+    # Carried from file to file. Rules read only whether it is `empty`.
     details: Mapping[str, str] = field(default_factory=dict, hash=False)
+    priority: int | None = None  # when not all fits, the lowest number sails first, and a box with none last
 
     @property
     def long(self) -> bool:

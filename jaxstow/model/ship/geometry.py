@@ -1,10 +1,14 @@
 """Where boxes stand, in whole millimetres, so that every distance has one exact value."""
 
+from bisect import bisect_left
+from itertools import pairwise
+
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM
 from jaxstow.model.ship.vessel import Stack, Vessel
 
 LENGTH_MM = {20: 6058, 40: 12192, 45: 13716}
 WIDTH_MM = 2438
+MAX_TWISTLOCK_MM = 50  # tiers that are further apart leave room for higher boxes instead
 
 # Used where the vessel gives no measure.
 BAY_PITCH_MM = 13200
@@ -35,6 +39,13 @@ def offset_mm(vessel: Vessel, stack: Stack) -> int:
     return (2 * stack.row - (vessel.shape[1] - 1)) * ROW_PITCH_MM // 2
 
 
+def twistlock_mm(stack: Stack) -> int:
+    """The gap under each box but the lowest: by how much the tiers are further apart than 8'6"."""
+    heights = [cell.vcg for cell in stack.cells if cell.vcg is not None]
+    gaps = [round(1000 * (upper - lower)) - STANDARD_HEIGHT_MM for lower, upper in pairwise(heights)]
+    return sum(gaps) // len(gaps) if gaps and all(0 < gap <= MAX_TWISTLOCK_MM for gap in gaps) else 0
+
+
 def floor_mm(stack: Stack, side: int) -> int:
     """How far above the keel the fore (0) or the aft (1) column starts. A VCG is that of a standard box."""
     lowest = next((cell for cell in stack.cells if cell.slots[side]), stack.cells[0])
@@ -49,3 +60,9 @@ def foot_mm(stack: Stack, side: int) -> float:
 
 def bulkheads_mm(vessel: Vessel) -> list[int]:
     return sorted(round(metres * 1000) for metres in vessel.bulkheads)
+
+
+def holds_of(vessel: Vessel, stack: Stack) -> list[int]:
+    """For the fore 20', the aft 20' and a 40': the hold that it is in, by the bulkheads aft of its centre."""
+    bulkheads = bulkheads_mm(vessel)
+    return [bisect_left(bulkheads, centre) for centre in centres_mm(vessel, stack)]

@@ -92,6 +92,7 @@ class Booklet:
     max_list: float  # degrees
     min_gm: float | None  # None leaves it to the rule set
     stores_on_arrival: tuple[float, ...] | None = None  # the tonnes in each at the end of the voyage
+    loa: float | None = None  # the length overall
 
     @property
     def conditions(self) -> tuple["Booklet", ...]:
@@ -104,8 +105,8 @@ class Booklet:
 
     @property
     def max_blind_distance(self) -> float:
-        """After SOLAS V/22."""
-        return min(2 * self.lpp, 500.0)
+        """After SOLAS V/22. With no length overall it errs on the safe side."""
+        return min(2 * (self.loa or self.lpp), 500.0)
 
     @property
     def fixed_weights(self) -> list[Weight]:
