@@ -15,8 +15,10 @@ from jaxstow.formats.common.text import FilePath, quoted, read_bytes
 from jaxstow.formats.edifact import baplie, movins
 from jaxstow.formats.edifact.findings import Findings, id_stem
 from jaxstow.formats.edifact.messages import holds
+from jaxstow.formats.edifact.segment import UNKNOWN
 from jaxstow.formats.read import text_in
 from jaxstow.formats.tables import plan_table
+from jaxstow.model.call.making import port_key
 from jaxstow.model.cargo.box import ASHORE, Slot
 from jaxstow.model.errors import InputError, unknown
 from jaxstow.model.instance import Instance
@@ -113,7 +115,7 @@ def recorded_plan(instance: Instance, *paths: FilePath) -> tuple[Instance, Plan]
     of ours and a Delgado file by itself, which both tell their plan from the boxes that were on board.
     """
     ballast = json.loads(instance.details.get(BALLAST, "{}"))
-    source = paths[-1] if paths else None
+    source, ours = paths[-1] if paths else None, False
     for path in filter(lambda path: Path(path).is_file(), paths):  # a pipe cannot be read again
         text = text_in(read_bytes(path), path)
         alone = len(set(map(Path, paths))) == 1
@@ -121,8 +123,23 @@ def recorded_plan(instance: Instance, *paths: FilePath) -> tuple[Instance, Plan]
             return instance, recorded
         if holds(text, "BAPLIE") and (tanks := baplie.parse_ballast(text, path)):
             ballast, source = tanks, path
+        ours |= bool(baplie.OWN_NUMBER.search(text))
     emptied, plan = instance.unloaded()
+    if not ours and not emptied.on_board:
+        emptied = replace(emptied, loaded_earlier=_loaded_earlier(instance))
     return emptied, replace(plan, ballast=checked_ballast(ballast, instance, source))
+
+
+def _loaded_earlier(instance: Instance) -> frozenset[str]:
+    """The boxes to which a bay plan gives another port of loading than the port in its heading."""
+    if not (port := instance.details.get("departure_port")):
+        return frozenset()
+    return frozenset(
+        box.id
+        for box in instance.on_board
+        if SEGMENTS in box.details
+        and port_key(box.details.get("load_port", port)) not in (port_key(port), port_key(UNKNOWN))
+    )
 
 
 def _writer(path: FilePath, instance: Instance) -> Callable[[Instance, Plan], bytes]:

@@ -33,6 +33,8 @@ class Instance:
     # What the user calls the columns of each field, for the plans and pins that are read later.
     headings: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     kept_positions: Mapping[str, str] = field(default_factory=dict)  # by id, where its file gives them
+    # Of another program's bay plan: the ids that are judged as new boxes, but are no moves of this call.
+    loaded_earlier: frozenset[str] = frozenset()
     sources: tuple[str, ...] = field(default=(), compare=False)  # hashes of the files read, and the options
 
     @cached_property

@@ -4,6 +4,7 @@ It shares no arithmetic with the batched evaluator, which the tests hold equal t
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
@@ -55,8 +56,7 @@ def _arrival_terms(instance: Instance) -> dict[str, float]:
     """The terms of the ship as it came: with the boxes on board, none to load, and no ballast."""
     if not instance.on_board:
         return dict.fromkeys(instance.rules.weights, 0)
-    arrival = Stowage(instance, Plan({}))
-    arrival.ashore.clear()
+    arrival = Stowage(replace(instance, boxes=instance.on_board), Plan({}))
     return {name: getattr(terms, name)(arrival) for name in instance.rules.weights}
 
 
