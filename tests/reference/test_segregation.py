@@ -67,10 +67,11 @@ def test_subsidiary_classes_count_and_limited_quantities_do_not():
 
 
 def test_a_finding_gives_boxes_classes_level_and_distances():
-    cargo = at((0, 0, 0), 40, imdg="3"), at((2, 1, 0), 40, imdg="5.1")
+    cargo = at((0, 0, 0), 40, imdg="9 3"), at((2, 1, 0), 40, imdg="5.1")
     (breach,) = judge(*case(GRID, *cargo, rules=imdg_cases.RULES)).breaches
     assert breach.text == (
-        "b0 (40' at 0020402), class 3, and b1 (40' at 0060202), class 5.1, are too close: "
+        "b0 (40' at 0020402), class 9+3, and b1 (40' at 0060202), class 5.1, are too close: "
+        "for classes 3 and 5.1, "
         "level 2 (separated from) under deck needs 6 m fore and aft or 2.4 m athwartships or 1 bulkhead; "
         "found 1.008 m fore and aft, 0.062 m athwartships, 0 bulkheads."
     )

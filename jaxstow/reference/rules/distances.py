@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 from jaxstow.model.cargo import imdg
@@ -28,7 +29,8 @@ def by_distances(stowage: Stowage) -> Iterator[Finding]:
         demand = imdg.demand(imdg.level(first.classes, second.classes), first.open + second.open, on_deck)
         if demand is None:
             continue
-        need = f"{level_words(first, second)} {_DECKS[on_deck]} needs {_needed(demand)}"
+        level = level_words(product(first.classes, second.classes))
+        need = f"{level} {_DECKS[on_deck]} needs {_needed(demand)}"
         for a, b in _candidates(first, second, demand, bulkheads):
             apart = _apart(a, b, bulkheads)
             if not _met(demand, a, b, apart):

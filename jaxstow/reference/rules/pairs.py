@@ -1,7 +1,7 @@
 """Pairs of dangerous boxes near enough to conflict, found by sorting them along the ship (sweep line)."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
@@ -68,6 +68,8 @@ def near_pairs(
                 yield first.units[m], second.units[n]
 
 
-def level_words(first: Kind, second: Kind) -> str:
-    level = imdg.level(first.classes, second.classes)
-    return f"level {level} ({_LEVEL_NAMES[level]})"
+def level_words(pairs: Iterable[tuple[str, str]]) -> str:
+    """The highest level among these pairs of classes, and the pair that has it."""
+    a, b = max(pairs, key=lambda pair: imdg.level(pair[:1], pair[1:]))
+    level = imdg.level([a], [b])
+    return f"for classes {a} and {b}, level {level} ({_LEVEL_NAMES[level]})"

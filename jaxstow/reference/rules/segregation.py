@@ -1,6 +1,7 @@
 """Segregation of dangerous goods, and its simple form: by differences of slot indices."""
 
 from collections.abc import Iterator
+from itertools import product
 
 from jaxstow.model.rules import ALL, Reach
 from jaxstow.reference.names import counted
@@ -22,8 +23,11 @@ def _by_slots(stowage: Stowage) -> Iterator[Finding]:
         reaches = sorted(stowage.rules.reaches(first.classes, second.classes), reverse=True)
         if not reaches:
             continue
-        level = level_words(first, second)
-        needs = {reach: f"{level} needs a difference of {_needed(reach)}" for reach in reaches}
+        needs = {}
+        for reach in reaches:
+            pairs = product(first.classes, second.classes)
+            level = level_words((a, b) for a, b in pairs if reach in stowage.rules.reaches([a], [b]))
+            needs[reach] = f"{level} needs a difference of {_needed(reach)}"
         bays = [[unit.placed.slot[0] for unit in kind.units] for kind in (first, second)]
         # One bay more, as a long box covers the slot after its own too.
         for a, b in near_pairs(first, second, bays, reaches[0][0] + 1):
