@@ -1,5 +1,6 @@
 """Containers, and where they stand."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -125,5 +126,8 @@ class Cargo:
 
 
 def id_key(name: str) -> str:
-    """A container's number may be typed without its spaces, and in either case."""
-    return name.replace(" ", "").upper()
+    """Spaces, dashes, letter case and Unicode form make no other container."""
+    if name.isascii() and name.isalnum():
+        return name.upper()
+    signs = unicodedata.normalize("NFKC", name).upper().replace("\N{MINUS SIGN}", "")
+    return "".join(c for c in signs if not c.isspace() and unicodedata.category(c) not in ("Pd", "Cf"))
