@@ -10,7 +10,7 @@ from jaxstow.model import display as _display
 
 if TYPE_CHECKING:
     from jaxstow.fitness.evaluate import evaluate
-    from jaxstow.fitness.genes import decode, encode
+    from jaxstow.fitness.genes import decode, encode, evaluate_genes
     from jaxstow.fitness.population import random_population
     from jaxstow.fitness.scoring import Scores
     from jaxstow.model.errors import InputError
@@ -36,6 +36,7 @@ _MODULES = {
     "decode": "fitness.genes",
     "encode": "fitness.genes",
     "evaluate": "fitness.evaluate",
+    "evaluate_genes": "fitness.genes",
     "front": "run.front.solving",
     "load": "run.files",
     "load_example": "run.files",
@@ -58,6 +59,7 @@ __all__ = [
     "decode",
     "encode",
     "evaluate",
+    "evaluate_genes",
     "front",
     "load",
     "load_example",

@@ -35,13 +35,18 @@ def evaluate(
         `Scores` whose arrays have the plans' leading axes.
     """
     array = as_plans(problem, plans)
-    batch = array.shape[:-2]
+    return score_batch(problem, array, array.shape[:-2], ballast)
+
+
+def score_batch(problem: Problem, array: Any, batch: tuple[int, ...], ballast: ArrayLike | None) -> Scores:
+    """Of int16 plans `[*batch, N, 3]`, or stack genes `[*batch, G]`."""
     water = None
     if ballast is not None:
         water = jnp.broadcast_to(jnp.asarray(ballast, jnp.float32), (*batch, problem.shape.tanks))
         water = water.reshape(prod(batch), problem.shape.tanks)
     if len(batch) != 1:
-        scores = evaluate(problem, array.reshape(prod(batch), *array.shape[-2:]), water)
+        rows = array.reshape(prod(batch), *array.shape[len(batch) :])
+        scores = score_batch(problem, rows, rows.shape[:1], water)
         return jax.tree.map(lambda values: values.reshape(batch), scores)
 
     if traced(problem, array, water):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import jax
 import numpy as np
+from jaxtyping import Int16
 
 from jaxstow.model.instance import Instance
 from jaxstow.model.rules import STABILITY_RULES
@@ -22,14 +23,18 @@ from jaxstow.problem.stack_genes import build_stack_genes
 
 
 def build_problem(
-    instance: Instance, padded: bool = False, cpu: bool | None = None, kernel: str = "auto"
+    instance: Instance,
+    padded: bool = False,
+    cpu: bool | None = None,
+    kernel: str = "auto",
+    genes_for: Int16[np.ndarray, "N 3"] | None = None,
 ) -> Problem:
-    """The `instance` as arrays on JAX's default device. `padded` is as for `Layout`, and `kernel` for `load`.
+    """The `instance` as arrays on JAX's default device.
 
-    `cpu` says whether to build the native kernel's tables and to size a search for a CPU. By default it
-    follows the device that JAX computes on.
+    `padded` and `genes_for` are as for `Layout`, and `kernel` as for `load`. `cpu` says whether to build the
+    native kernel's tables and to size a search for a CPU. By default it follows the device of JAX.
     """
-    layout = Layout(instance, padded)
+    layout = Layout(instance, padded, genes_for)
     rules, hydrostatics = instance.rules, instance.vessel.hydrostatics
     shape = Shape(
         rules=rules.rules,
@@ -63,7 +68,7 @@ def build_problem(
     if shape.cpu and kernel != "jax" and layout.stacks <= MAX_STACKS:
         problem = replace(problem, kernel_tables=build_kernel_tables(layout, problem))
     with jax.ensure_compile_time_eval():
-        return replace(jax.device_put(problem), _layout=layout)
+        return replace(jax.device_put(problem), _layout=layout, _build=build_problem)
 
 
 def padded_problem(problem: Problem) -> Problem:
@@ -71,7 +76,5 @@ def padded_problem(problem: Problem) -> Problem:
     if problem.layout.padded:
         return problem
     if "padded" not in problem.copies:
-        problem.copies["padded"] = build_problem(
-            problem.instance, True, problem.shape.cpu, problem.shape.kernel
-        )
+        problem.copies["padded"] = problem.rebuilt(padded=True)
     return problem.copies["padded"]

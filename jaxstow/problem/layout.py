@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from jaxtyping import Array, Bool, Int32, Shaped, UInt32
+from jaxtyping import Array, Bool, Int16, Int32, Shaped, UInt32
 
 from jaxstow.model.cargo.box import Box
 from jaxstow.model.errors import InputError
@@ -46,15 +46,16 @@ def bucket(size: int, small: Sequence[int]) -> int:
 
 
 class Layout:
-    """With `padded`, sizes are rounded up generously, and plans get rows for boxes that do not exist."""
+    """With `padded`, sizes are rounded up generously, and plans get rows for boxes that do not exist.
 
-    def __init__(self, instance: Instance, padded: bool = False) -> None:
-        self.instance, self.vessel, self.rules, self.padded = (
-            instance,
-            instance.vessel,
-            instance.rules,
-            padded,
-        )
+    `genes_for` is a plan whose pairs and order the stack genes follow.
+    """
+
+    def __init__(
+        self, instance: Instance, padded: bool = False, genes_for: Int16[np.ndarray, "N 3"] | None = None
+    ) -> None:
+        self.instance, self.vessel, self.rules = instance, instance.vessel, instance.rules
+        self.padded, self.genes_for = padded, genes_for
         stacks = self.vessel.stacks
         levels = max((len(stack.cells) for stack in stacks), default=1)
         _check_size(instance, levels)

@@ -2,12 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import partial
+
+import numpy as np
+from jaxtyping import Int16
 
 from jaxstow.model.cargo.box import Box
-from jaxstow.problem.layout import Layout, weight_kg
+from jaxstow.problem.layout import AFT, FORE, LENGTHS, LEVEL_BITS, Layout, weight_kg
 
 Unit = tuple[int, ...]
-"""One box, or two 20's with the heavier first, as rows of a plan."""
+"""One box, or two 20's in the order in which they drop, as rows of a plan."""
 
 FEW_BOXES = 64  # up to so many, each box has a gene
 _MOST_SINGLES = 0.25  # of the 20's
@@ -15,8 +19,13 @@ _MOST_SINGLES = 0.25  # of the 20's
 
 def units_in_order(layout: Layout, rows: Iterable[int], uneven_stacks: int) -> list[Unit]:
     """The units of these boxes. For each of the `uneven_stacks`, one 20' is kept single to level it."""
+    if layout.genes_for is not None:
+        return _units_as_planned(layout, layout.genes_for, list(rows))
+    return sorted(_usual_units(layout, list(rows), uneven_stacks), key=partial(_place_in_order, layout))
+
+
+def _usual_units(layout: Layout, rows: list[int], uneven_stacks: int) -> list[Unit]:
     boxes, rules = layout.new, layout.rules.rules
-    rows = list(rows)
     twenties = [row for row in rows if not boxes[row].long]
     if "lone_twenty" in rules:
         units = _all_in_pairs(boxes, twenties)
@@ -31,19 +40,50 @@ def units_in_order(layout: Layout, rows: Iterable[int], uneven_stacks: int) -> l
     parted = set(pairs[:: max(2 * len(pairs) // wanted, 1)]) if wanted > 1 else set()
     units = [unit for unit in units if unit not in parted] + [(row,) for unit in parted for row in unit]
     units += [(row,) for row in rows if boxes[row].long]
+    return [tuple(sorted(unit, key=lambda row: -weight_kg(boxes[row]))) for unit in units]
 
-    def place_in_order(unit: Unit) -> tuple:
-        some = [boxes[row] for row in unit]
-        last = any(box.bears_nothing or "top" in box.stow for box in some)
-        heavy, far = -sum(map(weight_kg, some)) / len(some), -max(map(layout.port, some))
-        dry = not any(box.reefer for box in some)  # plugs are low in a stack
-        if "weight_order" in rules:
-            return some[0].long, last, heavy, dry, far, unit
-        return some[0].long, last, some[0].length, dry, far, heavy, unit
 
-    return sorted(
-        (tuple(sorted(u, key=lambda row: -weight_kg(boxes[row]))) for u in units), key=place_in_order
-    )
+def _place_in_order(layout: Layout, unit: Unit) -> tuple:
+    some = [layout.new[row] for row in unit]
+    last = any(box.bears_nothing or "top" in box.stow for box in some)
+    heavy, far = -sum(map(weight_kg, some)) / len(some), -max(map(layout.port, some))
+    dry = not any(box.reefer for box in some)  # plugs are low in a stack
+    if "weight_order" in layout.rules.rules:
+        return some[0].long, last, heavy, dry, far, unit
+    return some[0].long, last, some[0].length, dry, far, heavy, unit
+
+
+def _units_as_planned(layout: Layout, plan: Int16[np.ndarray, "N 3"], rows: list[int]) -> list[Unit]:
+    """In the usual order, except that no unit comes before one that stands under it in the `plan`."""
+    boxes, ashore = layout.new, []
+    cells: dict[tuple[int, int], dict[int, int]] = defaultdict(dict)  # by stack and level, then by column
+    for row, slot in zip(rows, map(tuple, plan[rows].tolist()), strict=True):
+        inside = all(0 <= index < size for index, size in zip(slot, layout.vessel.shape, strict=True))
+        place = int(layout.places[LENGTHS.index(boxes[row].length)][slot]) if inside else layout.nowhere
+        column, stack = divmod(place >> LEVEL_BITS, layout.stacks)
+        if place == layout.nowhere or cells[stack, place & 31].setdefault(column, row) != row:
+            ashore.append(row)
+
+    ranked = [(_place_in_order(layout, unit), 0, unit) for unit in _usual_units(layout, ashore, 0)]
+    kg = layout.fixed_grid(weight_kg)
+    for (stack, level), cell in cells.items():
+        kg[level, list(cell), stack] = [weight_kg(boxes[row]) for row in cell.values()]
+    rank_under: dict[int, tuple] = defaultdict(tuple)
+    for (stack, level), cell in sorted(cells.items()):
+        # The decoder puts the first 20' of a cell on the heavier of the two under it.
+        aft_first = level > 0 and kg[level - 1, AFT, stack] > kg[level - 1, FORE, stack]
+        in_turn = tuple(cell[column] for column in sorted(cell, reverse=bool(aft_first)))
+        paired = cell.keys() == {FORE, AFT} and _may_share_a_gene(layout, *(boxes[row] for row in in_turn))
+        for unit in [in_turn] if paired else [(row,) for row in in_turn]:
+            rank_under[stack] = max(rank_under[stack], _place_in_order(layout, unit))
+            ranked.append((rank_under[stack], len(ranked), unit))
+    return [unit for *_, unit in sorted(ranked)]
+
+
+def _may_share_a_gene(layout: Layout, one: Box, other: Box) -> bool:
+    """No search can part a pair, so unlike 20's stay single where the rules allow that."""
+    alike = is_plain(one) and is_plain(other) and (one.port, one.height_mm) == (other.port, other.height_mm)
+    return "lone_twenty" in layout.rules.rules or alike and len(layout.new) > FEW_BOXES
 
 
 def is_plain(box: Box) -> bool:

@@ -1,12 +1,13 @@
 """An instance as a pytree of arrays: what the compiled code takes as an argument."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Bool, Float32, Int32
+from jaxtyping import Array, ArrayLike, Bool, Float32, Int, Int32
 
 from jaxstow.model.display import Displayed
 from jaxstow.model.errors import InputError
@@ -18,6 +19,7 @@ from jaxstow.problem.grids import Grids
 from jaxstow.problem.hazards import Hazards
 from jaxstow.problem.hull import Hull
 from jaxstow.problem.layout import Layout, Table
+from jaxstow.problem.plans import as_int16
 from jaxstow.problem.ship import Ship
 from jaxstow.problem.slots import Slots
 from jaxstow.problem.special_cargo import Ignition, Refusals, Units
@@ -63,6 +65,7 @@ class Problem(Displayed):
     gene_table: StackGenes = None  # type: ignore[assignment]  # built from the rest
     kernel_tables: Int32[Table, " words"] | None = None
     _layout: Layout | None = None
+    _build: Callable[..., "Problem"] | None = None  # `build_problem`, which imports this module
     _copies: dict[Any, "Problem"] = field(default_factory=dict)
 
     @property
@@ -79,6 +82,27 @@ class Problem(Displayed):
     def open_stacks(self) -> int:
         """`S`, the number of stacks that a gene can name."""
         return self.gene_table.tier.shape[-1]
+
+    @property
+    def gene_boxes(self) -> Int32[Array, "G 2"]:
+        """The boxes of each gene, as rows of a plan. The second is -1 but for a pair of 20's."""
+        return jnp.swapaxes(self.gene_table.units.row, -1, -2)
+
+    @property
+    def stack_bay(self) -> Int32[Array, " S"]:
+        """For each stack that a gene can name, the `i` of its fore slots and its 40's."""
+        return self.gene_table.bay_and_row[..., 0, :]
+
+    @property
+    def stack_row(self) -> Int32[Array, " S"]:
+        """Likewise its `j`."""
+        return self.gene_table.bay_and_row[..., 1, :]
+
+    @property
+    def stack_on_deck(self) -> Bool[Array, " S"]:
+        """Likewise whether it stands on deck, and not in a hold."""
+        i, j, k = self.stack_bay, self.stack_row, self.gene_table.tier[0]
+        return self.slots.on_deck[i, j, k] | self.slots.on_deck[i + 1, j, k]
 
     @property
     def extent(self) -> Int32[Array, "3"]:
@@ -162,6 +186,23 @@ class Problem(Displayed):
             values = jax.device_put(np.array([layout.rules.weights[t] for t in self.shape.terms], np.float32))
         padded = {"padded": self._copies["padded"].with_weights(**known)} if "padded" in self._copies else {}
         return replace(self, weights=values, _layout=layout, _copies=padded)
+
+    def with_genes_for(self, plan: Int[ArrayLike, "N 3"]) -> "Problem":
+        """The same problem with its 20's paired, and its units ordered, as in `plan`.
+
+        `encode` then loses next to nothing of that plan. The number of genes may differ.
+        """
+        slots = np.asarray(plan)
+        if slots.shape != (self.size, 3) or slots.dtype.kind not in "iu":
+            raise ValueError(f"plan must be integers of the shape [{self.size}, 3], not {list(slots.shape)}")
+        return self.rebuilt(genes_for=as_int16(slots).copy())
+
+    def rebuilt(self, **changes: Any) -> "Problem":
+        """With other values for some arguments of `build_problem`."""
+        layout, shape = self.layout, self.shape
+        assert self._build is not None
+        same = {"instance": layout.instance, "padded": layout.padded, "genes_for": layout.genes_for}
+        return self._build(**same | {"cpu": shape.cpu, "kernel": shape.kernel} | changes)
 
     def __repr__(self) -> str:
         return f"Problem({self.size} boxes to load, rules={self.shape.rules}, terms={self.shape.terms})"

@@ -17,6 +17,7 @@ class Slots(NamedTuple):
     """
 
     exists: Bool[Table, "I J K"]
+    taken: Bool[Table, "I J K"]  # by a box on board, or a pinned one
     on_deck: Bool[Table, "I J K"]
     plug: Bool[Table, "I J K"]  # whether a reefer that covers this slot finds one
     lcg: Float32[Table, "I J K"]  # of a 20'
@@ -35,8 +36,10 @@ def build_slots(layout: Layout, ship: Ship) -> Slots:
         table[index] = values
         return table
 
+    fixed = layout.fixed_grid(lambda box: 1) > 0
     return Slots(
         exists=grid(True, bool),
+        taken=grid(fixed[level, side, stack] | fixed[level, LONG, stack], bool),
         on_deck=grid(ship.on_deck[stack], bool),
         plug=grid(ship.plugged[level, side, stack], bool),
         lcg=grid(ship.centre_mm[side, stack] / 1000, np.float32),
