@@ -53,7 +53,7 @@ class KernelTables(NamedTuple):
     max_weight_kg: Int32[Table, "3 W"]
     max_corner_kg: Int32[Table, "3 W"]
     tcg: Float32[Table, " W"]
-    vcg: Float32[Table, "W T"]
+    vcg: Float32[Table, "W T"]  # `Ship.lift`
     foot_mm: Float32[Table, "2 W"]
     max_stack_moment: Float32[Table, ""]
     spare_plugs: Int32[Table, "W T"]  # those that the reefers on board leave
@@ -70,6 +70,8 @@ class KernelTables(NamedTuple):
     tiers: Int32[Table, "T W"]
     neighbours: Int32[Table, "2 W"]
     beside: Int32[Table, "2 W T"]  # `stack << LEVEL_BITS | level`, or -1
+    twistlock_mm: Int32[Table, " W"]
+    holds: Int32[Table, "3 W"]
     special: Int32[Table, " B"]  # the four flags of `Units` as bits, and above them `Refusals.kind`
     refusals: Int32[Table, "kinds 2 3 W"]
     flammables: Int32[Table, " F"]
@@ -150,7 +152,7 @@ def build_kernel_tables(layout: Layout, problem: Problem) -> Int32[np.ndarray, "
         max_weight_kg=by_stack(ship.max_weight_kg),
         max_corner_kg=by_stack(ship.max_corner_kg, NO_LIMIT),
         tcg=by_stack(ship.tcg),
-        vcg=by_stack(ship.vcg).T,
+        vcg=by_stack(ship.lift).T,
         foot_mm=by_stack(ship.foot_mm),
         max_stack_moment=ship.max_stack_moment,
         spare_plugs=by_stack(np.where(ship.plugs_by_slot, _NEVER_TAKEN, spare_plugs), _NEVER_TAKEN).T,
@@ -167,6 +169,8 @@ def build_kernel_tables(layout: Layout, problem: Problem) -> Int32[np.ndarray, "
         tiers=by_stack(ship.tier),
         neighbours=by_stack(np.where(ship.neighbours < 0, -1, number[ship.neighbours]), -1),
         beside=by_stack(beside, -1).swapaxes(1, 2),
+        twistlock_mm=by_stack(ship.twistlock_mm),
+        holds=by_stack(ignition.hold, -1) if ignition else _NONE,
         special=by_box(_special_flags(problem)),
         refusals=by_stack(problem.refusals.levels).view(np.int32) if problem.refusals else _NONE,
         flammables=box_numbers(ignition.flammable) if ignition else _NONE,

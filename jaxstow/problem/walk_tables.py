@@ -96,7 +96,7 @@ def build_walk_tables(layout: Layout, problem: Problem, number: Int32[np.ndarray
         box_words=words.astype(np.int32),
         heights_mm=np.pad(heights, (1, _HEIGHTS - len(heights))).astype(np.int32),
         ports_on_board=by_cell(np.bitwise_or.reduce(ports, 1)),
-        grid_vcg=by_cell(ship.vcg),
+        grid_vcg=by_cell(ship.lift),
     )
 
 

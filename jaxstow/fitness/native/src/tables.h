@@ -103,7 +103,7 @@ struct Tables : Sizes {
   Table<int32_t> spare_plugs;
   Table<int32_t> dangerous, traits, demands, cell_indices, centres_mm, offsets_mm, bulkheads_mm;
   Table<int32_t> heavy_on_light, on_deck, under_loaded_hatch, tiers, neighbours, beside;
-  Table<int32_t> special, refusals, flammables, reefers, half_length_mm, floor_mm;
+  Table<int32_t> twistlock_mm, holds, special, refusals, flammables, reefers, half_length_mm, floor_mm;
   Table<float> eye;
 
   Table<HatchGroup> hatch_groups;
@@ -130,7 +130,7 @@ struct Tables : Sizes {
     all(spare_plugs);
     all(dangerous, traits, demands, cell_indices, centres_mm, offsets_mm, bulkheads_mm);
     all(heavy_on_light, on_deck, under_loaded_hatch, tiers, neighbours, beside);
-    all(special, refusals, flammables, reefers, half_length_mm, floor_mm);
+    all(twistlock_mm, holds, special, refusals, flammables, reefers, half_length_mm, floor_mm);
     all(eye);
     all(hatch_groups, stack_groups, group_levels, grid_slots, pin_slots);
     all(box_words, heights_mm, ports_on_board, grid_vcg);

@@ -232,7 +232,7 @@ class Walk {
       } else {
         totals.far_below += (first >> kPortShift & 31) + (second >> kPortShift & 31);
       }
-      if (!kDetailed || !stacked) vertical += to_floats(weight[kFore] + aft20_kg) * load(vcg);
+      vertical += to_floats(weight[kFore] + aft20_kg) * load(vcg) * (kDetailed && stacked ? 1000.f : 1.f);
       if (!kDetailed) continue;
 
       const Ints whole = (of(group.whole) & bit) != 0;

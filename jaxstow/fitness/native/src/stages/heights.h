@@ -35,7 +35,7 @@ class Heights {
     if (!tables_.stacked_centres || !counts.moments) return;
     const double kg_mm =
         sum<double>(totals.vertical) + fixed_above_base_ + above_base(placement, 0, tables_.new_boxes);
-    counts.moments[1] = float(kg_mm / 1e6);
+    counts.moments[1] += float(kg_mm / 1e6);
   }
 
  private:
