@@ -134,8 +134,7 @@ class Loads {
       transverse += to_floats(kg) * load(tables_.tcg.data + stack);
     }
     moments[0] = float(sum<double>(transverse) / 1000);
-    if (!tables_.stacked_centres)
-      moments[1] = float((fixed_vertical_ + vertical_moment(placement, 0, tables_.new_boxes)) / 1000);
+    moments[1] = float((fixed_vertical_ + vertical_moment(placement, 0, tables_.new_boxes)) / 1000);
     for (int bay = 0; bay < tables_.bays(); ++bay) moments[2 + bay] = float(in_bay(by_stack_, bay)) / 1000;
   }
 
