@@ -1,7 +1,5 @@
 """Files to text, whatever they were saved as."""
 
-import codecs
-import re
 from os import PathLike
 
 from jaxstow.formats.common.inputs import note_input
@@ -12,16 +10,14 @@ FilePath = str | PathLike[str]
 
 MAX_FILE_BYTES = 64 * 2**20
 
-# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
+DECIMAL = r"(?:[0-9]{1,30}(?:[.,][0-9]{0,30})?|[.,][0-9]{1,30})"
+"""A pattern for a number with no sign, and a point or a comma as its decimal mark."""
+
+# Each further code page makes the guess worse for the others.
+_ENCODINGS = (
+    *("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
+    *("cp1252", "cp1251", "cp1253", "cp932", "cp949", "gb18030"),
 )
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "cp949", "gb18030", "big5"]
-_SAMPLE_BYTES = 2**16
 
 
 def read_bytes(path: FilePath) -> bytes:
@@ -62,35 +58,11 @@ def decode(data: bytes, path: FilePath) -> str:
 
 
 def encoding_of(data: bytes) -> str:
-    """A Unicode encoding where the bytes show one, or else the likeliest code page."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:_SAMPLE_BYTES]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8" if _decodes(data, "utf-8") else _code_page(data)
+    """The likeliest encoding. A code page is a guess, on which no verdict may hang."""
+    import chardet
 
-
-def _code_page(data: bytes) -> str:
-    western = "cp1252" if _decodes(data, "cp1252") else "latin-1"
-    # Lone accents among ASCII letters are too little for a detector, and nearly always Western.
-    if not re.search(rb"[\x80-\xff]{3}|[\x80-\xff][@-~][\x80-\xff][@-~][\x80-\xff]", data):
-        return western
-    from charset_normalizer import from_bytes
-
-    sample = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE_BYTES]
-    matches = from_bytes(sample.rpartition(b"\n")[0] or sample, cp_isolation=_CODE_PAGES)
-    return next((match.encoding for match in matches if _decodes(data, match.encoding)), western)
-
-
-def _decodes(data: bytes, encoding: str) -> bool:
-    try:
-        data.decode(encoding)
-    except UnicodeDecodeError:
-        return False
-    return True
+    found = chardet.detect(data, include_encodings=_ENCODINGS, max_bytes=MAX_FILE_BYTES, compat_names=False)
+    return found["encoding"] or "utf-8"
 
 
 def quoted(text: object, limit: int = 40) -> str:

@@ -29,6 +29,25 @@ def save_xlsx(path, **sheets):
     return path
 
 
+def save_ods(path, rows):
+    names = "".join(
+        f' xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    names += ' xmlns:calcext="urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0"'
+    # As LibreOffice does, it ends in a million empty rows.
+    rest = '<table:table-row table:number-rows-repeated="1048000">'
+    rest += '<table:table-cell table:number-columns-repeated="16384"/></table:table-row>'
+    body = (
+        f'<office:spreadsheet><table:table table:name="list">{rows}{rest}</table:table></office:spreadsheet>'
+    )
+    content = f"<office:document-content{names}><office:body>{body}</office:body></office:document-content>"
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr("content.xml", content)
+
+
 def test_xlsx_whatever_its_name(tmp_path):
     name, _, cargo = read_any(save_xlsx(tmp_path / "list.csv", cover=[["Voyage 12"]], boxes=ROWS))
     assert (name, cargo.boxes) == ("XLSX", BOXES)
@@ -48,10 +67,7 @@ def test_xls(tmp_path):
 def test_ods(tmp_path):
     cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
     rows = "".join(f"<table:table-row>{''.join(map(cell.format, row))}</table:table-row>" for row in ROWS[2:])
-    with zipfile.ZipFile(tmp_path / "list", "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest/>")
-        archive.writestr("content.xml", f'<table:table table:name="list">{rows}</table:table>')
+    save_ods(tmp_path / "list", rows)
     name, _, cargo = read_any(tmp_path / "list")
     assert (name, cargo.boxes) == ("ODS", BOXES)
 
@@ -134,10 +150,7 @@ def save(path, kind, rows, hidden=(), merged=()):
             + "</table:table-row>"
             for number, row in enumerate(rows)
         )
-        with zipfile.ZipFile(path, "w") as archive:
-            archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-            archive.writestr("META-INF/manifest.xml", "<manifest/>")
-            archive.writestr("content.xml", f'<table:table table:name="list">{xml}</table:table>')
+        save_ods(path, xml)
     return path
 
 
@@ -204,9 +217,5 @@ def test_a_cell_that_shows_per_cent_is_read_so(tmp_path):
         (sheet,) = workbook.read_workbook((tmp_path / name).read_bytes(), name)
         assert sheet.rows[0].cells == ["50%", "98.5%", "50%", "0.5"]
     cell = '<table:table-cell office:value-type="percentage" office:value="0.5"/>'
-    with zipfile.ZipFile(tmp_path / "open", "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest/>")
-        row = f"<table:table-row>{cell}</table:table-row>"
-        archive.writestr("content.xml", f'<table:table table:name="tanks">{row}</table:table>')
+    save_ods(tmp_path / "open", f"<table:table-row>{cell}</table:table-row>")
     assert workbook.read_workbook((tmp_path / "open").read_bytes(), "open")[0].rows[0].cells == ["50%"]

@@ -18,5 +18,5 @@ def read_sheets(
     if kind := workbook_format(data):
         return kind, read_workbook(data, path), []
     encoding = encoding_of(data)
-    notes = [] if encoding.startswith("utf") else [f"not Unicode; read as {encoding}"]
+    notes = [] if encoding.startswith(("utf", "ascii")) else [f"not Unicode; read as {encoding}"]
     return "CSV", [read_delimited(decode(data, path), path, headings_in)], notes

@@ -2,21 +2,16 @@
 
 import io
 import json
-import struct
 import sys
 import zipfile
-import zlib
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-from xml.parsers.expat import ExpatError
+from typing import Any
 
 from jaxstow.formats.common.text import MAX_FILE_BYTES, FilePath, quoted
-from jaxstow.formats.tables.sheets.marks import Marks, ods_marks, xlsx_marks
 from jaxstow.formats.tables.sheets.sheet import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Merged, Row, Sheet, trimmed
-from jaxstow.formats.tables.sheets.xls_marks import xls_marks
 from jaxstow.model.errors import InputError
 
 MAX_UNPACKED_BYTES = 256 * 2**20
@@ -31,16 +26,23 @@ def workbook_format(data: bytes) -> str | None:
 
 
 def read_workbook(data: bytes, path: FilePath) -> list[Sheet]:
-    """Its worksheets as text, with their marks. `path` is for errors."""
-    if workbook_format(data) != "XLS":
+    """Its worksheets as text. `path` is for errors."""
+    import subprocess
+
+    if (kind := workbook_format(data)) != "XLS":
         _check_archive(data, path)
-    found = _extract(data, path)
-    for name, _, numbered in found:
-        if len(numbered) > MAX_ROWS or (numbered and len(numbered[0][1]) > MAX_COLUMNS):
-            limits = f"{MAX_ROWS:,} rows or {MAX_COLUMNS:,} columns"
-            raise InputError(f"has more than {limits}", path, f"sheet {quoted(name)}")
-    marks = _marks(data, [name for name, _, _ in found], path)
-    return [Sheet(name, _rows(rows, marks.get(name, Marks()), path), hidden) for name, hidden, rows in found]
+    script, limits = Path(__file__).with_name("workbook_process.py"), (MAX_CELLS, MAX_FILE_BYTES)
+    command = [sys.executable, "-P", *map(str, (script, kind, *limits))]
+    try:
+        answer = subprocess.run(command, input=data, capture_output=True, timeout=_MAX_SECONDS, check=False)
+    except subprocess.TimeoutExpired:
+        raise InputError(f"the workbook was not read within {_MAX_SECONDS} s; save it as CSV", path) from None
+    found = "it needs too much memory" if answer.returncode else json.loads(answer.stdout)
+    if isinstance(found, str):
+        raise InputError(
+            f"cannot be read as a workbook: {quoted(found, 120)}; save it again, or as CSV", path
+        )
+    return [Sheet(sheet["name"], _rows(sheet, path), sheet["hidden"]) for sheet in found]
 
 
 def dump_workbook(rows: Iterable[Sequence[object]], name: str) -> bytes:
@@ -65,39 +67,20 @@ def dump_workbook(rows: Iterable[Sequence[object]], name: str) -> bytes:
     return data.getvalue()
 
 
-def _marks(data: bytes, names: list[str], path: FilePath) -> dict[str, Marks]:
-    try:
-        if workbook_format(data) == "XLS":
-            return dict(zip(names, xls_marks(data), strict=False))
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            return ods_marks(archive) if "content.xml" in archive.namelist() else xlsx_marks(archive)
-    except (
-        ExpatError,
-        zipfile.BadZipFile,
-        zlib.error,
-        struct.error,
-        LookupError,
-        ValueError,
-        EOFError,
-        OSError,
-        RuntimeError,
-    ):
-        raise InputError("the workbook is damaged; save it again, or as CSV", path) from None
-
-
-def _rows(numbered: list[tuple[int, list[str]]], marks: Marks, path: FilePath) -> list[Row]:
-    grid = {number - 1: list(map(trimmed, cells)) for number, cells in numbered}
-    width = max(map(len, grid.values()), default=0)
-    for (row, column), times in marks.percent.items():
-        with suppress(LookupError, ValueError):  # the cell is empty
-            grid[row][column] = f"{float(grid[row][column]) * times:.15g}%"
-    for (row, column), error in marks.errors.items():
-        if column < width and (row in grid or len(grid) < min(MAX_ROWS, MAX_CELLS // width)):
-            grid.setdefault(row, [""] * width)[column] = error
-    numbers = sorted(number for number, cells in grid.items() if any(cells))
+def _rows(sheet: dict[str, Any], path: FilePath) -> list[Row]:
+    """The filled rows of a `workbook_process.Worksheet`."""
+    cells = [(row, column, text) for row, column, raw in sheet["cells"] if (text := trimmed(raw))]
+    numbers = sorted({row for row, _, _ in cells})
+    width = max((column + 1 for _, column, _ in cells), default=0)
+    if len(numbers) > MAX_ROWS or width > MAX_COLUMNS or len(numbers) * width > MAX_CELLS:
+        limits = f"{MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells"
+        raise InputError(f"has more than {limits}", path, f"sheet {quoted(sheet['name'])}")
+    grid = {number: [""] * width for number in numbers}
+    for row, column, text in cells:
+        grid[row][column] = text
     merged: dict[int, dict[int, Merged]] = {number: {} for number in numbers}
-    cells_left = MAX_CELLS
-    for top, left, bottom, right in marks.merged:
+    cells_left, hidden = MAX_CELLS, set(sheet["hidden_rows"])
+    for top, left, bottom, right in sheet["merged"]:
         if top in grid and left < width and (text := grid[top][left]):
             rows = numbers[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
             columns = range(left, min(right + 1, width))
@@ -106,8 +89,7 @@ def _rows(numbered: list[tuple[int, list[str]]], marks: Marks, path: FilePath) -
             for row in rows:
                 merged[row] |= dict.fromkeys(columns[row == top :], Merged(text, left, row > top))
     return [
-        Row(f"row {n + 1}", grid[n], n > 0 and n - 1 not in merged, n in marks.hidden, merged[n])
-        for n in numbers
+        Row(f"row {n + 1}", grid[n], n > 0 and n - 1 not in grid, n in hidden, merged[n]) for n in numbers
     ]
 
 
@@ -119,20 +101,3 @@ def _check_archive(data: bytes, path: FilePath) -> None:
         raise InputError("the workbook is damaged or cut off", path) from None
     if unpacked > MAX_UNPACKED_BYTES:
         raise InputError(f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MiB", path)
-
-
-def _extract(data: bytes, path: FilePath) -> list[tuple[str, bool, list[tuple[int, list[str]]]]]:
-    import subprocess
-
-    script = Path(__file__).with_name("workbook_process.py")
-    command = [sys.executable, "-P", str(script), str(MAX_CELLS), str(MAX_FILE_BYTES)]
-    try:
-        answer = subprocess.run(command, input=data, capture_output=True, timeout=_MAX_SECONDS, check=False)
-    except subprocess.TimeoutExpired:
-        raise InputError(f"the workbook was not read within {_MAX_SECONDS} s; save it as CSV", path) from None
-    if answer.returncode:
-        raise InputError(f"the workbook is damaged, or spans more than {MAX_CELLS:,} cells", path)
-    sheets = json.loads(answer.stdout)
-    if isinstance(sheets, str):
-        raise InputError(f"cannot be read as a workbook: {quoted(sheets, 120)}", path)
-    return sheets
