@@ -5,17 +5,22 @@ from collections import Counter
 from jaxstow.model.call.changes import KINDS, changes_of
 from jaxstow.model.call.lifting import closed_hatches
 from jaxstow.model.call.moves import moves_of
-from jaxstow.model.cargo.box import ASHORE
+from jaxstow.model.cargo.box import ASHORE, Box
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
 from jaxstow.reference.names import Names, counted
 from jaxstow.reference.verdict import Verdict
 
 
+def stays_on_board(instance: Instance, box: Box) -> bool:
+    """Whether it came with the ship, and no crane moves it at this call."""
+    return box.slot is not None or box.id in instance.loaded_earlier
+
+
 def counts(instance: Instance, plan: Plan) -> dict[str, int]:
     """A restow is not counted as loaded."""
     call = instance.call
-    new = (box for box in instance.boxes if box.slot is None and box.id not in call.restows)
+    new = (box for box in instance.boxes if not stays_on_board(instance, box) and box.id not in call.restows)
     loaded = sum(instance.slot_of(box, plan) != ASHORE for box in new)
     return {"discharged": len(call.discharged), "restows": len(call.restows), "loaded": loaded}
 

@@ -50,6 +50,8 @@ def tally(instance: Instance, verdict: Verdict) -> str:
     parts = [f"{verdict.stowed:,} of {counted(len(instance.boxes), 'box', 'boxes')} stowed"]
     if instance.on_board:
         parts.append(f"{len(instance.on_board):,} already on board")
+    if instance.loaded_earlier:
+        parts.append(f"{len(instance.loaded_earlier):,} loaded at earlier ports")
     if verdict.ashore:
         parts.append(f"{len(verdict.ashore):,} ashore")
     return ", ".join(parts)

@@ -68,6 +68,22 @@ def crane_split(stowage: Stowage) -> Table:
     )
 
 
+class CraneGrid(NamedTuple):
+    """The crane split with a column for each bay, where the terminal has a list."""
+
+    bays: list[str]  # from the stern, as in the side view
+    rows: list[list[tuple[int, bool]]]  # for each call and bay: its moves, and if they are the long crane's
+
+
+def crane_grid(stowage: Stowage) -> CraneGrid:
+    """Idle bays have a column too, so that neighbours in the grid are neighbours on the ship."""
+    calls = crane_work(stowage)
+    worked = {bay for work in calls for bay in work.moves}
+    bays = sorted(worked | {stack.bay for stack in stowage.vessel.stacks}, reverse=True)
+    rows = [[(work.moves[bay], bay in work.long_crane) for bay in bays] for work in calls]
+    return CraneGrid([stowage.names.bay(bay) for bay in bays], rows)
+
+
 def deck_stacks(stowage: Stowage) -> Table:
     """The deck stacks with the greatest moments, the worst first."""
     names, limit = stowage.names, stowage.rules.max_stack_moment

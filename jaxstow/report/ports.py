@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from jaxstow.model.cargo.box import Box
 from jaxstow.reference.stowage import Placed, Stowage
+from jaxstow.report.call import stays_on_board
 from jaxstow.report.figures import number
 
 HEADINGS = ("port", "on board", "loaded", "ashore", "TEU", "tonnes", "reefers", "dangerous", "OOG")
@@ -31,7 +31,7 @@ def by_port(stowage: Stowage) -> list[PortCargo]:
     stowed: dict[str | None, list[Placed]] = {port: [] for port in ports}
     for placed in stowage.placed:
         stowed[placed.box.port].append(placed)
-    return [_counted(port, stowed[port], stowage.ashore) for port in ports]
+    return [_counted(port, stowed[port], stowage) for port in ports]
 
 
 def port_rows(stowage: Stowage) -> list[tuple[str, ...]]:
@@ -41,12 +41,13 @@ def port_rows(stowage: Stowage) -> list[tuple[str, ...]]:
     ]
 
 
-def _counted(port: str | None, stowed: list[Placed], ashore: list[Box]) -> PortCargo:
+def _counted(port: str | None, stowed: list[Placed], stowage: Stowage) -> PortCargo:
+    on_board = sum(stays_on_board(stowage.instance, placed.box) for placed in stowed)
     return PortCargo(
         port,
-        on_board=sum(not placed.new for placed in stowed),
-        loaded=sum(placed.new for placed in stowed),
-        ashore=sum(box.port == port for box in ashore),
+        on_board=on_board,
+        loaded=len(stowed) - on_board,
+        ashore=sum(box.port == port for box in stowage.ashore),
         teu=sum(len(placed.sides) for placed in stowed),
         tonnes=sum(placed.kg for placed in stowed) / 1000,
         reefers=sum(placed.box.reefer for placed in stowed),

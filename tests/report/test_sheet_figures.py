@@ -6,8 +6,7 @@ from ragged_ships import plans_for, ragged_instance
 
 from jaxstow.reference.rules.limits import stack_weight
 from jaxstow.reference.stowage import SIDES, Stowage
-from jaxstow.report.port_letters import port_letters
-from jaxstow.report.stack_weights import column_weight
+from jaxstow.report.drawing import column_weight, port_letters
 
 
 def test_a_letter_comes_from_the_place_and_not_from_the_country():

@@ -1,12 +1,14 @@
 """What the page's script knows of each box. A fact that is false or not known is left out."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from jaxstow.model.cargo.box import ASHORE, HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM, Box, Hazard
 from jaxstow.reference.stowage import Stowage
 from jaxstow.reference.verdict import Breach
-from jaxstow.report.dangerous import all_classes
+from jaxstow.report.call import stays_on_board
+from jaxstow.report.drawing import all_classes
 from jaxstow.report.html.conditions import Condition
 from jaxstow.report.plain_text import visible
 
@@ -20,7 +22,9 @@ def box_data(condition: Condition, departure: Stowage) -> Iterator[dict[str, Any
     broken, on_arrival = _rules_by_box(verdict.breaches), _rules_by_box(verdict.excused)
     placed = {one.box.id: one for one in stowage.placed}
     leaving = {box.id: box for box in departure.instance.boxes}
-    changes = {change.id: {"kind": change.kind, "from": change.before} for change in condition.changes}
+    changes = {
+        one.id: {"kind": one.kind, "from": one.before, "slot": one.slot_before} for one in condition.changes
+    }
     for box in stowage.instance.boxes:
         here = placed.get(box.id)
         facts = {
@@ -34,8 +38,12 @@ def box_data(condition: Condition, departure: Stowage) -> Iterator[dict[str, Any
             "broken": list(broken.get(box.id, ())) or None,
             "brokenOnArrival": list(on_arrival.get(box.id, ())) or None,
         }
-        yield {name: value for name, value in facts.items() if value is not None and value is not False}
+        yield _known(facts)
     yield from ({"id": visible(change.id), "change": changes[change.id]} for change in condition.dropped)
+
+
+def _known(facts: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in facts.items() if value is not None and value is not False}
 
 
 def _position(stowage: Stowage, box: Box) -> str | None:
@@ -48,7 +56,7 @@ def _fate(departure: Stowage, box: Box) -> dict[str, Any]:
     if before := departure.instance.call.restows.get(box.id):
         old, new = departure.names.place(box.length, before), _position(departure, box)
         return {"restow": {"from": old, "to": new}}
-    return {"stays": box.slot is not None}
+    return {"stays": stays_on_board(departure.instance, box)}
 
 
 def _rules_by_box(breaches: Iterable[Breach]) -> dict[str, dict[str, None]]:
@@ -70,17 +78,23 @@ def _own_facts(box: Box) -> dict[str, Any]:
         "port": box.port and visible(box.port),
         "type": box.type_code and visible(box.type_code),
         "reefer": box.reefer,
+        "setting": visible(re.sub(r" (?=[CF]$)", " °", box.details.get("temperature", ""))) or None,
         "open": box.open,
         "overhang": {side: mm for side, mm in box.overhang._asdict().items() if mm} or None,
         "breakBulk": box.break_bulk,
         "stow": " and ".join(_INSTRUCTIONS[stow] for stow in box.stow) or None,
         "classes": all_classes(box) or None,
-        "goods": visible("; ".join(dict.fromkeys(map(_goods, box.hazards)))) or None,
+        "goods": [_good(hazard) for hazard in dict.fromkeys(box.hazards)] or None,
     }
 
 
-def _goods(hazard: Hazard) -> str:
+def _good(hazard: Hazard) -> dict[str, Any]:
     subsidiary = f" ({', '.join(hazard.subsidiary)})" if hazard.subsidiary else ""
-    number = f", UN {hazard.un_number}" if hazard.un_number else ""
-    limited = ", limited quantity" * hazard.limited_quantity
-    return f"class {hazard.imdg}{hazard.group or ''}{subsidiary}{number}{limited}"
+    facts = {
+        "class": visible(f"{hazard.imdg}{hazard.group or ''}{subsidiary}"),
+        "un": hazard.un or (hazard.un_number and visible(hazard.un_number)),
+        "packing": hazard.packing_group,
+        "flashpoint": hazard.flashpoint_c is not None and f"{hazard.flashpoint_c:g} °C",
+        "limited": hazard.limited_quantity,
+    }
+    return _known(facts)

@@ -17,7 +17,6 @@ from jaxstow.reference.verdict import Verdict
 from jaxstow.report import call, figures, operations, ports
 from jaxstow.report.html.afloat import afloat
 from jaxstow.report.html.conditions import Condition, conditions
-from jaxstow.report.html.crane_grid import crane_grid
 from jaxstow.report.html.page_data import Progress, page_data
 from jaxstow.report.plain_text import visible
 
@@ -26,8 +25,8 @@ MOST_LISTED = 500  # breaches of one rule; the boxes of the others are still mar
 # Each is joined in this order.
 _STYLES = ("page", "drawings", "print")
 _SCRIPTS = (
-    "dom", "ship", "tips", "describe", "colours", "marks", "section", "bays", "side", "charts", "legend",
-    "search", "picking", "conditions", "print/master_plan", "print/bay_sheet", "print/sheets", "main",
+    "dom", "ship", "describe", "colours", "marks", "bays", "side", "charts", "search", "picking",
+    "print/master_plan", "print/bay_sheet", "print/lists", "print/sheets", "main",
 )  # fmt: skip
 
 
@@ -100,7 +99,7 @@ def _figures(condition: Condition) -> dict[str, Any]:
         "objective_parts": figures.objective_parts(instance, verdict),
         "ports": [ports.HEADINGS, *ports.port_rows(stowage)],
         "operations": {table.term: table for table in operations.operation_tables(stowage)},
-        "cranes": crane_grid(stowage),
+        "cranes": operations.crane_grid(stowage),
         "stability": [
             (title, list(figures.stability_rows(one, verdict, stowage.names)))
             for title, one in figures.sailing_conditions(verdict)

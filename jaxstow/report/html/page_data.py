@@ -9,13 +9,11 @@ from jaxstow.model.instance import Instance
 from jaxstow.reference.names import Names
 from jaxstow.reference.stowage import SIDES, Stowage
 from jaxstow.reference.verdict import Verdict
+from jaxstow.report.drawing import Section, column_weight, port_letters, sections
 from jaxstow.report.figures import sailing_conditions
 from jaxstow.report.html.box_data import box_data
 from jaxstow.report.html.conditions import Condition
 from jaxstow.report.plain_text import visible
-from jaxstow.report.port_letters import port_letters
-from jaxstow.report.sections import Section, sections
-from jaxstow.report.stack_weights import column_weight
 
 _MOST_POINTS = 400  # on a convergence curve
 

@@ -11,9 +11,8 @@ from jaxstow.model.plan import Plan
 from jaxstow.reference.names import counted
 from jaxstow.reference.stowage import Placed, Stowage
 from jaxstow.reference.verdict import Verdict
-from jaxstow.report.dangerous import all_classes
+from jaxstow.report.drawing import Section, all_classes, sections
 from jaxstow.report.plain_text import say
-from jaxstow.report.sections import Section, sections
 
 _KEY = "Seen from aft. # box, R reefer, 3/8 IMDG classes, <# #> halves of a 40', . empty"
 _SIGNS = {"p": "pinned", "s": "restowed", "XX": "overlap", "!": "in a breach"}

@@ -8,6 +8,8 @@ from small_ships import GRID, at, case
 from jaxstow.model.cargo.box import ASHORE
 from jaxstow.model.plan import Plan
 
+from .test_search import in_view
+
 
 @pytest.fixture(scope="module")
 def late(write):
@@ -43,10 +45,19 @@ def test_changes_are_listed_marked_and_found(show, late):
     assert page.locator(".bay h3", has_text="changed").count() == 3
 
     page.get_by_role("button", name="Highlight all").click()
-    assert page.locator("#matches b").all_text_contents() == ["ROLLED", "LAST", "SHORT", "SHIFTED", "LATE"]
+    assert page.locator("#matches b").all_text_contents() == ["ROLLED", "SHIFTED", "LATE", "SHORT", "LAST"]
     assert page.locator(".bay rect.hit").count() == 3
+    for mark in ("added", "moved"):
+        assert page.locator(f".highlights .{mark}").evaluate("one => getComputedStyle(one).opacity") == "1"
     page.fill("#search", "rolled")
     assert page.inner_text("#matches") == "ROLLED: dropped from the list · the kept plan had it at 0010202"
+
+
+@pytest.mark.parametrize(("name", "bay"), [("ROLLED", 0), ("SHORT", 1), ("LAST", 3)])
+def test_a_box_that_is_gone_leads_to_its_old_place(show, late, name, bay):
+    page = show(late, width=390)
+    page.locator("#changes li button", has_text=name).click()
+    assert in_view(page, f"#bay-{bay} .place.current") == [True]
 
 
 def test_the_sheets_that_changed_say_so(show, printed, late):

@@ -43,7 +43,7 @@ def test_hover_search_and_highlight(show):
 
     page.fill("#search", "abcu12")
     assert page.inner_text("#matches").startswith("ABCU 1234567: 0020202 (i,j,k 0,0,0)")
-    assert (page.locator("#bay-0 rect.hit").count(), page.locator(".zone.hit").count()) == (2, 1)
+    assert (page.locator("#bay-0 rect.hit").count(), page.locator(".share.hit").count()) == (2, 1)
     page.fill("#search", "left")
     assert page.inner_text("#matches").startswith("LEFT: ashore")
     assert page.inner_text(".chips .hit") == "LEFT"

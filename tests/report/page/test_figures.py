@@ -24,7 +24,7 @@ def totals(page):
 
 def test_arrival_has_its_own_figures_and_breaches(show, call):
     page = show(call)
-    departure = page.inner_text("#page")
+    departure = page.locator("header, #key, main").all_text_contents()
     assert page.inner_text("#condition") == "Departure from A" and "support" in page.inner_text("#verdict")
     assert (totals(page)["tonnes of cargo"], totals(page)["dangerous"]) == ("51", "1")
     assert "1 restow, 3 loaded, 1 pinned, 2 slots blocked" in page.inner_text("#call h2")
@@ -44,7 +44,7 @@ def test_arrival_has_its_own_figures_and_breaches(show, call):
     assert sorted(page.locator("#matches b").all_text_contents()) == ["OFFU1112345", "OXID"]
 
     page.check("[value=departure]")
-    assert page.inner_text("#page") == departure
+    assert page.locator("header, #key, main").all_text_contents() == departure
 
 
 def test_a_restow_says_where_it_comes_from_and_where_it_goes(show, call):

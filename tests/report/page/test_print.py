@@ -2,22 +2,32 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 from ragged_ships import plans_for, ragged_instance, with_a_call
 from small_ships import GRID, at, barge, case
 
 from jaxstow.model.call.moves import arrival_boxes
-from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, Overhang
+from jaxstow.model.cargo.box import ASHORE, HIGH_CUBE_HEIGHT_MM, Hazard, Overhang
 from jaxstow.reference.names import Names
+
+
+def says(sheet, text):
+    """Spaces aside: the PDF's reader takes a sheet with one narrow list for vertical writing."""
+    return "".join(text.split()) in "".join(sheet.split())
 
 
 def assert_a_sheet_for_each_bay(sheets, written, slots):
     """`slots` has the place of each box by its id."""
     names, bays = Names(written.instance, written.plan), sorted({slot[0] for slot in slots.values()})
     numbered = [re.findall(r"Sheet (\d+) of (\d+)", sheet) for sheet in sheets]
-    assert numbered[: len(bays) + 2] == [[(str(n + 1), str(len(bays) + 1))] for n in range(len(bays) + 1)] + [
-        []
-    ]
+    count = sum(map(bool, numbered))
+    assert numbered[:count] == [[(str(n + 1), str(count))] for n in range(count)]
+    assert sum(sheet.startswith("Bay ") for sheet in sheets) == len(bays)
+    listed = " ".join(sheet for sheet in sheets if "position port t " in sheet).split()
+    lengths = {box.id: box.length for box in (*written.instance.boxes, *written.instance.call.discharged)}
+    rows = [(name, place) for name, place in pairwise(listed) if name in slots and place.isdigit()]
+    assert rows == [(name, names.place(lengths[name], slots[name])) for name in sorted(slots)]
     assert sheets[0].startswith("Master plan")
     for i, sheet in zip(bays, sheets[1:], strict=False):
         assert sheet.startswith(f"Bay {names.bay20(i)} ") and "hatch cover" in sheet  # its head and its foot
@@ -32,8 +42,8 @@ def test_every_box_is_once_on_the_sheet_of_its_bay(show, printed, feeder):
         sheets, feeder, {box.id: instance.slot_of(box, plan) for box in instance.boxes}
     )
     for sheet in sheets:
-        assert instance.vessel.name in sheet and f"Departure from {instance.call.port}" in sheet
-        assert re.search(r"port [A-Z]{5} \(\d+\)", sheet)
+        assert says(sheet, instance.vessel.name) and says(sheet, f"Departure from {instance.call.port}")
+        assert re.search(r"port [A-Z]{5} \(\d+\)|position port", sheet)
     assert "H port DEHAM" in sheets[0] and "R port NLRTM" in sheets[0]
     assert page.locator(".master .title").count() == instance.vessel.shape[0]
     assert page.locator(".master .code").count() == len(instance.boxes)
@@ -47,7 +57,7 @@ def test_the_condition_on_screen_is_printed_whatever_is_picked(show, printed, ca
     page.fill("#search", "oxid")
     sheets = printed(page, "Letter")
     assert_a_sheet_for_each_bay(sheets, call, {box.id: box.slot for box in arrival_boxes(call.instance)})
-    assert all("Arrival at A, before discharge" in sheet and "Departure" not in sheet for sheet in sheets)
+    assert all(says(sheet, "Arrival at A, before discharge") and "Departure" not in sheet for sheet in sheets)
     assert "RS to 0050202" in sheets[1]
 
 
@@ -87,6 +97,33 @@ def test_a_sheet_says_all_in_letters(show, printed):
     numbers = page.locator(".bay-sheet > text:not(.entry)").all_text_contents()
     assert set(numbers) == {"01", "02", "04", "82", "84"}
     assert page.get_attribute(".bay-sheet .lids", "d").count("M") == 2
+
+
+def test_special_cargo_is_listed_with_its_data(show, printed):
+    goods = Hazard("3", ("8",), "2924", packing_group="II", flashpoint_c=-4), Hazard("9", (), "3082", True)
+    cargo = (
+        at((2, 0, 0), id="HAZARD", port="B", hazards=goods),
+        at(
+            (4, 0, 2),
+            40,
+            id="COLD",
+            port="A",
+            reefer=True,
+            type_code="45R1",
+            details={"temperature": "-18 C"},
+        ),
+        at((0, 1, 2), id="UNSET", port="A", reefer=True),
+        at((2, 1, 2), id="FLAT", port="C", overhang=Overhang(top=505, port=1, starboard=300)),
+        at(ASHORE, id="LEFT", port="C", imdg="3"),
+    )
+    text = " ".join(printed(show(*case(barge(), *cargo))))
+    for rows in (
+        "flashpoint HAZARD 0050202 B 3 (8) 2924 II -4 °C HAZARD 0050202 B 9 3082 LQ One line",
+        "setting UNSET 0010182 A 20' not given COLD 0100282 A 45R1 -18 °C",
+        "top port side starboard fore aft FLAT 0050182 C 20' 50.5 cm not given 30 cm",
+        "HAZARD 0050202 B LEFT ashore C UNSET",
+    ):
+        assert rows in text
 
 
 def test_an_empty_ship_prints_without_its_controls(show, printed):

@@ -28,8 +28,31 @@ def test_a_position_or_a_number_is_found_however_it_is_written(show, call):
         assert found(page, text) == ["OOLU4293959"], text
     assert found(page, "10 02 02") == ["NEWU0012345", "NEWU1234500"]  # both 20's of a cell
     assert found(page, "11 02 02") == ["NEWU1234500"]
-    for text in ("0060104", "0030102", "-", "zz"):
+    for text in ("-", "zz"):
         assert found(page, text) == [] and page.inner_text("#caption") == "On departure: 0 boxes"
+
+
+def test_an_empty_slot_is_shown_and_told_from_a_place_that_the_ship_lacks(show, call):
+    page = show(call)
+    for text in ("0140102", "0060302", "0060106"):
+        assert found(page, text) == [] and f"no position {text} on this ship" in page.inner_text("#caption")
+    found(page, "6 1 84")
+    assert page.inner_text("#matches") == "0060184: empty, and blocked"
+    found(page, "0010202")  # OFFU1112345 stood here on arrival
+    page.keyboard.press("Enter")
+    assert page.inner_text("#caption") == "On departure: an empty slot" and page.is_visible("#elsewhere")
+    assert in_view(page, "#bay-0 .place.current") == [True] and page.is_checked("[value=departure]")
+
+
+def test_the_end_of_a_search_brings_back_the_condition_that_enter_left(show, call):
+    page = show(call)
+    for key in ("Escape", "Backspace"):
+        found(page, "oxid")
+        page.keyboard.press("Enter")
+        assert page.inner_text("#condition").startswith("Arrival")
+        page.locator("#search").select_text()
+        page.keyboard.press(key)
+        assert page.inner_text("#condition").startswith("Departure") and page.is_checked("[value=departure]")
 
 
 def test_a_box_of_the_other_condition_is_offered_and_the_text_is_kept(show, call):
@@ -60,14 +83,6 @@ def test_several_matches_are_listed_and_stepped_through(show, call):
         assert in_view(page, ".bay rect.current") == [True]
     page.click("#next")
     assert page.inner_text("[aria-current=true] b") == ids[2]
-
-
-def test_a_long_list_of_matches_reaches_its_last(show, feeder):
-    page, boxes = show(feeder), feeder.instance.boxes
-    assert len(found(page, "jxsu")) == 50 < len(boxes)
-    page.keyboard.press("ArrowUp")
-    assert page.inner_text("[aria-current=true] b") == boxes[-1].id
-    assert in_view(page, "[aria-current=true] b") == [True]
 
 
 def test_the_result_has_all_that_the_tooltip_has_and_the_keyboard_reaches_it(show, call):

@@ -1,4 +1,4 @@
-// Ways to colour the boxes. Every colour comes with a code that is written on the box.
+// Ways to colour the boxes, and the legend of the chosen one. Every colour comes with a code that is written on the box.
 
 // Okabe and Ito's palette, then colours of Paul Tol's: both are made for colour-blind readers.
 const DISTINCT = ["#56b4e9", "#e69f00", "#009e73", "#f0e442", "#0072b2", "#cc79a7", "#d55e00",
@@ -68,4 +68,29 @@ const SCHEMES = { port: byPort(), weight: byWeight(), class: byClass() };
 function firstScheme() {
   if (data.ports.length > 1) return "port";
   return shown.boxes.some((box) => box.kg) && !shown.boxes.some((box) => box.classes) ? "weight" : "class";
+}
+
+function drawSwatch(parent, { code, label, fill, dark }, count) {
+  html(parent, "b", { style: `--fill:${fill}`, class: dark ? "swatch light" : "swatch" }, code);
+  parent.append(label);
+  if (count) html(parent, "span", { class: "hint" }, `(${number(count)})`);
+}
+
+const chosenScheme = () => SCHEMES[document.querySelector("#modes :checked").value];
+
+function colourShip() {
+  const colours = chosenScheme();
+  byId("legend").replaceChildren();
+  for (const [one, boxes] of sortInto(colours, shown.stowed)) {
+    const button = html(byId("legend"), "button");
+    drawSwatch(button, one, boxes.length);
+    button.addEventListener("click", () => pickCategory(button, one, boxes));
+  }
+  if (shown.stowed.some((box) => colours.of(box).length > 1)) {
+    html(byId("legend"), "span", { class: "hint" }, "+ has more classes, and counts under each");
+  }
+  for (const { slots } of drawn) paintSlots(slots, colours);
+  // A pick lasts as long as the control that made it.
+  if (picked?.source.isConnected) showPicked();
+  else pick(null);
 }

@@ -1,20 +1,9 @@
 // The highlighted boxes, and the panel that names them and steps through them.
 
 const MOST_MATCHES = 50; // listed at a time
-// Null, or { source: the control that asked, label, boxes: none for the whole ship, elsewhere, at }.
+// Null, or { source: the control that asked, label, boxes: none for the whole ship, at: the current one }.
+// A search adds `elsewhere`, for matches in the other condition, and `instead`, words in place of the count.
 let picked = null;
-
-function paintPicked() {
-  const hits = new Set(picked?.boxes), current = picked?.boxes?.[picked.at];
-  const paint = (element, hit, now) => {
-    element?.classList.toggle("hit", hit);
-    element?.classList.toggle("current", now);
-  };
-  document.body.classList.toggle("picking", Boolean(picked?.boxes));
-  for (const { box, rect, code } of drawn) for (const part of [rect, code]) paint(part, hits.has(box), box === current);
-  for (const { box, element } of chips) paint(element, hits.has(box), box === current);
-  for (const { boxes, element } of zones) paint(element, boxes.some((box) => hits.has(box)), boxes.includes(current));
-}
 
 function listMatches({ boxes = [], at }) {
   const list = byId("matches"), first = Math.max(0, at - (at % MOST_MATCHES)), hadFocus = list.matches(":focus-within");
@@ -22,6 +11,7 @@ function listMatches({ boxes = [], at }) {
   boxes.slice(first, first + MOST_MATCHES).forEach((box, n) => {
     const [id, ...facts] = describeBox(box);
     const button = html(html(list, "li"), "button", { "aria-current": first + n === at });
+    button.tabIndex = first + n === Math.max(at, 0) ? 0 : -1; // one stop for Tab; the arrow keys do the rest
     html(button, "b", {}, id);
     button.append(`: ${facts.join(" · ")}`);
     button.addEventListener("click", () => goTo(first + n));
@@ -37,8 +27,8 @@ function listMatches({ boxes = [], at }) {
 function showPicked() {
   byId("found").hidden = !picked;
   if (picked) {
-    const { label, boxes, elsewhere, at } = picked;
-    const count = boxes && (at >= 0 && boxes.length > 1 ? `${number(at + 1)} of ` : "") + boxCount(boxes.length);
+    const { label, boxes, elsewhere, instead, at } = picked;
+    const count = instead ?? (boxes && (at >= 0 && boxes.length > 1 ? `${number(at + 1)} of ` : "") + boxCount(boxes.length));
     byId("caption").replaceChildren(label ? `${label} ` : "");
     if (count) html(byId("caption"), "b", {}, count);
     byId("elsewhere").hidden = !elsewhere;
@@ -49,7 +39,11 @@ function showPicked() {
     byId("steps").hidden = !(boxes?.length > 1);
     listMatches(picked);
   }
-  paintPicked();
+  const hits = new Set(picked?.boxes), current = picked?.boxes?.[picked.at];
+  document.body.classList.toggle("picking", Boolean(picked?.boxes));
+  highlightBays(hits, current);
+  drawSide(chosenScheme(), hits, current);
+  scrollSideToHits();
   measureTop();
 }
 
@@ -64,12 +58,17 @@ function pick(choice) {
   showPicked();
 }
 
-const toggle = (choice) => pick(picked?.source === choice.source ? null : choice);
+// For a button. The focus goes to the panel, which may be far from it.
+function toggle(source, label, boxes) {
+  beforeSearch = null;
+  pick(picked?.source === source ? null : { source, label, boxes: boxes && byPlace(boxes) });
+  if (picked) byId(boxes?.length > 1 ? "next" : "clear").focus({ preventScroll: true });
+}
 
 function goTo(at) {
   picked.at = at;
   showPicked();
-  const element = document.querySelector(".bay rect.current, .chips .current");
+  const element = document.querySelector(".bay rect.current") ?? document.querySelector(".chips .current");
   element.closest(".card").scrollIntoView();
   element.scrollIntoView({ block: "nearest", inline: "center" });
 }
@@ -79,17 +78,22 @@ function step(by) {
   if (count) goTo((Math.max(picked.at, by > 0 ? -1 : 0) + by + count) % count);
 }
 
+function pickCategory(source, { label }, boxes) {
+  toggle(source, `${label}:`, boxes);
+  // Where the legend has not followed the reader down the page, the ship may be below the screen's edge.
+  if (picked && !isStuck(document.querySelector("nav"))) byId("side").scrollIntoView({ block: "nearest" });
+}
+
 // A breach or a change. One that names no box is about the whole ship.
 function pickFinding(source) {
   const { kind, text = source.textContent } = source.dataset;
   const boxes = source.dataset.boxes.match(/\d+/g)?.map((index) => shown.boxes[index]);
-  toggle({ source, label: `${kind}: ${text}`, boxes });
+  toggle(source, `${kind}: ${text}`, boxes);
   if (picked && !boxes) byId("strength")?.scrollIntoView();
   step(1);
 }
 
+const isStuck = (bar) => getComputedStyle(bar).position === "sticky";
+const barHeight = () => [...document.querySelectorAll("nav, #finder, #found")].filter(isStuck).reduce((sum, bar) => sum + bar.offsetHeight, 0);
 // Scrolling, and the headings of tables, stop under whatever sticks to the top.
-function measureTop() {
-  const stuck = [...document.querySelectorAll("nav, #found")].find((bar) => getComputedStyle(bar).position === "sticky");
-  document.documentElement.style.setProperty("--top", `${stuck?.offsetHeight ?? 0}px`);
-}
+const measureTop = () => document.documentElement.style.setProperty("--top", `${barHeight()}px`);

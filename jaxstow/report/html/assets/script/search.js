@@ -10,29 +10,37 @@ function placeIn(text) {
   return parts?.slice(1).map(Number).join();
 }
 
-const bayNames = new Map(data.bays.map((bay) => [bay.index, bay.name]));
-
-// A box answers to its 40' bay, and to each 20' bay that it covers.
-function standsAt(box, place) {
-  if (!box.slot) return Boolean(box.position) && placeIn(box.position) === place;
-  const [i, row, tier] = box.slot, bays = [bayNames.get(i >> 1), ...covered(box).map((own) => data.bays20[own])];
-  return bays.some((bay) => [bay, data.rows[row], data.tiers[tier]].map(Number).join() === place);
+// The slots at a position: both of a cell for its 40' bay, and none where the ship lacks it.
+function slotsAt(place) {
+  const [number, row, tier] = place.split(",").map(Number);
+  const halves = data.bays.flatMap((bay) => bay.halves.filter((i) => [bay.name, data.bays20[i]].map(Number).includes(number)));
+  return halves.map((i) => [i, data.rows.map(Number).indexOf(row), data.tiers.map(Number).indexOf(tier)]).filter(stackAt);
 }
 
 // Six digits may be a position or a serial number, so both are given. A whole id beats a part of one.
 function search(text, { boxes }) {
-  const wanted = squeezed(text), place = placeIn(text);
-  const named = boxes.filter((box) => (box.squeezed ??= squeezed(box.id)).includes(wanted));
+  const wanted = squeezed(text), place = placeIn(text), slots = new Set(place && slotsAt(place).map(String));
+  const standsThere = (box) => (box.slot
+    ? covered(box).some((i) => slots.has([i, ...box.slot.slice(1)].join()))
+    : box.position && placeIn(box.position) === place);
+  const named = byPlace(boxes.filter((box) => (box.squeezed ??= squeezed(box.id)).includes(wanted)));
   const whole = named.filter((box) => box.squeezed === wanted);
-  const there = boxes.filter((box) => (place ? standsAt(box, place) : squeezed(box.position ?? "") === wanted));
+  const there = byPlace(boxes.filter((box) => (place ? standsThere(box) : squeezed(box.position ?? "") === wanted)));
   return [...new Set(whole.length ? [...whole, ...there] : [...there, ...named])];
+}
+
+// For a position that no box has. An empty slot stands in the list as a box would.
+function withoutBox(place) {
+  const [emptySlot] = slotsAt(place), id = place.split(",").map((part, n) => part.padStart(n ? 2 : 3, "0")).join("");
+  return emptySlot ? { boxes: [{ id, emptySlot }], instead: "an empty slot" } : { instead: `no such box, and no position ${id} on this ship` };
 }
 
 function pickTyped() {
   const source = byId("search"), text = source.value;
   if (!text.trim()) return pick(null);
-  const boxes = search(text, shown), ids = new Set(boxes.map((box) => box.id));
+  const boxes = search(text, shown), ids = new Set(boxes.map((box) => box.id)), place = placeIn(text);
   const other = Object.values(data.conditions).find((condition) => condition !== shown);
   const missed = other ? search(text, other).filter((box) => !ids.has(box.id)) : [];
-  pick({ source, boxes, label: other && `On ${shown.name}:`, elsewhere: missed.length && { other, missed } });
+  const found = { source, boxes, label: other && `On ${shown.name}:`, elsewhere: missed.length && { other, missed } };
+  pick(place && !boxes.length ? { ...found, ...withoutBox(place) } : found);
 }

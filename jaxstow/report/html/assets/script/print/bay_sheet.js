@@ -24,7 +24,7 @@ function linesOn(box) {
   return [
     [[box.id], box.stays ? "" : "strong"],
     [[port, box.kg === undefined ? "" : tonnes(box.kg)]],
-    [[box.type ?? `${box.length}'`, signs.join(" ")]],
+    [[typeOf(box), signs.join(" ")]],
     ...marks.filter(([, mark]) => mark.detail).map(([name, mark]) => [[`${mark.sign} ${mark.detail(box)}`.trim()], `strong of-${name}`]),
   ];
 }

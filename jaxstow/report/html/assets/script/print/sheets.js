@@ -1,12 +1,12 @@
-// The print: the master plan, then each bay that has cargo. Drawn only when asked for, as it is large.
+// The print: the master plan, each bay that has cargo, and the lists. Drawn only when asked for, as it is large.
 
 let printed = null; // the condition on the sheets
 
-function addSheet(title, detail) {
+function addSheet(title, detail, order = "seen from aft, port to the left") {
   const sheet = html(byId("sheets"), "section", { class: "sheet" }), heading = html(sheet, "div", { class: "sheet-heading" });
   html(html(heading, "h2", {}, title), "span", {}, ` ${detail}`);
   html(heading, "b", {}, `${document.querySelector("h1").textContent} · ${byId("condition").textContent}`);
-  html(heading, "span", { class: "sheet-number" });
+  html(heading, "span", { class: "sheet-number" }, order);
   html(heading, "span", {}, byId("verdict").textContent);
   return sheet;
 }
@@ -37,6 +37,7 @@ function preparePrint() {
       drawBaySheetKey(addKey(sheet, boxes));
     }
   }
+  LISTS.forEach(addListSheets);
   const numbers = document.querySelectorAll(".sheet-number");
-  numbers.forEach((element, n) => element.append(`Sheet ${n + 1} of ${numbers.length} · seen from aft, port to the left`));
+  numbers.forEach((element, n) => element.prepend(`Sheet ${n + 1} of ${numbers.length} · `));
 }
