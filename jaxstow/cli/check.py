@@ -27,18 +27,23 @@ def check(
 ) -> None:
     """Judge a plan, and name each breach."""
     from jaxstow.cli.output import Outputs, show_plan
+    from jaxstow.formats.call.checked import with_plan_data, without_missing
     from jaxstow.formats.call.kept import with_kept
     from jaxstow.formats.call.orders import has_left, with_call
     from jaxstow.formats.plans import check_pins, plan_from, read_listing, recorded_plan, restows_in
+    from jaxstow.formats.read import with_usual_rules
     from jaxstow.model.plan import Plan
 
     paths = options.input_paths(files, example)
     port = options.port_of_call(port, example)
     instance = options.read_input(paths, rules, rotation, columns, port, stability)
     if plan is not None:
-        listing = read_listing(plan, instance.headings)
-        shifted = [] if port is None else restows_in(listing, instance)
+        listing = read_listing(plan, instance)
+        instance = with_plan_data(instance, listing)
+        instance = with_usual_rules(instance) if rules is None else instance
+        shifted = [] if port is None else restows_in(listing.entries, instance)
         instance = with_call(instance, port, pin, block, [*(restow or ()), *shifted])
+        instance = without_missing(instance, listing)
         judged = plan_from(listing, instance)
     elif restow or (port is not None and not has_left(instance, port)):
         instance, judged = with_call(instance, port, pin, block, restow), Plan({})
@@ -46,7 +51,7 @@ def check(
         instance, judged = recorded_plan(instance, *paths)
         instance = with_call(instance, port, pin, block)
     if keep is not None:
-        instance = with_kept(instance, read_listing(keep, instance.headings))
+        instance = with_kept(instance, read_listing(keep, instance))
     check_pins(judged, instance, plan or paths[-1])
     options.check_outputs([report])
     raise Exit(show_plan(Outputs(instance, judged), as_json=as_json, everything=everything, page=report))

@@ -5,7 +5,8 @@ import os
 import tempfile
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
+from itertools import count
 from pathlib import Path
 from typing import Any, Literal
 
@@ -51,6 +52,12 @@ def print_json(document: dict[str, Any]) -> None:
     print(json.dumps(document, allow_nan=False))
 
 
+def beside(path: Path, label: str) -> Path:
+    """A name in the same folder that no file has: `sent.label.edi`, or else `sent.label-2.edi` and so on."""
+    names = (path.with_stem(f"{path.stem}.{label}" + f"-{n}" * (n > 1)) for n in count(1))
+    return next(name for name in names if not os.path.lexists(name))
+
+
 class Outputs:
     """The files written from one plan. One that fails does not stop the others.
 
@@ -62,6 +69,10 @@ class Outputs:
         self.written: list[Path] = []
         self.failures: list[str] = []  # with where the plan is
         self._unsaved = searched
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return judge(self.instance, self.plan)
 
     def write(self, plan_file: Path | None, moves_file: Path | None) -> None:
         failure = self._failure(plan_file, write_plan)
@@ -112,7 +123,7 @@ def show_plan(
     """Judge the plan, write the page, show the verdict and any output that failed. Gives the exit status."""
     instance, plan = outputs.instance, outputs.plan
     try:
-        verdict = judge(instance, plan)
+        verdict = outputs.verdict
         outputs.write_page(page, verdict, history)
         if as_json:
             print_json(summary(instance, plan, verdict) | (more or {}))

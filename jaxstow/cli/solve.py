@@ -60,7 +60,7 @@ def solve(
 ) -> None:
     """Search for a plan. Ctrl-C ends the search and keeps the best so far."""
     from jaxstow.cli.hosts import cluster_of, joined
-    from jaxstow.cli.output import Outputs, show_plan, tell
+    from jaxstow.cli.output import Outputs, beside, show_plan, tell
     from jaxstow.cli.progress import watching
     from jaxstow.formats.call.move_list import check_moves_path
     from jaxstow.formats.call.orders import with_call
@@ -94,8 +94,10 @@ def solve(
     from_first_bay = example == "paper" and not (start or keep) and "seeding" not in base.chosen
     saved = list(checkpoint.glob("checkpoint-*")) if checkpoint else []
     options.check_outputs([moves, report], saved)
-    for earlier in filter(None, (start, keep)):  # the new plan may take their place
-        release_input(earlier)
+    earlier = [path for path in (start, keep) if path]
+    for path in earlier:  # a valid plan may take their place
+        release_input(path)
+    replaces = out is not None and out.is_file() and any(map(out.samefile, earlier))
     options.check_outputs([out, moves, report])
     if out is not None:
         check_plan_path(out, instance)
@@ -124,6 +126,12 @@ def solve(
         instance = result._problem.instance  # a resumed search keeps its weights
         plan = plan_of(instance, result.plan, result.ballast)
         outputs = Outputs(instance, plan, searched=True)
+        spared = ""
+        # A search that is resumed needs the files that it began with.
+        if out and replaces and (not outputs.verdict.feasible or (watcher.interrupted and checkpoint)):
+            state = "unfinished" if outputs.verdict.feasible else "not valid"
+            spared = f"{out} stays as it was, since the new plan is {state}."
+            out = beside(out, state.replace(" ", "-"))
         outputs.write(out, moves)
 
     if not speaks:
@@ -142,4 +150,6 @@ def solve(
     )
     written = " and ".join(str(path) for path in (out, moves) if path in outputs.written)
     tell(f"{ended} {result.steps:,} steps in {timing}." + (f" Wrote {written}." if written else ""), "dim")
+    if spared:
+        tell(spared + f" That plan is in {out}." * (out in outputs.written), "yellow")
     raise Exit(status)

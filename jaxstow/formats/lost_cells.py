@@ -22,7 +22,13 @@ def without_lost(vessel: Vessel, positions: Iterable[str], boxes: Sequence[Box])
     touched = {(i // 2, j) for i, j, _ in lost}
     stacks = (_cut(s, lost, taken) if (s.bay, s.row) in touched else s for s in vessel.stacks)
     # The usual numbering depends on which cells there are, so it is fixed first.
-    return replace(vessel, stacks=tuple(s for s in stacks if s.cells), numbering=numbering_of(vessel))
+    rest = replace(vessel, stacks=tuple(s for s in stacks if s.cells), numbering=numbering_of(vessel))
+    return replace(rest, lost=frozenset(_all_slots(vessel) - _all_slots(rest)))
+
+
+def _all_slots(vessel: Vessel) -> set[Slot]:
+    cells = vessel.cells.items()
+    return {(2 * bay + side, j, k) for (bay, j, k), (_, cell) in cells for side in (0, 1) if cell.slots[side]}
 
 
 def still_lost(vessel: Vessel, positions: Iterable[str], boxes: Sequence[Box], port: str) -> list[str]:

@@ -11,7 +11,7 @@ from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.lost_cells import still_lost, with_void, without_lost
 from jaxstow.formats.tables.sheets.sheet import MAX_BOXES
 from jaxstow.model.call.making import port_key
-from jaxstow.model.cargo.box import NOWHERE, Box, Cargo, id_key
+from jaxstow.model.cargo.box import Box, Cargo, id_key
 from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
 from jaxstow.model.rules import RuleSet
@@ -33,15 +33,8 @@ def merge(
     placed: list[Box] = []
     notes: list[str] = []
     for path, cargo in files:
-        own = [_placed(vessel, box, path) for box in cargo.boxes]
-        placed += own
+        placed += (_placed(vessel, box, path) for box in cargo.boxes)
         notes += notes_on(path, cargo.notes)
-        if strays := [box for box in own if box.slot == NOWHERE and box.position]:
-            notes.append(
-                f"{Path(path).name}: boxes at a position that this vessel does not have for them: "
-                f"{len(strays):,}, the first {quoted(strays[0].id)} at {strays[0].position}. They take no "
-                "room and add no weight. Is the file for this vessel?"
-            )
     boxes, ports = _settle_ports(placed, files, rotation)
     # Where files disagree on the voyage, the first one counts.
     details = {key: value for _, cargo in reversed(files) for key, value in cargo.details.items()}
@@ -64,17 +57,18 @@ def notes_on(path: FilePath, notes: Iterable[str]) -> Iterator[str]:
 
 
 def check_ids(files: Files) -> None:
-    """Refuse an id that two boxes have, and more boxes than the limit."""
-    first_file: dict[str, int] = {}
+    """Refuse an id that two boxes have, in any spelling, and more boxes than the limit."""
+    first: dict[str, tuple[int, str]] = {}
     for number, (path, cargo) in enumerate(files):
-        if len(first_file) + len(cargo.boxes) > MAX_BOXES:
+        if len(first) + len(cargo.boxes) > MAX_BOXES:
             raise InputError(f"the cargo has more than the limit of {MAX_BOXES:,} boxes", path)
         for box in cargo.boxes:
-            if box.id in first_file:
-                other = first_file[box.id]
+            if (key := id_key(box.id)) in first:
+                other, name = first[key]
+                spelt = "" if name == box.id else f", also spelt {quoted(name)}"
                 where = "" if other == number else f"; it is in {files[other][0]} too"
-                raise InputError(f"repeated id {quoted(box.id)}{where}", path)
-            first_file[box.id] = number
+                raise InputError(f"repeated id {quoted(box.id)}{spelt}{where}; list each box once", path)
+            first[key] = number, box.id
 
 
 def _without_copies(files: Files) -> Files:

@@ -18,7 +18,7 @@ from jaxstow.formats.staf.bays import MAX_LIDS
 from jaxstow.formats.staf.sections import MAX_SLOTS
 from jaxstow.formats.staf.tables import Record
 from jaxstow.model.errors import InputError
-from jaxstow.model.ship.vessel import Vessel
+from jaxstow.model.ship.vessel import FLAMMABLE, Vessel
 
 MAX_CHARS = 32 * 2**20
 
@@ -160,16 +160,17 @@ def _add_bay(bay: _Node, usual: _Node, tables: dict[str, list[Record]]) -> None:
     section |= {
         "PAIRED BAY": bay.choice("pairedBay", _PAIRED),
         "MAX HEIGHT": common.measure("maxHeight", _MM),
+        "OVD REEFER LIMIT": bay.text("reeferPlugLimit") or "0",
     }
     tables["SECTION"].append(bay.record(section))
 
     tiers: defaultdict[str, list[int]] = defaultdict(list)
-    slots = bay.part("perSlotInfo")
+    slots, barred = bay.part("perSlotInfo"), (FLAMMABLE,) * bay.flag("ignitionSrcFore")
     for place in slots.values:
         if not re.fullmatch("[0-9]{2}1?[0-9]{2}", place):
             raise slots.error(f"{quoted(place)} is no row and tier, such as 0282")
         tiers[place[:2]].append(int(place[2:]))
-        tables["SLOT"].append(_slot(slots.part(place), f"{number:0>3}{place[:2]}{place[2:]:0>3}"))
+        tables["SLOT"].append(_slot(slots.part(place), f"{number:0>3}{place[:2]}{place[2:]:0>3}", barred))
     usual_tcgs = usual.part("aboveTcgs" if level == "A" else "belowTcgs")
     for name, found in tiers.items():
         row = each.part(name)
@@ -204,14 +205,14 @@ def _bulkheads(info: _Node) -> dict[str, str]:
     return fields
 
 
-def _slot(slot: _Node, position: str) -> Record:
+def _slot(slot: _Node, position: str, barred: tuple[str, ...]) -> Record:
     restricted, sizes = slot.flag("restricted"), slot.part("sizes")
     fields = {
         "SLOT": position,
         "REEFER TYPE": _yes(slot.flag("reefer") and not slot.flag("coolStowProhibited")),
         # With no sizes of its own, a restricted slot is how converters write half of a cell for 40's alone.
         "OVD RESTRICTED": _yes(restricted and bool(sizes.values)),
-        "OVD BARRED": " ".join(_barred(slot)),
+        "OVD BARRED": " ".join((*_barred(slot), *barred)),
     }
     for length in _LENGTHS:
         # An object of options, even an empty one, also means yes.

@@ -1,7 +1,7 @@
 """Plan files: written by their suffix, read by their content."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -18,8 +18,10 @@ from jaxstow.formats.edifact.messages import holds
 from jaxstow.formats.edifact.segment import UNKNOWN
 from jaxstow.formats.read import text_in
 from jaxstow.formats.tables import plan_table
-from jaxstow.model.call.making import port_key
-from jaxstow.model.cargo.box import ASHORE, Slot
+from jaxstow.formats.tables.load_list import read_load_list
+from jaxstow.model.call.making import BoxIndex, port_key
+from jaxstow.model.cargo.box import ASHORE, Box, Slot
+from jaxstow.model.cargo.weights import with_stated_weight
 from jaxstow.model.errors import InputError, unknown
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
@@ -38,65 +40,121 @@ class Listing(NamedTuple):
     """What a plan file says, before it is held against the cargo."""
 
     path: FilePath
-    entries: list[Entry]
-    ballast: dict[str, float]
+    entries: list[Entry]  # one a box, with its id as the cargo files spell it
+    ballast: Mapping[str, float] = {}
     voyage: Mapping[str, str] = {}  # as in `Cargo.details`
     own: bool = False  # whether it is a BAPLIE that jaxstow wrote
+    whole_ship: bool = False  # whether its format lists the boxes that came with the ship too
+    boxes: Callable[[], tuple[Box, ...]] = tuple  # reads its own data of them
 
 
 def write_plan(path: FilePath, instance: Instance, plan: Plan) -> None:
     """Write CSV, XLSX, JSON or BAPLIE, by the suffix."""
+    instance = as_stated(instance)
     write_atomic(path, _writer(path, instance)(instance, plan))
+
+
+def as_stated(instance: Instance) -> Instance:
+    """Without the weights and places that were assumed for its boxes, which a file must not hand on."""
+    return replace(instance, boxes=tuple(map(with_stated_weight, instance.boxes))).as_stated_places()
 
 
 def check_plan_path(path: FilePath, instance: Instance) -> None:
     """Refuse now what `write_plan` would refuse after the search."""
-    if _writer(path, instance) is baplie.dump_plan:
+    if _writer(path, as_stated(instance)) is baplie.dump_plan:
         baplie.check_kept(instance)
     check_writable(path)
 
 
 def read_plan(path: FilePath, instance: Instance) -> Plan:
     """The plan in a file. A box that it does not list is ashore."""
-    return plan_from(read_listing(path, instance.headings), instance)
+    return plan_from(read_listing(path, instance), instance)
 
 
-def read_listing(path: FilePath, columns: Mapping[str, str] | None = None) -> Listing:
+def read_listing(path: FilePath, instance: Instance) -> Listing:
     """A plan in any format. Of a MOVINS the load section counts."""
-    data = read_bytes(path)
+    listing = _listing(read_bytes(path), path, instance.headings)
+    return listing._replace(entries=with_listed_ids(listing.entries, instance, path))
+
+
+def _listing(data: bytes, path: FilePath, columns: Mapping[str, str]) -> Listing:
     text = text_in(data, path)
     if delgado.recognises(text):
         if (recorded := delgado.parse_plan(text, path)) is None:
             raise InputError("records no plan", path)
-        return Listing(path, [Entry(name, slot, None) for name, slot in recorded.slots.items()], {})
+        return Listing(path, [Entry(name, slot, None) for name, slot in recorded.slots.items()])
     if movins.recognises(text):
         loading = movins.read_loading(text, path, [], Findings())
         entries = [Entry(id_stem(box), None, box.position) for box in loading.boxes]
-        return Listing(path, entries, {}, loading.voyage)
+        return Listing(path, entries, {}, loading.voyage, boxes=lambda: tuple(loading.boxes))
     if baplie.recognises(text):
         ours, cargo = bool(baplie.OWN_NUMBER.search(text)), baplie.parse_cargo(text, path)
         entries = [Entry(b.id, None, b.position, placed=ours and not b.on_arrival) for b in cargo.boxes]
-        return Listing(path, entries, baplie.parse_ballast(text, path), cargo.details, ours)
-    return Listing(path, *plan_table.read_plan_table(data, path, columns))
+        ballast = baplie.parse_ballast(text, path)
+        return Listing(path, entries, ballast, cargo.details, ours, True, lambda: cargo.boxes)
+
+    def boxes() -> tuple[Box, ...]:
+        try:
+            return read_load_list(data, path, columns)[1].boxes
+        except InputError as error:
+            if "the size or type" in error.cause:
+                return ()
+            raise
+
+    entries, ballast, voyage = plan_table.read_plan_table(data, path, columns)
+    return Listing(path, entries, ballast, voyage, False, any(entry.placed for entry in entries), boxes)
+
+
+def with_listed_ids(entries: list[Entry], instance: Instance, path: FilePath) -> list[Entry]:
+    """The entries, with ids spelt as the cargo files spell them. A box that has two is refused."""
+    index, found = BoxIndex((*instance.boxes, *instance.call.discharged)), dict[str, Entry]()
+    for entry in entries:
+        name = box.id if (box := index.get(entry.id)) else entry.id
+        if name in found:
+            first = f", first on {found[name].place}" if found[name].place else ""
+            raise InputError(f"box {quoted(name)} is listed twice{first}", path, entry.place)
+        found[name] = entry._replace(id=name)
+    return list(found.values())
+
+
+def located(entries: list[Entry], instance: Instance, path: FilePath) -> list[tuple[Entry, Box, Slot]]:
+    """Each entry with its box and its slot, which is ASHORE where it has none."""
+    boxes, found = {box.id: box for box in instance.as_stated_places().boxes}, []
+    for entry in entries:
+        name = f"box {quoted(entry.id)}"
+        if (box := boxes.get(entry.id)) is None:
+            gone = any(box.id == entry.id for box in instance.call.discharged)
+            cause = f"is discharged at {instance.call.port}" if gone else "is in none of the cargo files"
+            raise InputError(f"{name} {cause}", path, entry.place)
+        try:
+            slot = locate(instance.vessel, box.length, entry.slot, entry.position) or ASHORE
+        except ValueError as error:
+            raise InputError(f"{name}: {error}", path, entry.place) from None
+        as_it_came = entry.position and entry.position == box.position
+        found.append((entry, box, (as_it_came and box.slot) or slot))
+    return found
 
 
 def plan_from(listing: Listing, instance: Instance) -> Plan:
     """The slot that it gives a pinned box is kept for `check_pins`; the pin is what counts."""
-    path = listing.path
-    return Plan(_slots(listing.entries, instance, path), checked_ballast(listing.ballast, instance, path))
+    slots, room = {}, {box.id: box.slot for box in instance.on_board}
+    for entry, box, slot in located(listing.entries, instance, listing.path):
+        if box.slot is not None and slot not in (box.slot, room[box.id]):
+            cause = f"box {quoted(box.id)} is already on board, and a plan cannot move it"
+            raise InputError(cause, listing.path, entry.place)
+        if box.slot is None and slot != ASHORE:
+            slots[box.id] = slot
+    return Plan(slots, checked_ballast(listing.ballast, instance, listing.path))
 
 
-def restows_in(listing: Listing, instance: Instance) -> list[str]:
+def restows_in(entries: list[Entry], instance: Instance) -> list[str]:
     """The boxes on board that a departure plan has elsewhere, or says that it loaded again."""
     boxes, found = {box.id: box for box in instance.on_board}, []
-    for entry in listing.entries:
+    for entry in entries:
         if box := boxes.get(entry.id):
             with suppress(ValueError):  # `plan_from` words it
-                if (
-                    entry.placed
-                    or locate(instance.vessel, box.length, entry.slot, entry.position) != box.slot
-                ):
-                    found.append(box.id)
+                slot = locate(instance.vessel, box.length, entry.slot, entry.position)
+                found += [box.id] * (entry.placed or slot != box.slot)
     return found
 
 
@@ -148,37 +206,10 @@ def _writer(path: FilePath, instance: Instance) -> Callable[[Instance, Plan], by
         raise InputError(f"a plan's file name must end in one of {', '.join(_WRITERS)}", path)
     if suffix == ".edi":
         for box in instance.on_board:
-            came_so = box.position and SEGMENTS in box.details
-            if box.slot and not came_so and position_of(instance.vessel, box.length, box.slot) is None:
+            if box.slot and not box.position and position_of(instance.vessel, box.length, box.slot) is None:
                 cause = f"box {quoted(box.id)} is on board at no position of this vessel"
                 raise InputError(f"{cause}, and a BAPLIE would lose it; write CSV, XLSX or JSON", path)
     return _WRITERS[suffix]
-
-
-def _slots(entries: Iterable[Entry], instance: Instance, path: FilePath) -> dict[str, Slot]:
-    boxes = {box.id: box for box in instance.boxes}
-    slots: dict[str, Slot] = {}
-    seen: dict[str, str | None] = {}
-    for entry in entries:
-        name = f"box {quoted(entry.id)}"
-        if entry.id not in boxes:
-            if any(box.id == entry.id for box in instance.call.discharged):
-                raise InputError(f"{name} is discharged at {instance.call.port}", path, entry.place)
-            raise InputError(f"{name} is in none of the cargo files", path, entry.place)
-        if entry.id in seen:
-            first = f", first on {seen[entry.id]}" if seen[entry.id] else ""
-            raise InputError(f"{name} is listed twice{first}", path, entry.place)
-        seen[entry.id] = entry.place
-        box = boxes[entry.id]
-        try:
-            slot = locate(instance.vessel, box.length, entry.slot, entry.position) or ASHORE
-        except ValueError as error:
-            raise InputError(f"{name}: {error}", path, entry.place) from None
-        if box.slot is not None and slot != box.slot:
-            raise InputError(f"{name} is already on board, and a plan cannot move it", path, entry.place)
-        if box.slot is None and slot != ASHORE:
-            slots[box.id] = slot
-    return slots
 
 
 def checked_ballast(
@@ -189,7 +220,8 @@ def checked_ballast(
     capacities = {tank.name: tank.capacity for tank in hull.tanks} if hull else {}
     for name, tonnes in ballast.items():
         if not capacities:
-            raise InputError(f"tank {quoted(name)} is filled, but the vessel has no tanks", path, "ballast")
+            cause = f"tank {quoted(name)} is filled, but the vessel has no tanks"
+            raise InputError(f"{cause}; give its stability file with --stability", path, "ballast")
         if name not in capacities:
             raise InputError(unknown("tank", name[:60], capacities), path, "ballast")
         if not 0 <= tonnes <= capacities[name] * _FULL_TANK:

@@ -6,15 +6,20 @@ from dataclasses import replace
 
 from jaxstow.formats import ovd, staf, vessel_toml
 from jaxstow.formats.benchmarks import delgado, larsen_pacino
-from jaxstow.formats.common.sources import noting_sources
+from jaxstow.formats.common.carried import PIECE
+from jaxstow.formats.common.sources import noting_sources, own_sources
 from jaxstow.formats.common.text import FilePath, decode, quoted, read_bytes
 from jaxstow.formats.config import RuleSource, read_rules
 from jaxstow.formats.edifact import baplie, coprar, movins
+from jaxstow.formats.edifact.findings import Findings
+from jaxstow.formats.edifact.interchange import as_unicode
+from jaxstow.formats.edifact.messages import is_edifact
 from jaxstow.formats.merge import check_ids, merge
 from jaxstow.formats.stability import with_stability
 from jaxstow.formats.tables.load_list import read_load_list
 from jaxstow.formats.tables.sheets.workbook import read_workbook, workbook_format
 from jaxstow.model.cargo.box import Cargo
+from jaxstow.model.cargo.weights import LEAST_TARE_KG, with_assumed_weight
 from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
 from jaxstow.model.rules import RuleSet
@@ -70,7 +75,7 @@ def _read_any(
         _refuse_vessel_workbook(data, path)
         raise
     check_ids([(path, cargo)])
-    return name, None, cargo
+    return name, None, _weighed(cargo, 1)
 
 
 def read_cargo(path: FilePath, columns: Columns | None = None) -> Cargo:
@@ -86,7 +91,11 @@ def _read_cargo_files(paths: Sequence[FilePath], columns: Columns | None) -> lis
     settled = dict(zip(orders, coprar.parse_orders(list(orders.values())), strict=True))
     files = []
     for n, (path, data) in enumerate(contents):
-        name, _, cargo = ("COPRAR", None, settled[n]) if n in settled else _read_any(data, path, columns)
+        name, _, cargo = (
+            ("COPRAR", None, _weighed(settled[n], LEAST_TARE_KG))
+            if n in settled
+            else _read_any(data, path, columns)
+        )
         if cargo is None:
             cause = f"this is a vessel ({name}), not cargo; give one vessel, then the cargo files"
             raise InputError(cause, path)
@@ -109,15 +118,28 @@ def read_instance(
     Cells that were lost to cargo for `port` are free again. `stability` is a stability file for the vessel.
     """
     ship, own_cargo = _vessel_file(vessel)
-    if not isinstance(rules, RuleSet):
-        rules = read_rules(ship.default_rules if rules is None else rules)
+    asked = (
+        rules if isinstance(rules, RuleSet) else read_rules(ship.default_rules if rules is None else rules)
+    )
     files = _read_cargo_files(cargo, columns)
     # A plan of a Delgado section lists the section's boxes again, and then stands in for them.
     named = {box.id for _, found in files for box in found.boxes}
     if own_cargo and not all(box.id in named for box in own_cargo.boxes):
         files.insert(0, (vessel, own_cargo))
-    instance = replace(merge(ship, files, rules, rotation or None, port), headings=dict(columns or {}))
+    instance = replace(merge(ship, files, asked, rotation or None, port), headings=dict(columns or {}))
+    instance = with_usual_rules(instance) if rules is None else instance
     return instance if stability is None else with_stability(instance, stability)
+
+
+def with_usual_rules(instance: Instance) -> Instance:
+    """Where no rule set is named, cargo with overhangs or instructions gets the one that judges them."""
+    special = any(box.out_of_gauge or box.stow for box in instance.boxes)
+    if not special or instance.vessel.names_rules or instance.asked_rules.for_planners:
+        return instance
+    with own_sources():  # a bundled rule set is no input
+        rules = read_rules("ship")
+    note = "The cargo has overhangs or stowage instructions, so the rule set is 'ship'."
+    return replace(instance, asked_rules=rules, notes=(*instance.notes, note))
 
 
 def text_in(data: bytes, path: FilePath) -> str:
@@ -125,7 +147,19 @@ def text_in(data: bytes, path: FilePath) -> str:
     for signature, kind in _OTHER_FILES.items():
         if data.startswith(signature):
             raise InputError(f"this file is {kind}, which cannot be read", path)
-    return "" if workbook_format(data) else decode(data, path)
+    return "" if workbook_format(data) else decode(as_unicode(data), path)
+
+
+def _weighed(cargo: Cargo, least_kg: int) -> Cargo:
+    """With a weight for each box that has none or too little, unless the file gives none at all."""
+    if all(box.weight_kg is None for box in cargo.boxes):
+        return cargo
+    boxes, findings = list(cargo.boxes), Findings()
+    for n, box in enumerate(boxes):
+        if (box.weight_kg or 0) < (1 if box.break_bulk else least_kg) and PIECE not in box.details:
+            boxes[n] = with_assumed_weight(box)
+            findings.add(f"boxes with no credible weight, counted as {boxes[n].weight_kg:,} kg", box.id)
+    return replace(cargo, boxes=tuple(boxes), notes=(*cargo.notes, *findings.notes()))
 
 
 def _refuse_vessel_workbook(data: bytes, path: FilePath) -> None:
@@ -145,7 +179,8 @@ def _refuse_vessel_workbook(data: bytes, path: FilePath) -> None:
 def _read_text_format(text: str, path: FilePath) -> tuple[str, Vessel | None, Cargo | None] | None:
     for name, recognises, vessel, cargo in _TEXT_FORMATS:
         if recognises(text):
-            return name, vessel(text, path) if vessel else None, cargo(text, path) if cargo else None
+            ship, boxes = vessel(text, path) if vessel else None, cargo(text, path) if cargo else None
+            return name, ship, _weighed(boxes, LEAST_TARE_KG) if boxes and is_edifact(text) else boxes
     if _TOML_TABLE.search(text[:4096]) and re.search(r"^\w+ *=", text[:4096], re.MULTILINE):
         raise InputError("this TOML has no [grid], so it is no vessel; a config goes after --config", path)
     return None

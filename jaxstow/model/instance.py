@@ -14,6 +14,9 @@ from jaxstow.model.terms import terms_needing
 
 _WITH_A_BOOKLET = {"lcg": "trim", "tcg": "list"}  # what takes the place of each
 
+NOT_FOLLOWED = "not_followed"
+"""The key in `Box.details` of an instruction that no rule gives its full effect."""
+
 MOVED_WEIGHT = 80.0
 """Of the term `moved`, where the rule set gives none: a box stays rather than save less than an overstow."""
 
@@ -35,6 +38,8 @@ class Instance:
     kept_positions: Mapping[str, str] = field(default_factory=dict)  # by id, where its file gives them
     # Of another program's bay plan: the ids that are judged as new boxes, but are no moves of this call.
     loaded_earlier: frozenset[str] = frozenset()
+    # By id, the slots that the files give to boxes on board whose place is not for them: see `misplaced.py`.
+    misplaced: Mapping[str, Slot] = field(default_factory=dict)
     sources: tuple[str, ...] = field(default=(), compare=False)  # hashes of the files read, and the options
 
     @cached_property
@@ -115,6 +120,12 @@ class Instance:
 
     def slot_of(self, box: Box, plan: Plan) -> Slot:
         return box.slot or box.pin or plan.slots.get(box.id, ASHORE)
+
+    def as_stated_places(self) -> "Instance":
+        """With the `misplaced` boxes where their files have them, as a plan file must too."""
+        given = self.misplaced
+        boxes = (replace(b, slot=given[b.id]) if b.slot and b.id in given else b for b in self.boxes)
+        return replace(self, boxes=tuple(boxes), misplaced={}) if given else self
 
     def unloaded(self) -> tuple["Instance", Plan]:
         """The task before loading, and the boxes' positions as a plan. Boxes `on_arrival` stay on board."""

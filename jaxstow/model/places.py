@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from jaxstow.model.cargo.box import Box
 from jaxstow.model.cargo.deck_only import why_deck_only
-from jaxstow.model.ship.vessel import Cell, Stack
+from jaxstow.model.ship.vessel import FLAMMABLE, Cell, Stack
 
 
 class PlaceKey(NamedTuple):
@@ -16,7 +16,7 @@ class PlaceKey(NamedTuple):
     length: int
     deck_only: bool  # by its instruction or its goods
     hold_only: bool
-    classes: frozenset[str]  # with 1.4S as a class of its own
+    classes: frozenset[str]  # as `Cell.barred` names them
     over_long: bool
 
 
@@ -42,6 +42,8 @@ def stow_refusal(box: Box, stack: Stack, cell: Cell, side: int) -> str | None:
     if "1.4S" in barred:  # the mildest of its division
         barred.add("1.4")
     if barred and (found := barred & _classes(box)):
+        if FLAMMABLE in found:
+            return "holds flammable goods, in a bay where the vessel has a source of ignition"
         return f"holds class {' and '.join(sorted(found))}, which the vessel bars from that place"
     return None
 
@@ -55,8 +57,9 @@ def length_refusal(box: Box, stack: Stack, cell: Cell, side: int) -> str | None:
 
 
 def _classes(box: Box) -> frozenset[str]:
-    return frozenset(
+    named = (
         "1.4S" if (name, hazard.group) == ("1.4", "S") else name
         for hazard in box.hazards
         for name in hazard.classes
     )
+    return frozenset((*named, *[FLAMMABLE] * box.flammable))

@@ -12,6 +12,7 @@ from jaxtyping import Float32, Int32, Integer, UInt32
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM
 from jaxstow.problem.boxes import Boxes
 from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG, Layout, Table, level_mask
+from jaxstow.problem.reefer_power import spare_power
 from jaxstow.problem.ship import NO_LIMIT, Ship
 
 TAKEN = 2**15  # more than any height in mm
@@ -41,6 +42,7 @@ class Grids(NamedTuple):
     on_board_by_bay: Int32[Table, " bays"]
     spare_plugs: Int32[Table, "T S"]  # those that the reefers on board leave
     no_reefer: UInt32[Table, " S"]  # the levels with a box on board that is none
+    spare_power: Int32[Table, "bays 2 2"] | None  # see `reefer_power.py`; None where no bay has a limit
 
 
 def build_grids(layout: Layout, ship: Ship, boxes: Boxes, ports: int) -> Grids:
@@ -89,6 +91,7 @@ def build_grids(layout: Layout, ship: Ship, boxes: Boxes, ports: int) -> Grids:
         on_board_by_bay=fold(np.add, (layout.bays,), ship.bay[stack], ~new),
         spare_plugs=np.maximum(ship.plugs - fold(np.add, (levels, stacks), cell, reefer & ~new), 0),
         no_reefer=level_mask(greatest((), cell, ~reefer & ~new, 1) > 0),
+        spare_power=spare_power(layout) if layout.vessel.reefer_limits else None,
     )
 
 

@@ -6,7 +6,7 @@ It shares no arithmetic with the batched evaluator, which the tests hold equal t
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from jaxstow.model.instance import Instance
+from jaxstow.model.instance import NOT_FOLLOWED, Instance
 from jaxstow.model.plan import Plan
 from jaxstow.model.rules import STABILITY_RULES
 from jaxstow.reference import terms
@@ -49,6 +49,7 @@ def judge(instance: Instance, plan: Plan) -> Verdict:
         stowed=len(stowage.placed),
         ashore=tuple(box.id for box in stowage.ashore),
         stability_on_arrival=conditions[1] if len(conditions) > 1 else None,
+        not_followed=tuple(box.id for box in instance.boxes if NOT_FOLLOWED in box.details),
     )
 
 

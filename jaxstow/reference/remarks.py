@@ -43,6 +43,13 @@ def _assumptions(stowage: Stowage) -> Iterator[str]:
             "Hold stacks with no stated height limit are given the height that their tiers imply; "
             "assume_hold_heights = false turns that off."
         )
+    stacks = stowage.vessel.stacks
+    has_holds = len({stack.on_deck for stack in stacks}) == 2
+    if "closed_hatch" in rules.rules and has_holds and all(stack.hatch is None for stack in stacks):
+        yield (
+            "The vessel's profile has no hatch covers, so each bay counts as one hatch. Where a bay has "
+            "several, fewer boxes may need a restow."
+        )
     booklet = stowage.vessel.booklet
     if booklet and booklet.stores_on_arrival is None and "displacement" in rules.rules:
         yield (

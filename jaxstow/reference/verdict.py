@@ -34,6 +34,7 @@ class Verdict:
     ashore: tuple[str, ...]
     # At the end of the voyage, where the tank table gives that. The `arrival_` fields are of the port call.
     stability_on_arrival: Stability | None = None
+    not_followed: tuple[str, ...] = ()  # the ids of the boxes with an instruction that was not understood
 
     @property
     def feasible(self) -> bool:

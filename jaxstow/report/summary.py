@@ -33,6 +33,7 @@ def summary(instance: Instance, plan: Plan, verdict: Verdict) -> dict[str, Any]:
         "stability_on_arrival": _stability(verdict.stability_on_arrival, stowage.names),
         "ballast": dict(plan.ballast) if instance.rules.ballast else {},
         "ashore": list(verdict.ashore),
+        "not_followed": list(verdict.not_followed),
         "unchecked": dict(verdict.unchecked),
         "notes": list(verdict.notes),
         "breaches": _breaches(verdict.breaches),

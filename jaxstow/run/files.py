@@ -117,9 +117,11 @@ def write_plan(
         path: its suffix picks the format: `.csv`, `.xlsx`, `.json`, or `.edi` for BAPLIE.
         problem: from `load`.
         plan: integers `[N, 3]`.
-        ballast: tonnes `[tanks]`. With None the tanks are empty.
+        ballast: tonnes `[tanks]`. With None the tanks are empty. What a tank cannot hold is refused.
     """
-    plans.write_plan(path, problem.instance, plan_of(problem.instance, plan, ballast))
+    named = plan_of(problem.instance, plan, ballast)
+    plans.checked_ballast(named.ballast, problem.instance, path)
+    plans.write_plan(path, problem.instance, named)
 
 
 def plan_of(
@@ -129,6 +131,11 @@ def plan_of(
     slots = np.asarray(plan)
     if slots.shape != (len(instance.to_load), 3):
         raise ValueError(f"a plan must have the shape [{len(instance.to_load)}, 3], not {list(slots.shape)}")
+    hull = instance.vessel.hydrostatics
+    if ballast is not None and np.size(ballast) and np.shape(ballast) != (len(hull.tanks) if hull else 0,):
+        raise ValueError(
+            f"the ballast must have a value for each tank, not the shape {list(np.shape(ballast))}"
+        )
     # By way of text, so that a float32 of 12.3 is written as 12.3.
     tonnes = [] if ballast is None else [float(str(water)) for water in np.asarray(ballast)]
     return instance.plan_of(slots.tolist(), tonnes)

@@ -62,7 +62,7 @@ def test_where(where, slots):
         ("", {"restow": "NOBODY"}, "no box has the id 'NOBODY'"),
         ("", {"restow": "NEW"}, "is not on board"),
         ("NOBODY,0100102", {}, "line 2: box 'NOBODY' is in none"),
-        ("OFF,0100102", {}, "is discharged here"),
+        ("OFF,0100102", {}, "is discharged at B"),
         ("STAYS,0100102", {}, "lift it with --restow"),
         ("NEW,0060282", {}, "taken by 'STAYS'"),
         ("NEW,0100102\nLID,0100102", {}, "line 3: .* taken by the pin of 'NEW'"),

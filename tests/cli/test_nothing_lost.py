@@ -84,9 +84,24 @@ def test_only_the_new_plan_may_replace_an_earlier_one(flag):
     refused("solve", *PAPER, flag, earlier, "--moves", earlier)
     refused("solve", *PAPER, flag, earlier, "--report", earlier)
     refused("solve", *PAPER, flag, earlier, "--pin", earlier, "--out", earlier)
+    assert in_process("solve", *PAPER[:2], "--steps=200", "--out", earlier).returncode == 0
     earlier.write_text("\n" + earlier.read_text("utf-8-sig"))
-    assert in_process("solve", *PAPER, flag, earlier, "--out", earlier, "--checkpoint=saved").returncode < 2
+    assert in_process("solve", *PAPER, flag, earlier, "--out", earlier, "--checkpoint=saved").returncode == 0
     assert earlier.read_text("utf-8-sig").startswith("id,")
+
+
+@pytest.mark.parametrize("flag", ["--start", "--keep"])
+def test_a_plan_that_is_not_valid_is_written_beside_the_one_that_was_read(flag):
+    earlier = Path("paper/start.csv")
+    Path("paper/vessel.toml").write_text(
+        '[grid]\nbays = 4\nrows = 5\ntiers = 4\n[[barred]]\nclasses = ["all"]'
+    )
+    before = earlier.read_bytes()
+    for name in ("start.not-valid.csv", "start.not-valid-2.csv"):
+        done = in_process("solve", *PAPER, flag, earlier, "--out", earlier, "--checkpoint=saved", "--resume")
+        assert (done.returncode, earlier.read_bytes()) == (1, before)
+        assert f"That plan is in paper/{name}" in " ".join(done.stderr.split())
+        assert earlier.with_name(name).exists()
 
 
 def test_a_read_only_file_is_not_replaced(paper):

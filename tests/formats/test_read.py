@@ -1,6 +1,7 @@
 import pytest
 from xlsxwriter import Workbook
 
+from jaxstow.formats.call.orders import with_call
 from jaxstow.formats.read import read_any, read_instance
 from jaxstow.formats.room import check_room
 from jaxstow.model.cargo.box import NOWHERE
@@ -30,7 +31,7 @@ def test_cargo_files_are_merged(load):
 def test_a_box_at_a_position_that_the_vessel_lacks_stays_on_board(load):
     instance = load(GRID, "id,size,position\nA,40,0420102\nB,40,0010102\n")
     assert [box.slot for box in instance.boxes] == [NOWHERE, NOWHERE]
-    assert "'A' at 0420102" in instance.notes[0]
+    assert "'A' at 0420102" in with_call(instance).notes[-1]
 
 
 def test_rotation(load):

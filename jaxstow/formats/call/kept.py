@@ -8,8 +8,7 @@ from jaxstow.formats.common.placing import Entry, locate
 from jaxstow.formats.common.text import quoted
 from jaxstow.formats.edifact.segment import UNKNOWN, plain
 from jaxstow.formats.merge import notes_on
-from jaxstow.formats.plans import Listing, checked_ballast, restows_in
-from jaxstow.model.call.making import BoxIndex
+from jaxstow.formats.plans import Listing, checked_ballast
 from jaxstow.model.cargo.box import ASHORE, NOWHERE, Slot
 from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
@@ -18,28 +17,22 @@ from jaxstow.model.ship.positions import indices, join_position, split_position
 from jaxstow.model.ship.vessel import Vessel
 
 _MOST_STRAYS = 0.05  # the share of a plan's boxes that may be at places which its own ship lacks
+_FEW_STRAYS = 10
 
 
 def with_kept(instance: Instance, listing: Listing) -> Instance:
     """The task with the plan in `listing` as its kept plan. That of another ship or cargo is refused."""
-    path, entries = listing.path, _with_listed_ids(listing, instance)
-    slots, positions, strays, at_odds = dict[str, Slot](), dict[str, str](), list[Entry](), []
-    for entry in entries:
+    path, notes = listing.path, check_ship(instance, listing, judged=False)
+    slots, positions = dict[str, Slot](), dict[str, str]()
+    for entry in listing.entries:
         try:
             slot = _slot(instance.vessel, entry)
         except ValueError as error:
-            slot = NOWHERE
-            at_odds.append(InputError(f"box {quoted(entry.id)}: {error}", path, entry.place))
+            raise InputError(f"box {quoted(entry.id)}: {error}", path, entry.place) from None
         if slot != ASHORE:
             slots[entry.id] = slot
-            strays += [entry] * (not any(instance.vessel.cell_for(length, slot) for length in (20, 40)))
             if entry.position:
                 positions[entry.id] = join_position(*split_position(entry.position))
-    if len(at_odds) == 1 == len(strays):  # a row that was edited by halves
-        raise at_odds[0]
-    notes = _check_ship(instance, listing, strays, len(slots))
-    if at_odds:
-        raise at_odds[0]
     new = [box for box in instance.boxes if box.slot is None and box.id not in instance.call.restows]
     if not any(box.id in slots for box in new or instance.boxes):
         found = f"its first is {quoted(next(iter(slots)))}" if slots else "it places none"
@@ -53,25 +46,6 @@ def with_kept(instance: Instance, listing: Listing) -> Instance:
     return replace(instance, kept=Plan(slots, ballast), kept_positions=positions, notes=all_notes)
 
 
-def kept_restows(listing: Listing, instance: Instance) -> list[str]:
-    """The boxes on board that the kept plan lifts. One of ours says which, even if they have since moved."""
-    entries = _with_listed_ids(listing, instance)
-    return restows_in(listing._replace(entries=[one for one in entries if one.placed] or entries), instance)
-
-
-def _with_listed_ids(listing: Listing, instance: Instance) -> list[Entry]:
-    """The entries, with ids spelt as the cargo files spell them."""
-    index, written = BoxIndex(instance.boxes), {entry.id for entry in listing.entries}
-    entries: dict[str, Entry] = {}
-    for entry in listing.entries:
-        box = index.get(entry.id)
-        name = box.id if box and box.id not in written else entry.id
-        if name in entries:
-            raise InputError(f"box {quoted(name)} is listed twice", listing.path, entry.place)
-        entries[name] = entry._replace(id=name)
-    return list(entries.values())
-
-
 def _slot(vessel: Vessel, entry: Entry) -> Slot:
     """The position tells the length, which the load list may have changed or may no longer give."""
     slot = None if entry.slot == ASHORE else entry.slot
@@ -82,8 +56,22 @@ def _slot(vessel: Vessel, entry: Entry) -> Slot:
     return locate(vessel, other if found == NOWHERE else usual, slot, entry.position) or ASHORE
 
 
-def _check_ship(instance: Instance, listing: Listing, strays: list[Entry], placed: int) -> list[str]:
-    """Refuse another ship's plan, by its heading or by its places. Lesser doubts are returned as notes."""
+def check_ship(instance: Instance, listing: Listing, judged: bool) -> list[str]:
+    """Refuse another ship's plan, by its heading or by its places. Lesser doubts are returned as notes.
+
+    In a plan to be `judged` a wrong place is a breach, so only many numbers that the vessel lacks are a sign.
+    """
+    vessel, strays, at_odds, allowed = instance.vessel, [], 0, _FEW_STRAYS * judged
+    placed = [entry for entry in listing.entries if entry.position or entry.slot not in (None, ASHORE)]
+    for entry in placed:
+        try:
+            slot = _slot(vessel, entry)
+        except ValueError:
+            slot, at_odds = NOWHERE, at_odds + 1
+        if slot == NOWHERE or not (judged or vessel.cell_for(20, slot) or vessel.cell_for(40, slot)):
+            strays.append(entry)
+    if at_odds == 1 == len(strays):  # a row that was edited by halves, which its reader words
+        strays = []
     ours, theirs, notes = _ship_in(instance.details), _ship_in(listing.voyage), []
     names = [*filter(None, map(_letters, (ours.get("vessel", ""), instance.vessel.name)))]
     name = _letters(theirs.get("vessel", ""))
@@ -96,13 +84,13 @@ def _check_ship(instance: Instance, listing: Listing, strays: list[Entry], place
         whose = f"{quoted(theirs[key])}, not {quoted(ours.get(key, instance.vessel.name))}"
         # A profile is often named after its class, so its name alone counts only against a name that
         # jaxstow took from a profile too.
-        if shared or strays or (listing.own and theirs.keys() == {"vessel"}):
+        if shared or len(strays) > allowed or (listing.own and theirs.keys() == {"vessel"}):
             raise InputError(f"this is a plan of another ship: {whose}", listing.path)
-        notes.append(f"it names the ship {whose}, and is kept since all its places are on this vessel")
+        notes.append(f"it names the ship {whose}, and is read since its places are on this vessel")
     if strays:
         first = strays[0].position or indices(strays[0].slot or ASHORE)
-        found = f"{len(strays):,} of its {placed:,} boxes are at places that this vessel does not have"
-        if len(strays) > max(_MOST_STRAYS * placed, same):
+        found = f"{len(strays):,} of its {len(placed):,} boxes are at places that this vessel does not have"
+        if len(strays) > max(_MOST_STRAYS * len(placed), same, allowed):
             cause = f"this is a plan of another ship: {found} or numbers otherwise, the first at {first}"
             raise InputError(cause, listing.path)
         notes.append(f"{found}, the first at {first}")

@@ -9,6 +9,7 @@ from jaxstow.formats.tables.fields.hazards import dump_hazards
 from jaxstow.formats.tables.sheets.delimited import dump_delimited
 from jaxstow.formats.tables.sheets.workbook import dump_workbook
 from jaxstow.model.call.moves import Move, moves_of
+from jaxstow.model.cargo.weights import with_stated_weight
 from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
@@ -32,6 +33,7 @@ def check_moves_path(path: FilePath, instance: Instance) -> None:
 def write_moves(path: FilePath, instance: Instance, plan: Plan) -> None:
     """Write the crane moves that `plan` takes as CSV, XLSX or MOVINS, by the suffix."""
     moves, suffix = moves_of(instance, plan), _suffix(path)
+    moves = [move._replace(box=with_stated_weight(move.box)) for move in moves]
     if suffix == ".edi":
         write_atomic(path, movins.dump_moves(instance, moves))
         return

@@ -1,15 +1,16 @@
 """Pin files: a table of ids and positions, or the load section and the void cells of a MOVINS."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
-from jaxstow.formats.common.placing import Entry, locate
+from jaxstow.formats.common.placing import Entry
 from jaxstow.formats.common.text import FilePath, quoted, read_bytes
 from jaxstow.formats.edifact import movins
 from jaxstow.formats.edifact.findings import Findings, id_stem
 from jaxstow.formats.edifact.messages import is_edifact
 from jaxstow.formats.lost_cells import with_void
 from jaxstow.formats.merge import notes_on
+from jaxstow.formats.plans import located, with_listed_ids
 from jaxstow.formats.read import text_in
 from jaxstow.formats.tables.plan_table import read_plan_table
 from jaxstow.model.call.making import BoxIndex, Pin, port_key
@@ -23,7 +24,6 @@ def read_pins(path: FilePath, instance: Instance) -> tuple[Instance, list[Pin]]:
     """The task with the file's void cells and notes, and its pins. A row with no position pins nothing."""
     data = read_bytes(path)
     text = text_in(data, path)
-    entries: Iterable[Entry]
     if is_edifact(text):
         notes, findings = list[str](), Findings()
         loading = movins.read_loading(text, path, notes, findings)
@@ -33,28 +33,17 @@ def read_pins(path: FilePath, instance: Instance) -> tuple[Instance, list[Pin]]:
         )
         notes = [*instance.notes, *notes_on(path, (*notes, *findings.notes()))]
         instance = with_void(replace(instance, notes=tuple(notes)), loading.void)
-        entries = _instructed(loading, path, instance)
+        entries = list(_instructed(loading, path, instance))
     else:
         entries = read_plan_table(data, path, instance.headings)[0]
-    index, gone = BoxIndex(instance.boxes), BoxIndex(instance.call.discharged)
-    pins: dict[str, Pin] = {}
-    for entry in entries:
-        name, box = f"box {quoted(entry.id)}", index.get(entry.id)
-        if box is None:
-            cause = "is discharged here" if gone.get(entry.id) else "is in none of the cargo files"
-            raise InputError(f"{name} {cause}", path, entry.place)
-        if box.id in pins:
-            raise InputError(f"{name} is pinned twice", path, entry.place)
-        try:
-            slot = locate(instance.vessel, box.length, entry.slot, entry.position)
-        except ValueError as error:
-            raise InputError(f"{name}: {error}", path, entry.place) from None
+    pins = []
+    for entry, box, slot in located(with_listed_ids(entries, instance, path), instance, path):
         if slot == NOWHERE and box.slot != slot:
             cause = f"the vessel has no position {entry.position} for a {box.length}' box"
-            raise InputError(f"{name}: {cause}", path, entry.place)
-        if slot is not None and slot != ASHORE:
-            pins[box.id] = Pin(box.id, slot, path, entry.place)
-    return instance, list(pins.values())
+            raise InputError(f"box {quoted(box.id)}: {cause}", path, entry.place)
+        if slot != ASHORE and slot != box.slot:
+            pins.append(Pin(box.id, slot, path, entry.place))
+    return instance, pins
 
 
 def _instructed(loading: movins.Loading, path: FilePath, instance: Instance) -> Iterator[Entry]:

@@ -15,6 +15,7 @@ _FUNCTIONS = {
     **dict.fromkeys(("5", "18", "21"), "replace"),
     **dict.fromkeys(("1", "17"), "cancel"),
     "2": "add",
+    "53": "test",
     "3": "delete",
     **dict.fromkeys(("4", "20", "22", "33", "36"), "change"),  # 22 is the last of a series
     **dict.fromkeys(("6", "7", "15", "31", "35", "42", "43"), "repeat"),
@@ -40,6 +41,7 @@ class _Sent:
         self.reference = first("RFF", "ACW").at(0, 1)
         voyage = read_voyage(message.heading).get("voyage", "")
         self.parties = first("UNB").at(1), first("NAD", "CA", "CF").at(1), voyage
+        self.is_test = self.function == "test" or first("UNB").at(10) not in ("", "0")
         self.keys = {key for group in message.groups for key in _keys(group)}
 
     def goes_with(self, other: "_Sent") -> bool:
@@ -62,7 +64,14 @@ def read_standing(text: str, path: FilePath, kind: str, notes: list[str]) -> lis
 def standing(messages: Iterable[Message]) -> list[Message]:
     """Those that still hold, less the groups that later ones have deleted or changed."""
     seen, kept = list[_Sent](), list[_Sent]()
-    for new in map(_Sent, messages):
+    sent = list(map(_Sent, messages))
+    any_real = not all(one.is_test for one in sent)
+    for new in sent:
+        if new.is_test:
+            effect = "is not read beside real ones" if any_real else "may not be the real cargo"
+            new.note(f"{new.name} is marked as a test, and {effect}")
+            if any_real:
+                continue
         if new.function in ("replace", "cancel"):
             kept = _withdraw(new, kept)
         elif new.function == "unknown":
@@ -78,11 +87,11 @@ def standing(messages: Iterable[Message]) -> list[Message]:
     for n, new in enumerate(kept):
         if new.function in (*_PARTIAL, "repeat"):
             _amend(new, kept[:n], findings.setdefault(id(new.message.notes), Findings()))
-    for file in {id(sent.message.notes): sent for sent in kept}.values():
+    for file in {id(one.message.notes): one for one in kept}.values():
         file.note(*findings.get(id(file.message.notes), Findings()).notes())
-        if (count := sum(sent.message.notes is file.message.notes for sent in kept)) > 1:
+        if (count := sum(one.message.notes is file.message.notes for one in kept)) > 1:
             file.note(f"{count} messages are read as one")
-    return [sent.message for sent in kept]
+    return [one.message for one in kept]
 
 
 def _withdraw(new: _Sent, earlier: list[_Sent]) -> list[_Sent]:

@@ -43,18 +43,15 @@ def id_stem(box: Box) -> str:
 
 def with_unique_ids(boxes: Sequence[Box], findings: Findings) -> list[Box]:
     """Rules and plans name boxes by id, so each needs its own."""
-    given, uses = {box.id for box in boxes}, Counter[str]()
-    named, spellings = [], dict[str, str]()
+    given, uses, named = {id_key(box.id) for box in boxes}, Counter[str](), []
     for box in boxes:
         name = stem = id_stem(box)
-        uses[stem] += 1
-        if uses[stem] > 1 or (not box.id and stem in given):
-            while (name := f"{stem}/{uses[stem]}") in given:
-                uses[stem] += 1
+        uses[key := id_key(stem)] += 1
+        if uses[key] > 1 or (not box.id and key in given):
+            while id_key(name := f"{stem}/{uses[key]}") in given:
+                uses[key] += 1
         if name != box.id:
-            given.add(name)
+            given.add(id_key(name))
             findings.add(f"boxes with {'a repeated id' if box.id else 'no id'}, given a new one", name)
-        elif spellings.setdefault(id_key(name), name) != name:
-            findings.add("boxes with a repeated id in another spelling, read as boxes of their own", name)
         named.append(box if name == box.id else replace(box, id=name))
     return named

@@ -1,8 +1,7 @@
-"""EDIFACT text to segments, on pydifact, with the slips of real senders mended or refused."""
+"""EDIFACT text to segments, with the slips of real senders mended or refused."""
 
 import re
 from collections.abc import Iterator
-from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,6 +11,11 @@ from jaxstow.model.errors import InputError
 
 MAX_CHARS = 32 * 2**20
 MAX_SEGMENT_CHARS = 20_000
+
+# UNOC is Latin-1, to which Windows adds signs. Syntax version 3 ends at UNOF.
+CHARACTER_SETS = {"UNOC": "cp1252"} | {
+    f"UNO{letter}": f"iso8859-{part}" for letter, part in zip("DEFGHIJK", "25734689", strict=True)
+}
 
 # Some senders drop the fifth sign, which is a space.
 _ADVICE = re.compile(
@@ -24,6 +28,14 @@ _TEXT_TAGS = ("FTX", "TDT", "NAD", "ATT", "HAN", "GDS", "RFF", "CTA")
 _MAX_TEXT = 2560  # the most that FTX holds
 
 
+def as_unicode(data: bytes) -> bytes:
+    """In UTF-8, if a UNB names the character set. Senders also put UTF-8 under any name."""
+    named = re.search(rb"UNB\W(UNO[C-K])\W", data[:200])
+    if not named or data.decode(errors="ignore").encode() == data:
+        return data
+    return data.decode(CHARACTER_SETS[named[1].decode()], "replace").encode()
+
+
 def read_segments(text: str, path: FilePath, tags: tuple[str, ...]) -> Iterator[Segment]:
     """The segments of a file, whose tags must be among `tags`."""
     if len(text) > MAX_CHARS:
@@ -32,7 +44,7 @@ def read_segments(text: str, path: FilePath, tags: tuple[str, ...]) -> Iterator[
     try:
         for signs, part in _parts(text.replace("\ufeff", "")):
             for piece in _pieces(part, signs, tags):
-                head, *elements = map(list, _elements(piece, signs))
+                head, *elements = _elements(piece, signs)
                 tag = head[0].strip().upper()
                 if tag in tags and len(head) == 1 and (elements or not _holds_text(last)):
                     if last.number:
@@ -59,9 +71,7 @@ class _Fault(Exception):
 class _Signs(NamedTuple):
     component: str = ":"
     element: str = "+"
-    decimal: str = "."
     release: str = "?"
-    reserved: str = " "
     end: str = "'"
 
 
@@ -102,11 +112,11 @@ def _parts(text: str) -> Iterator[tuple[_Signs, str]]:
                 signs, start = _UNOB if shown._replace(release="\0") == _UNOB else shown, advice.start()
             continue
         yield signs, text[start : advice.start()]
-        component, element, decimal, release, *_, end = list(advice[1])
+        component, element, _, release, *_, end = list(advice[1])
         if len({component, element, release, end}) < 4:
             raise _Fault(f"UNA gives one sign two meanings: {quoted(advice[1])}")
         # A space for the release character means that there is none.
-        signs, start = _Signs(component, element, decimal, release.strip() or "\0", " ", end), advice.end()
+        signs, start = _Signs(component, element, release.strip() or "\0", end), advice.end()
     yield signs, text[start:]
 
 
@@ -133,16 +143,16 @@ def _pieces(text: str, signs: _Signs, tags: tuple[str, ...]) -> Iterator[str]:
         raise _Fault(fault or "the file ends inside this segment, so it is cut off")
 
 
-@lru_cache(maxsize=1024)  # most segments of a bay plan repeat, and the tokenizer is the slow part
-def _elements(piece: str, signs: _Signs) -> tuple[tuple[str, ...], ...]:
+def _elements(piece: str, signs: _Signs) -> list[list[str]]:
     """A segment's elements by component, the tag first."""
     if signs.release not in piece:
-        return tuple(tuple(element.split(signs.component)) for element in piece.split(signs.element))
-    from pydifact.control import Characters
-    from pydifact.parser import Parser
-    from pydifact.tokenizer import Tokenizer
-
-    characters = Characters(*signs)
-    tokens = Tokenizer().get_tokens(piece + signs.end, characters)
-    raw = next(Parser(characters=characters).convert_tokens_to_raw_segments(tokens))
-    return tuple(tuple(element) if isinstance(element, list) else (element or "",) for element in raw)
+        return [element.split(signs.component) for element in piece.split(signs.element)]
+    elements = [[""]]
+    for token in re.findall(f"{re.escape(signs.release)}?.", piece, re.DOTALL):
+        if token == signs.element:
+            elements.append([""])
+        elif token == signs.component:
+            elements[-1].append("")
+        else:
+            elements[-1][-1] += token[-1]
+    return elements

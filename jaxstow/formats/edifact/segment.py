@@ -80,10 +80,7 @@ def degrees(value: float) -> str:
 
 
 def dump_segments(segments: Iterable[Segment], after: str = "") -> str:
-    """With the default service characters, and `after` each segment a line end if one is wanted.
-
-    Empty places at a segment's end stay, unlike with pydifact, so that it leaves as it came.
-    """
+    """With the default service characters, and `after` each segment a line end if one is wanted."""
     return "".join(
         "+".join(
             [item.tag, *(":".join([part.translate(_RELEASED) for part in parts]) for parts in item.elements)]

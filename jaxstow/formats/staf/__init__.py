@@ -12,7 +12,15 @@ from jaxstow.formats.staf.measures import Measures
 from jaxstow.formats.staf.sections import Section, read_sections
 from jaxstow.formats.staf.tables import Record, read_tables, unread
 from jaxstow.model.ship.positions import from_port_side
-from jaxstow.model.ship.vessel import MAX_STACK_TIERS, Cell, CornerLimits, Numbering, Stack, Vessel
+from jaxstow.model.ship.vessel import (
+    MAX_STACK_TIERS,
+    Cell,
+    CornerLimits,
+    Numbering,
+    ReeferLimit,
+    Stack,
+    Vessel,
+)
 
 _OPENING = re.compile(r"^\*(SHIP|SECTION|STACK)[ \t,;]*\r?$", re.IGNORECASE | re.MULTILINE)
 
@@ -76,7 +84,16 @@ def build_vessel(tables: dict[str, list[Record]], floors_in_doubt: bool) -> Vess
         bulkheads=measures.bulkheads(),
         plugs_known=any(record.text("REEFER TYPE") for record in tables["SLOT"]),
         notes=tuple(notes),
+        reefer_limits=tuple(_reefer_limits(bays)),
     )
+
+
+def _reefer_limits(bays: list[Bay]) -> Iterator[ReeferLimit]:
+    """Only a profile that comes from Open Vessel Definition has them. 0 is no limit."""
+    for index, bay in enumerate(bays):
+        for (on_deck, side), section in bay.sections.items():
+            if section.record.text("OVD REEFER LIMIT") not in (None, "0"):
+                yield ReeferLimit(2 * index + side, on_deck, section.record.whole("OVD REEFER LIMIT", 9999))
 
 
 def _tiers(sections: list[Section]) -> dict[tuple[bool, int], int]:

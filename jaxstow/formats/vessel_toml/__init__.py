@@ -68,6 +68,7 @@ def parse_vessel(source: str, path: FilePath) -> Vessel:
         hydrostatics=read_hydrostatics(top, (bays + 1) // 2),
         plugs_known=any("plugs" in group.values for group in groups),
         default_rules=top.get("default_rules", text) or ("paper" if plain else "ship"),
+        names_rules="default_rules" in top.values,
     )
 
 

@@ -9,6 +9,9 @@ from jaxstow.model.ship.hydrostatics import Booklet, Hydrostatics
 
 MAX_STACK_TIERS = 32  # the evaluator keeps a column in one machine word
 
+FLAMMABLE = "flammable"
+"""In `Cell.barred`, where the bay has a source of ignition: the goods that are `Box.flammable`."""
+
 
 @dataclass(frozen=True, slots=True)
 class Cell:
@@ -23,7 +26,7 @@ class Cell:
     plug_slots: tuple[bool, bool] | None = None  # where plugs are given by slot; `plugs` is then their sum
     vcg: float | None = None  # height of a box's centre above the keel, m
     # What may not stand in each slot, sorted: keys of `imdg.CLASSES`, where "1.4" leaves 1.4S free and
-    # "1.4S" bars that too. Limited quantities are exempt.
+    # "1.4S" bars that too, and FLAMMABLE. Limited quantities are exempt.
     barred: tuple[tuple[str, ...], tuple[str, ...]] = ((), ())
 
     def takes(self, length: int, side: int) -> bool:
@@ -68,6 +71,14 @@ class Stack:
         return next((limit for limit in limits if limit is not None), None)
 
 
+class ReeferLimit(NamedTuple):
+    """How many live reefers the deck, or the hold, of one 20' bay has power for."""
+
+    i: int
+    on_deck: bool
+    reefers: int
+
+
 @dataclass(frozen=True)
 class Numbering:
     """The ISO 9711 number of every index. None marks an index that has no number."""
@@ -91,6 +102,11 @@ class Vessel:
     plugs_known: bool = False  # False: the file says nothing of plugs, which is not the same as none
     default_rules: str = "ship"
     notes: tuple[str, ...] = field(default=(), compare=False)
+    names_rules: bool = field(default=False, compare=False)  # False: `default_rules` follows from the format
+    reefer_limits: tuple[ReeferLimit, ...] = ()
+    lost: frozenset[Slot] = (
+        frozenset()
+    )  # the slots that are missing from `stacks` because cargo overhangs them
 
     @cached_property
     def cells(self) -> dict[Slot, tuple[Stack, Cell]]:

@@ -1,5 +1,6 @@
 """What cells and stacks can carry: plugs, heights and weights."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from jaxstow.reference.names import counted, metres, tonnes
@@ -19,6 +20,24 @@ def reefer(stowage: Stowage) -> Iterator[Finding]:
             boxes = boxes_of(reefers)
             need = f"{counted(len(boxes), 'live reefer')} in a cell with {counted(cell.plugs, 'plug')}"
             yield Finding(boxes, f"{names.boxes(boxes)}: {need}.")
+    if stowage.vessel.reefer_limits:
+        yield from _without_power(stowage)
+
+
+def _without_power(stowage: Stowage) -> Iterator[Finding]:
+    """The reefers past the limit of their bay. A 40' lies in two 20' bays, and draws on both."""
+    names, limits = stowage.names, {(i, on_deck): most for i, on_deck, most in stowage.vessel.reefer_limits}
+    drawn = Counter[tuple[int, bool]]()
+    # Those on board have their power already. Then the 20's, so that as few as possible go without.
+    for placed in sorted((p for p in stowage.placed if p.box.reefer), key=lambda p: (p.new, p.box.long)):
+        bays = [(2 * placed.stack.bay + side, placed.stack.on_deck) for side in placed.sides]
+        full = next((bay for bay in bays if bay in limits and drawn[bay] >= limits[bay]), None)
+        if full:
+            where = f"bay {names.bay20(full[0])} {'on deck' if full[1] else 'in the hold'}"
+            power = f"{where} has power for {counted(limits[full], 'reefer')}"
+            yield Finding([placed.box], f"{names.box(placed.box)} is a live reefer too many: {power}.")
+        if not full or not placed.new:
+            drawn.update(bays)
 
 
 def stack_height(stowage: Stowage) -> Iterator[Finding]:

@@ -18,6 +18,10 @@ def slot(stowage: Stowage) -> Iterator[Finding]:
         blocked = stowage.is_blocked(box, place)
         why = "covers a blocked slot" if blocked else _refusal(stowage.vessel, box, place)
         yield Finding([box], f"{stowage.names.box(box)} {why}.")
+    for box in (box for box in stowage.instance.on_board if box.id in stowage.instance.misplaced):
+        given = f"{box.position}, " if box.position else ""
+        why = f"is on board at {given}a place that takes no {box.length}' box"
+        yield Finding([box], f"{stowage.names.box(box)} {why}. It weighs there, and takes its room.")
 
 
 def _refusal(vessel: Vessel, box: Box, place: Slot) -> str:

@@ -110,7 +110,7 @@ def test_damaged_segments_are_refused_before_the_search(tmp_path, load):
         check_plan_path(tmp_path / "plan.edi", replace(instance, boxes=(box,)))
 
 
-@pytest.mark.parametrize(("words", "syntax"), [("Tea", "UNOB:2"), ("THÉ", "UNOC:3"), ("茶?+", "UNOY:3")])
+@pytest.mark.parametrize(("words", "syntax"), [("Tea", "UNOB:2"), ("THÉ", "UNOC:3"), ("茶?+", "UNOY:4")])
 def test_text_beyond_unoa_is_kept_and_declared(load, write, words, syntax):
     text = message(cell(before=f"FTX+AAA+++{words}'MEA+WT++KGM:8000'"))
     written = write(load(text))

@@ -180,7 +180,7 @@ def test_our_movins_has_the_order_of_its_directory_and_reads_back(read, tmp_path
         (
             "coprar-own-id-twice",
             [(20, 12_000)] * 3,
-            ["repeated id.*'SOC12345/2'", "repeated id.*'SOC 12345'"],
+            ["repeated id.*'SOC12345/2', 'SOC 12345/3'"],
         ),
         ("coprar-wrong-cnt", [(20, 12_000)], ["CNT counts '3'"]),
         ("coprar-wrong-unz", [(20, 12_000)], ["UNZ counts '2'"]),

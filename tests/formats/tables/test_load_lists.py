@@ -197,7 +197,7 @@ def test_real_lists(data):
     assert (len(ange), sum(box.height_mm == 2896 for box in ange)) == (1060, 788)
     korean = read_cargo(data / "loadlists/kr_list_cll.xlsx").boxes
     assert [box.length for box in korean] == [20] * 11 + [40, 20]
-    assert (korean[0].weight_kg, korean[-1].weight_kg) == (5030, None)
+    assert (korean[0].weight_kg, korean[-1].weight_kg) == (5030, 2500)  # an empty with no weight
 
 
 def test_what_a_baplie_needs_is_carried_along(box):

@@ -12,6 +12,7 @@ from jaxstow.formats.plans import check_plan_path, read_plan, recorded_plan, wri
 from jaxstow.formats.read import read_cargo, read_instance
 from jaxstow.formats.vessel_toml import dump_vessel
 from jaxstow.model.cargo.box import NOWHERE, Box, Hazard, Overhang
+from jaxstow.model.cargo.weights import with_stated_weight
 from jaxstow.model.errors import InputError
 from jaxstow.model.generate.planted import generate
 from jaxstow.model.instance import Instance
@@ -52,6 +53,7 @@ RICH = replace(
 
 
 def unplaced(boxes):
+    boxes = map(with_stated_weight, boxes)
     return [replace(box, slot=None, position=None, on_arrival=False) for box in boxes]
 
 
@@ -194,7 +196,7 @@ def test_a_position_that_the_vessel_lacks_is_written_as_it_came(tmp_path):
     assert read_plan(tmp_path / "plan.csv", instance) == Plan({})
     assert as_cargo(instance, tmp_path / "plan.csv")[0].boxes[0].position == "0420102"
     with pytest.raises(InputError, match="would lose it"):
-        check_plan_path(tmp_path / "plan.edi", instance)
+        check_plan_path(tmp_path / "plan.edi", replace(SMALL, boxes=(Box("A", 40, slot=NOWHERE),)))
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,7 @@ def test_barred_classes_and_plugs():
 @pytest.mark.parametrize(
     ("value", "named"), [("4", True), ('{"a": ["3"]}', True), ("0", False), ('{"a": []}', False)]
 )
-@pytest.mark.parametrize("key", ["reeferPlugLimit", "engineRmBulkFore", "limitOfALaterVersion"])
+@pytest.mark.parametrize("key", ["engineRmBulkFore", "limitOfALaterVersion"])
 def test_a_limit_that_is_not_checked_is_named(key, value, named):
     text = TEXT.replace('"level": 1', f'"{key}": {value}, "level": 1')
     assert (key in ovd.parse_vessel(text, "ship.json").notes[0]) == named
@@ -98,9 +98,7 @@ def test_a_limit_that_is_not_checked_is_named(key, value, named):
 
 def test_sources_of_heat_are_named(data):
     note = read_any(data / "cases" / "sources.ovd.json")[1].notes[-1]
-    assert (
-        "Not checked: the profile's heatSrcFore, ignitionSrcFore, quartersFore, rowWeightCalculation" in note
-    )
+    assert "Not checked: the profile's heatSrcFore, quartersFore, rowWeightCalculation" in note
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])

@@ -8,11 +8,12 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from jaxstow.formats.common.carried import LOST_POSITIONS, PIECE, SEGMENTS
-from jaxstow.formats.common.text import encoding_of, quoted
+from jaxstow.formats.common.text import quoted
 from jaxstow.formats.edifact.baplie.cells import Part, cell_start, position_in, read_cell
 from jaxstow.formats.edifact.baplie.remarks import PLACED, Record, differences, dump_remark
 from jaxstow.formats.edifact.findings import Findings, id_stem
 from jaxstow.formats.edifact.heading import dump_heading
+from jaxstow.formats.edifact.interchange import CHARACTER_SETS
 from jaxstow.formats.edifact.messages import read_kept
 from jaxstow.formats.edifact.segment import (
     OUTSIDE_UNOA,
@@ -197,8 +198,9 @@ def dump_message(instance: Instance, kind: tuple[str, ...], cells: list[Segment]
     reference = str(10**13 + int.from_bytes(digest) % (9 * 10**13))
     syntax, encoding = _character_set(content)
     parties = (envelope.all_at(n) if envelope.at(n) else UNKNOWN for n in (1, 2))
+    date = "20" * (syntax[1] == "4") + day  # that version has the century
     opening = [
-        segment("UNB", syntax, *parties, (day, "0000"), reference, *envelope.elements[5:]),
+        segment("UNB", syntax, *parties, (date, "0000"), reference, *envelope.elements[5:]),
         segment("UNH", "1", kind),
         segment("BGM", "", f"JAXSTOW-{reference}", "9"),
     ]
@@ -210,7 +212,8 @@ def _character_set(text: str) -> tuple[tuple[str, str], str]:
     """The narrowest that holds the text, which may have come from a sender who uses more than UNOA."""
     if text.isascii():
         return ("UNOB" if OUTSIDE_UNOA.search(text) else "UNOA", "2"), "ascii"
-    western = text.encode("latin-1", "replace")
-    if western.decode(encoding_of(western)) == text:
-        return ("UNOC", "3"), "latin-1"
-    return ("UNOY", "3"), "utf-8"
+    for name in ("UNOC", "UNOD", "UNOE", "UNOF"):
+        encoding = "latin-1" if name == "UNOC" else CHARACTER_SETS[name]
+        if text.encode(encoding, "replace").decode(encoding) == text:
+            return (name, "3"), encoding
+    return ("UNOY", "4"), "utf-8"

@@ -30,22 +30,25 @@ def read_stow(segments: Iterable[Segment]) -> tuple[Stow, ...]:
     return tuple(sorted({stow for clause in clauses for stow in _meaning(clause)}))
 
 
-def note_unfollowed(segments: Iterable[Segment], case: str, findings: Findings) -> None:
-    """Name each instruction for the box `case` that `read_stow` does not give its full effect."""
-    finding = "boxes with the instruction {}, which is"
+def not_followed(segments: Iterable[Segment], case: str, findings: Findings) -> list[str]:
+    """The instructions for the box `case` that `read_stow` does not give their full effect. Each is noted."""
+    found: dict[str, str] = {}
     for item in segments:
         if is_handling(item):
             for clause in _clauses(item):
                 if not _meaning(clause):
-                    findings.add_by_kind(f"{finding} not followed", clause, case)
+                    found[clause] = "not followed"
                 elif says_more(clause):
-                    findings.add_by_kind(f"{finding} followed only as to deck, hold and top", clause, case)
+                    found[clause] = "followed only as to deck, hold and top"
         elif item.tag == "FTX" and item.code(0) not in _DESCRIPTIONS:
             text = " ".join(instructions(item))
             if item.at(2) or item.code(0) == "SIN" or stow_named(text, codes=False):
-                findings.add_by_kind(f"{finding} not followed", text, case)
+                found[text] = "not followed"
             elif text:
                 findings.add("subjects of free text that is not read", item.code(0))
+    for text, effect in found.items():
+        findings.add_by_kind(f"boxes with the instruction {{}}, which is {effect}", text, case)
+    return list(found)
 
 
 def note_heading(heading: Iterable[Segment], findings: Findings) -> None:

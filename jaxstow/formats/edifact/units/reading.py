@@ -9,14 +9,22 @@ from jaxstow.formats.common.vessel_checks import MAX_BOX_TONNES, MAX_PIECE_TONNE
 from jaxstow.formats.edifact.findings import Findings
 from jaxstow.formats.edifact.segment import Segment
 from jaxstow.formats.edifact.units.goods import read_hazard
-from jaxstow.formats.edifact.units.handling import note_unfollowed, read_stow
+from jaxstow.formats.edifact.units.handling import not_followed, read_stow
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM, Box, Overhang
 from jaxstow.model.cargo.type_codes import BoxType, parse_type, type_in_bay
+from jaxstow.model.instance import NOT_FOLLOWED
 from jaxstow.model.ship.geometry import ROW_PITCH_MM
 from jaxstow.model.ship.positions import split_position
 
 # By DIM's qualifier: the side, and which of length, width and height holds the excess.
 OVERSIZE = {"5": ("fore", 1), "6": ("aft", 1), "7": ("starboard", 2), "8": ("port", 2), "9": ("top", 3)}
+# Each qualifier of DIM as those of BAPLIE 2.2. An excess with no side may be on either; 10 is the own size.
+SIZES = {code: (code,) for code in (*OVERSIZE, "1", "10")} | {
+    "13": ("9",),
+    "15": ("7", "8"),
+    "16": ("5", "6"),
+}
+SIZES |= dict.fromkeys(("17", "18", "19", "20"), ("10",))
 PLACES = {"9": "load_port", "76": "first_port", "83": "delivery_place"}
 STATUS = {"4": "yes", "5": "no"}  # whether it is empty
 NO_SETTING = "reefers that are not empty and have no temperature, taken as not live"
@@ -27,7 +35,7 @@ _GROSS = ("WT", "AET", "G", "AAB", "AAE", "EGW")
 _NO_CONTAINER = ("BB", "BL", "DPL")  # break bulk, blocked, and a mark for the cell
 _ACCESSORIES = {"RG": "generator", "CH": "chassis"}  # whatever type they give
 _SWITCHED_OFF = ("999", "999.0", "999.9", "NOR", "OFF", "DRY")
-_MAX_OVERSIZE_MM, _MAX_PIECE_MM = 20_000, 200_000
+_MAX_OWN_HEIGHT_MM, _MAX_OVERSIZE_MM, _MAX_PIECE_MM = 9000, 20_000, 200_000
 _LENGTH_MM = {20: 6058, 40: 12192}
 
 
@@ -52,6 +60,10 @@ class Unit:
 
     def all(self, tag: str, *qualifiers: str) -> list[Segment]:
         return [item for item in self.own.get(tag, []) if not qualifiers or item.code(0) in qualifiers]
+
+    def sizes(self, code: str) -> list[Segment]:
+        """The DIMs that say what this qualifier of BAPLIE 2.2 says."""
+        return [item for item in self.own.get("DIM", []) if code in SIZES.get(item.at(0), ())]
 
     def value(self, tag: str, *qualifiers: str) -> str:
         """The value under the first of these qualifiers that has one."""
@@ -142,7 +154,6 @@ def read_box(unit: Unit, position: str | None, findings: Findings) -> Box:
     kind = _type(unit, position)
     if kind.doubt:
         findings.add(kind.doubt, case)
-    note_unfollowed(unit.segments, case, findings)
     hazards = [read_hazard(goods) for goods in unit.goods]
     if any(undivided for _, undivided in hazards):
         findings.add("boxes with an IMDG class that lacks its division, held to every division", case)
@@ -151,6 +162,8 @@ def read_box(unit: Unit, position: str | None, findings: Findings) -> Box:
     if bundle := [other for other in members if other and other.replace(" ", "") != name.replace(" ", "")]:
         details["bundle"] = ",".join(bundle)
         findings.add("bundles, each counted as one box", case)
+    if unfollowed := not_followed(unit.segments, case, findings):
+        details[NOT_FOLLOWED] = "; ".join(unfollowed)
     if weight and weight[1]:
         details["vgm"] = "yes"
     return Box(
@@ -197,17 +210,17 @@ def _type(unit: Unit, position: str | None) -> BoxType:
 
 def _own_height(unit: Unit, kind: BoxType) -> int:
     """Its type's, unless a DIM gives the outside of equipment that is not standard."""
-    stated = (_extent(item, item.at(1, 3), _MAX_PIECE_MM) for item in unit.all("DIM", "10", "19"))
-    return next((mm for mm in stated if 200 <= mm <= 5000), kind.height_mm)
+    stated = (_extent(item, item.at(1, 3), _MAX_PIECE_MM) for item in unit.sizes("10"))
+    return max((mm for mm in stated if 200 <= mm <= _MAX_OWN_HEIGHT_MM), default=kind.height_mm)
 
 
 def _overhang(unit: Unit) -> Overhang:
     found: dict[str, int] = {}
-    for item in unit.all("DIM", *OVERSIZE, "13"):
-        side, own = OVERSIZE.get(item.at(0), OVERSIZE["9"])
-        values = [_extent(item, item.at(1, n), _MAX_OVERSIZE_MM) for n in (1, 2, 3)]
-        # A lone value is the excess even where a sender has put it in the wrong place.
-        found[side] = max(found.get(side, 0), max(values) if values.count(0) == 2 else values[own - 1])
+    for code, (side, own) in OVERSIZE.items():
+        for item in unit.sizes(code):
+            values = [_extent(item, item.at(1, n), _MAX_OVERSIZE_MM) for n in (1, 2, 3)]
+            # A lone value is the excess even where a sender has put it in the wrong place.
+            found[side] = max(found.get(side, 0), max(values) if values.count(0) == 2 else values[own - 1])
     return Overhang(**found)
 
 

@@ -6,7 +6,7 @@ from jaxstow.formats.edifact.findings import Findings
 from jaxstow.formats.edifact.segment import Segment, free_text, place, segment
 from jaxstow.formats.edifact.units.goods import goods_text, says_limited
 from jaxstow.formats.edifact.units.handling import instructions, is_handling
-from jaxstow.formats.edifact.units.reading import OVERSIZE, Unit, type_code_in, weight_kind
+from jaxstow.formats.edifact.units.reading import SIZES, Unit, type_code_in, weight_kind
 
 LEFT_OUT = "kinds of segment that BAPLIE 2.2 cannot hold, and that a bay plan written from this leaves out"
 
@@ -14,19 +14,22 @@ _ORDER = ("GID", "GDS", "FTX", "MEA", "DIM", "TMP", "RNG", "LOC", "RFF", "EQD", 
 # Each qualifier that 2.2 has, under the ones that mean the same elsewhere.
 _PLACES = {code: code for code in "9 11 13 64 68 70 76 83 97 152".split()}  # noqa: SIM905
 _PLACES |= {"6": "9", "12": "11", "7": "83", "8": "83", "65": "83"}
-_SIZES = {code: code for code in (*OVERSIZE, "1", "10")} | {"13": "9", "19": "10"}
-_REFERENCES = ("BM", "BN", "ET", "ZZZ")
+_REFERENCES = ("ET", "BM", "BN", "ZZZ")  # the first ties the cells of break bulk together, and so is kept
+# How often directory D.95B lets a segment stand in a cell.
+_REPEATS = {"GID": 1, "GDS": 9, "FTX": 8, "DIM": 9, "TMP": 1, "RNG": 1, "LOC": 9, "RFF": 1, "NAD": 1}
 
 
 def to_cell(unit: Unit, findings: Findings) -> list[Segment]:
     """The segments after LOC+147. `findings` is told of those that have no place there."""
     kg, verified = unit.weight() or (0, False)
     made = [segment("MEA", "VGM" if verified else "WT", "", ("KGM", str(kg)))]
-    for item in (item for items in unit.own.values() for item in items):
+    for item in sorted((item for items in unit.own.values() for item in items), key=_rank):
         new = _translated(item)
-        made += new or ()
-        if new is None:
+        tags = [other.tag for other in (*made, *(new or ()))]
+        if new is None or any(tags.count(one.tag) > _REPEATS.get(one.tag, len(tags)) for one in new):
             findings.add(LEFT_OUT, kind_of(item))
+        else:
+            made += new
     if not any(item.tag == "RFF" for item in made):
         made.append(segment("RFF", ("BM", "1")))
     goods = []
@@ -43,6 +46,7 @@ def to_bundle(cells: list[list[Segment]], findings: Findings) -> list[Segment]:
     made = [segment("MEA", "WT", "", ("KGM", str(kg))), *(item for item in cells[0] if item.tag != "MEA")]
     for unit in units[1:]:
         made += (segment("EQA", "CN", item.at(1)) for item in unit.containers)
+        made += unit.all("DIM")
         made += (item for goods in unit.goods for item in goods)
     findings.add(LEFT_OUT, "the weights, types and ports within a bundle")
     return in_order(made)
@@ -61,6 +65,13 @@ def kind_of(item: Segment) -> str:
     return f"{item.tag}+{qualifier}" if item.tag in ("MEA", "LOC", "RFF", "DIM", "NAD", "DTM") else item.tag
 
 
+def _rank(item: Segment) -> int:
+    """Which of its like a cell keeps, if it cannot have all: instructions, the operator, and a reference."""
+    if item.tag == "RFF" and item.code(0) in _REFERENCES:
+        return _REFERENCES.index(item.code(0))
+    return 0 if is_handling(item) or (item.tag, item.code(0)) == ("NAD", "CA") else len(_REFERENCES)
+
+
 def _translated(item: Segment) -> list[Segment] | None:
     """None for a segment whose content is lost."""
     tag, code = item.tag, item.code(0)
@@ -76,10 +87,12 @@ def _translated(item: Segment) -> list[Segment] | None:
     if tag == "LOC" and code in _PLACES:
         terminal = [(item.at(2), "ZZZ")] if item.at(2) else []
         return [segment("LOC", *place(_PLACES[code], item.at(1)).elements, *terminal)]
-    if tag == "DIM" and code in _SIZES:
+    if tag == "DIM" and code in SIZES:
         unit, *values = item.all_at(1) or [""]
         given = any(value.strip("0.,") for value in values)
-        return [segment("DIM", _SIZES[code], ["CMT" if unit == "CM" else unit, *values])] * given
+        return [
+            segment("DIM", own, ["CMT" if unit == "CM" else unit, *values]) for own in SIZES[code] * given
+        ]
     if tag == "EQD":
         status = (item.at(n) for n in (3, 4, 5))
         return [segment("EQD", code, item.at(1).replace(" ", ""), type_code_in(item), *status)]

@@ -3,22 +3,23 @@
 import re
 from collections.abc import Callable, Iterator
 
-from jaxstow.formats.edifact.segment import UNKNOWN, Segment, degrees, free_text, place, plain, segment
+from jaxstow.formats.edifact.segment import LINE, UNKNOWN, Segment, degrees, free_text, place, plain, segment
 from jaxstow.formats.edifact.units.goods import dump_hazard
 from jaxstow.formats.edifact.units.handling import dump_stow, is_handling
-from jaxstow.formats.edifact.units.reading import OVERSIZE, PLACES, Unit
+from jaxstow.formats.edifact.units.reading import OVERSIZE, PLACES, SIZES, Unit
 from jaxstow.formats.edifact.units.translation import in_order
 from jaxstow.model.cargo.box import Box
 from jaxstow.model.cargo.type_codes import type_code_of
+from jaxstow.model.cargo.weights import TARE_KG
+from jaxstow.model.instance import NOT_FOLLOWED
 
 _TEMPERATURE = re.compile(r"([-+]?\d{1,3}(?:\.\d+)?) ?([CF]?)", re.ASCII)
-_TARE_KG = {20: 2500, 40: 4200, 45: 5000}  # a dry box no heavier than this is empty
 # The fields of a box that a kind of segment states.
 _STATED_BY: dict[str, Callable[[Segment], bool]] = {
     "weight_kg": lambda item: item.tag == "MEA",
     "port": lambda item: item.tag == "LOC" and item.at(0) in ("11", "12"),
     "reefer": lambda item: item.tag in ("TMP", "RNG"),
-    "overhang": lambda item: item.tag == "DIM" and item.at(0) in (*OVERSIZE, "13"),
+    "overhang": lambda item: item.tag == "DIM" and SIZES.get(item.at(0), ("",))[0] in OVERSIZE,
     "stow": is_handling,
 }
 
@@ -32,6 +33,8 @@ def dump_box(box: Box, load_port: str) -> Iterator[Segment]:
     if 1 in box.overhang:
         yield free_text("AAA", "OUT OF GAUGE, AMOUNT NOT KNOWN")
     yield from dump_stow(box.stow)
+    if instruction := plain(details.get(NOT_FOLLOWED, ""), LINE):
+        yield free_text("SIN", instruction)
     yield segment("MEA", "VGM" if details.get("vgm") == "yes" else "WT", "", ("KGM", str(box.weight_kg or 0)))
     for code, (side, component) in OVERSIZE.items():
         if (mm := getattr(box.overhang, side)) > 1:
@@ -94,4 +97,4 @@ def full_or_empty(box: Box) -> str:
     if stated := box.details.get("full_empty") or box.details.get("empty"):
         return "4" if stated in ("E", "yes") else "5"
     laden = box.reefer or box.hazards or any(box.overhang)
-    return "4" if not laden and 0 < (box.weight_kg or 0) <= _TARE_KG[box.length] else "5"
+    return "4" if not laden and 0 < (box.weight_kg or 0) <= TARE_KG[box.length] else "5"
