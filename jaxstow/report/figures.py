@@ -29,16 +29,20 @@ def number(value: float, digits: int = 2) -> str:
 def headline(instance: Instance, verdict: Verdict) -> str:
     """The verdict in one line, with the broken rules."""
     rules = f"under the rules '{instance.rules.name}'"
-    arrival = f"Broken on arrival: {_listed(verdict.arrival_violations)}"
     if verdict.feasible:
-        return f"No new breach {rules}. {arrival}" if verdict.excused else f"Valid plan {rules}"
-    broken = f"Not valid {rules}. Broken: {_listed(verdict.violations)}"
-    return f"{broken}. {arrival}" if verdict.excused else broken
+        parts = [f"{'No new breach' if verdict.excused else 'Valid plan'} {rules}"]
+    else:
+        parts = [f"Not valid {rules}", f"Broken: {_listed(verdict.violations)}"]
+    if verdict.excused:
+        parts.append(f"Broken on arrival: {_listed(verdict.arrival_violations)}")
+    if verdict.not_followed:
+        parts.append(f"Instructions not followed: {len(verdict.not_followed):,}")
+    return ". ".join(parts)
 
 
 def standing(verdict: Verdict) -> Literal["ok", "warning", "broken"]:
-    """A warning is for a plan that adds no breach to those that the ship came with."""
-    return "broken" if verdict.breaches else "warning" if verdict.excused else "ok"
+    """A warning is for a plan that adds no breach, but has some from arrival or instructions not followed."""
+    return "broken" if verdict.breaches else "warning" if verdict.excused or verdict.not_followed else "ok"
 
 
 def _listed(counts: Mapping[str, int]) -> str:
