@@ -18,11 +18,11 @@ from jaxtyping import Array, Bool, Int, Int16, UInt32
 from jaxstow.fitness.arrays import look_up, max_at, stored
 from jaxstow.fitness.rules.loads import corner_overweight, twice_the_overweight
 from jaxstow.fitness.stowage import places_of
-from jaxstow.problem.gene_table import StackGenes, StackLimits, UnitBoxes
+from jaxstow.problem.gene_table import StackGenes, UnitBoxes
 from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS
 from jaxstow.problem.problem import Problem
 from jaxstow.problem.stack_genes import ENDS_COLUMN, IS_LONG, IS_REEFER, KIND_SHIFT
-from jaxstow.problem.starting_state import Pile
+from jaxstow.problem.starting_state import StackLimits, StackState
 
 TRIES_A_LEVEL = 2
 """A stack looks at so many units for each level of the ship's tallest stack. Any more stay ashore."""
@@ -58,14 +58,16 @@ def _decode_plan(table: StackGenes, genes: Int[Array, " G"]) -> Int16[Array, "N 
     waiting = jnp.zeros(stacks, jnp.int32).at[stack].add(1, mode="drop")
     first = jnp.cumsum(waiting, dtype=jnp.int32) - waiting
 
-    def next_units(pile: Pile, turn: Array) -> tuple[Pile, Array]:
+    def next_units(state: StackState, turn: Array) -> tuple[StackState, Array]:
         unit = stored(look_up(queue, first + turn))
         boxes = stored([UnitBoxes(*(look_up(values[n], unit) for values in table.units)) for n in (0, 1)])
-        pile, fits, (one, other) = _drop_unit(pile, table.limits, boxes, turn < waiting)
-        return pile, jnp.where(fits, (unit << _SPOT_BITS | other) << _SPOT_BITS | one, -1)
+        state, fits, (one, other) = _drop_unit(state, table.limits, boxes, turn < waiting)
+        return state, jnp.where(fits, (unit << _SPOT_BITS | other) << _SPOT_BITS | one, -1)
 
     turns = jnp.arange(min(TRIES_A_LEVEL * levels, len(genes)), dtype=jnp.int32)
-    start = Pile(*(list(values) if values.ndim > 1 else values for values in map(jnp.asarray, table.start)))
+    start = StackState(
+        *(list(values) if values.ndim > 1 else values for values in map(jnp.asarray, table.start))
+    )
     dropped = lax.scan(next_units, start, turns)[1]
     in_stack = lax.broadcasted_iota(jnp.int32, dropped.shape, 1) << _SPOT_BITS
     place = jnp.full(len(table.no_units), -1, jnp.int32)
@@ -89,12 +91,12 @@ def encode_plans(problem: Problem, plans: Int[Array, "*P N 3"]) -> Int16[Array, 
 
 
 def _drop_unit(
-    pile: Pile, limits: StackLimits, boxes: list[UnitBoxes], wanted: Bool[Array, " S"]
-) -> tuple[Pile, Bool[Array, " S"], list[Int[Array, " S"]]]:
+    state: StackState, limits: StackLimits, boxes: list[UnitBoxes], wanted: Bool[Array, " S"]
+) -> tuple[StackState, Bool[Array, " S"], list[Int[Array, " S"]]]:
     """Both boxes or neither. Gives whether they fit, and `side << LEVEL_BITS | level` of each."""
     one, other = boxes
     pair = other.row >= 0
-    after_one, one_fits, first = _drop(pile, limits, one, single=~pair)
+    after_one, one_fits, first = _drop(state, limits, one, single=~pair)
     after_both, other_fits, second = _drop(after_one, limits, other, single=jnp.zeros_like(pair))
     side_by_side = _either(first) == _either(second)
     may_part = _either([(first[s] | second[s]) & ~limits.alone[s] for s in _SIDES]) == 0
@@ -107,54 +109,56 @@ def _drop_unit(
         level = lax.population_count(_either(slots) - 1).astype(jnp.int32) & 31
         return level | (slots[FORE] == 0).astype(jnp.int32) << LEVEL_BITS
 
-    return jax.tree.map(chosen, pile, after_one, after_both), fits, [spot(first), spot(second)]
+    return jax.tree.map(chosen, state, after_one, after_both), fits, [spot(first), spot(second)]
 
 
 def _drop(
-    pile: Pile, limits: StackLimits, box: UnitBoxes, single: Bool[Array, " S"]
-) -> tuple[Pile, Bool[Array, " S"], Slots]:
+    state: StackState, limits: StackLimits, box: UnitBoxes, single: Bool[Array, " S"]
+) -> tuple[StackState, Bool[Array, " S"], Slots]:
     """One box on each stack: the stack with it, whether that keeps the rules, and where it stands."""
     long, reefer, ends = (box.flags & flag != 0 for flag in (IS_LONG, IS_REEFER, ENDS_COLUMN))
-    slots = stored(_where_it_lands(pile, limits, box, single))
+    slots = stored(_where_it_lands(state, limits, box, single))
     level, covers = _either(slots), [side != 0 for side in slots]
     in_column = [covers[FORE] & ~long, covers[AFT] & ~long, long]
     whole = level & limits.whole != 0
 
-    after = Pile(
-        free=[jnp.where(covers[s] & ends, 0, pile.free[s] & ~slots[s]) for s in _SIDES],
-        plugs=[plugs & ~jnp.where(reefer, level & ~limits.two_plugs, 0) for plugs in pile.plugs],
-        kg=[kg + jnp.where(here, box.kg, 0) for kg, here in zip(pile.kg, in_column, strict=True)],
-        corner_kg=[pile.corner_kg[s] + jnp.where(in_column[s] & whole, box.kg, 0) for s in _SIDES],
-        mm=[pile.mm[s] + jnp.where(covers[s], box.mm, 0) for s in _SIDES],
-        uneven_mm=pile.uneven_mm + jnp.where(whole & ~long, jnp.where(covers[FORE], box.mm, -box.mm), 0),
-        top_kg=[jnp.where(covers[s], jnp.where(long, box.kg, 2 * box.kg), pile.top_kg[s]) for s in _SIDES],
-        has_long=pile.has_long | long,
+    after = StackState(
+        free=[jnp.where(covers[s] & ends, 0, state.free[s] & ~slots[s]) for s in _SIDES],
+        plugs=[plugs & ~jnp.where(reefer, level & ~limits.two_plugs, 0) for plugs in state.plugs],
+        kg=[kg + jnp.where(here, box.kg, 0) for kg, here in zip(state.kg, in_column, strict=True)],
+        corner_kg=[state.corner_kg[s] + jnp.where(in_column[s] & whole, box.kg, 0) for s in _SIDES],
+        mm=[state.mm[s] + jnp.where(covers[s], box.mm, 0) for s in _SIDES],
+        uneven_mm=state.uneven_mm + jnp.where(whole & ~long, jnp.where(covers[FORE], box.mm, -box.mm), 0),
+        top_kg=[jnp.where(covers[s], jnp.where(long, box.kg, 2 * box.kg), state.top_kg[s]) for s in _SIDES],
+        has_long=state.has_long | long,
     )
     rests = [slots[s] & limits.rests[s] != 0 for s in _SIDES]
-    fore, aft = (jnp.where(rests[s], pile.top_kg[s], 0) for s in _SIDES)
+    fore, aft = (jnp.where(rests[s], state.top_kg[s], 0) for s in _SIDES)
     fits = (level != 0) & (~_either(rests) | (2 * box.kg <= fore + aft))
-    fits &= ~long | (abs(pile.uneven_mm) <= limits.uneven_mm)
+    fits &= ~long | (abs(state.uneven_mm) <= limits.uneven_mm)
     fits &= ~_either([covers[s] & (after.mm[s] > limits.height_mm[s]) for s in _SIDES])
     fits &= twice_the_overweight(after.kg, limits.weight_kg) <= 0
     fits &= corner_overweight(after.kg, after.corner_kg, limits.corner_kg) <= 0
     return after, fits, slots
 
 
-def _where_it_lands(pile: Pile, limits: StackLimits, box: UnitBoxes, single: Bool[Array, " S"]) -> Slots:
+def _where_it_lands(
+    state: StackState, limits: StackLimits, box: UnitBoxes, single: Bool[Array, " S"]
+) -> Slots:
     """A 40' takes the next cell. A 20' takes the lower open side, or else the one that bears more."""
     long, reefer = (box.flags & flag != 0 for flag in (IS_LONG, IS_REEFER))
     stacks, everywhere = len(long), np.uint32(2**32 - 1)
     kind = 2 * (box.flags >> KIND_SHIFT) * stacks + jnp.arange(stacks, dtype=jnp.int32)
-    lowest = [look_up(limits.allowed, kind + s * stacks) & pile.free[s] & -pile.free[s] for s in _SIDES]
-    plugs = [jnp.where(reefer, side, everywhere) for side in pile.plugs]
+    lowest = [look_up(limits.allowed, kind + s * stacks) & state.free[s] & -state.free[s] for s in _SIDES]
+    plugs = [jnp.where(reefer, side, everywhere) for side in state.plugs]
     cell = lowest[FORE] & lowest[AFT] & _either(plugs)
 
     fore, aft = (
-        jnp.where(pile.has_long, 0, lowest[s] & plugs[s] & jnp.where(single, limits.alone[s], everywhere))
+        jnp.where(state.has_long, 0, lowest[s] & plugs[s] & jnp.where(single, limits.alone[s], everywhere))
         for s in _SIDES
     )
-    # Less 1, a side with no slot is the highest of all.
-    goes_aft = (aft - 1 < fore - 1) | (aft == fore) & (pile.top_kg[AFT] > pile.top_kg[FORE])
+    # A lower level is a smaller mask. Subtracting 1 wraps 0, for no open slot, round to the largest.
+    goes_aft = (aft - 1 < fore - 1) | (aft == fore) & (state.top_kg[AFT] > state.top_kg[FORE])
     return [
         jnp.where(long, cell, side) for side in (jnp.where(goes_aft, 0, fore), jnp.where(goes_aft, aft, 0))
     ]

@@ -77,9 +77,16 @@ def score_plans(
 
 
 def measure(problem: Problem, plans: Int[Array, "P N 3"], names: tuple[str, ...]) -> dict[str, Array]:
-    """The values of the functions of `fitness.rules` that have these names."""
+    """The values of the functions of `fitness.rules` that have these names.
+
+    Of stack genes, the name `plans` by itself gives their plans. The kernel takes it that genes keep the
+    rules within a stack, so ask it only for those that the problem has.
+    """
     in_kernel = native.covered(problem, names)
-    found = _in_jax(problem, plans, tuple(name for name in names if name not in in_kernel))
+    others = tuple(name for name in names if name not in in_kernel)
+    if plans.ndim == 2 and others and native.covered(problem, ("plans",)):
+        plans = measure(problem, plans, ("plans",))["plans"]
+    found = _in_jax(problem, plans, others)
 
     def by(kernel: Callable[..., dict[str, Array]]) -> dict[str, Array]:
         # In `shard_map` this zero is typed as varying over the plans' devices. An FFI call's results are not.
@@ -101,6 +108,8 @@ def _in_jax(problem: Problem, plans: Int[Array, "P N 3"], names: tuple[str, ...]
         return {}
     if plans.ndim == 2:
         plans = decode_plans(problem, plans)
+    if names == ("plans",):
+        return {"plans": plans}
     on_cpu, elsewhere = (
         min(_plans_in(problem, room), len(plans)) for room in (_CACHE_BYTES, _device_bytes())
     )

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from jaxtyping import Int16, Int32, UInt32
+from jaxtyping import Int16, Int32
 
 from jaxstow.problem.layout import Table
-from jaxstow.problem.starting_state import Pile
+from jaxstow.problem.starting_state import StackLimits, StackState
 
 
 class UnitBoxes(NamedTuple):
@@ -17,25 +17,11 @@ class UnitBoxes(NamedTuple):
     flags: Int32[Table, "2 G"]
 
 
-class StackLimits(NamedTuple):
-    """Each UInt32 is a bit mask of levels. The limit of a rule that is off is wide open."""
-
-    allowed: UInt32[Table, "kinds 2 S"]  # for each kind of box, on each side
-    whole: UInt32[Table, " S"]  # cells with both slots
-    two_plugs: UInt32[Table, " S"]
-    rests: UInt32[Table, "2 S"]  # where a box may not outweigh the one before
-    alone: UInt32[Table, "2 S"]  # where a 20' needs no new one beside it
-    height_mm: Int32[Table, "2 S"]
-    weight_kg: Int32[Table, "3 S"]
-    corner_kg: Int32[Table, "3 S"]
-    uneven_mm: Int32[Table, " S"]
-
-
 class StackGenes(NamedTuple):
     """`S` is the number of open stacks here."""
 
     units: UnitBoxes
-    start: Pile
+    start: StackState
     limits: StackLimits
     bay_and_row: Int32[Table, "2 S"]  # the `i` of the fore side, and `j`
     tier: Int32[Table, "T S"]

@@ -12,17 +12,16 @@ import numpy as np
 from jaxtyping import Float32, Int32, UInt8
 
 from jaxstow.model.rules import PAPER_RULES
-from jaxstow.problem.gene_table import StackGenes
 from jaxstow.problem.hazards import MetreMap, SlotMap
 from jaxstow.problem.layout import LEVEL_BITS, Layout, Table, level_mask, round_up
 from jaxstow.problem.problem import Problem
 from jaxstow.problem.ship import NO_LIMIT, Ship
-from jaxstow.problem.walk_tables import build_walk_tables
+from jaxstow.problem.walk_tables import StackGroups, fits_a_word
 
 # As in tables.h and placement.h.
 BLOCK = 16
 SPARE_STACKS = 32
-_VERSION = 2
+_VERSION = 3
 _UNPLACED, _ASHORE, _INDEX = 11, 12, 13
 
 MAX_STACKS = 80_000  # so that an index fits a place
@@ -81,8 +80,10 @@ class KernelTables(NamedTuple):
     eye: Float32[Table, "2"]
 
 
-def build_kernel_tables(layout: Layout, problem: Problem) -> Int32[np.ndarray, " words"]:
-    """From a `problem` whose arrays are NumPy's still."""
+def build_kernel_tables(layout: Layout, problem: Problem) -> Int32[np.ndarray, " words"] | None:
+    """From a `problem` whose arrays are NumPy's still. None if a box is far beyond any container."""
+    if not fits_a_word(problem.boxes):
+        return None
     ship, boxes, hazards, ignition = problem.ship, problem.boxes, problem.hazards, problem.ignition
     # A small ship leaves a vector half empty, so its plans go side by side. Only the paper's rules can.
     only_paper = {*layout.rules.rules, *layout.rules.weights} <= {*PAPER_RULES}
@@ -180,17 +181,13 @@ def build_kernel_tables(layout: Layout, problem: Problem) -> Int32[np.ndarray, "
         eye=booklet.eye if booklet else _NONE,
     )
     sizes = [layout.boxes, new_boxes, stacks, layout.levels, tile, len(tables.demands)]
-    sizes += [problem.genes, problem.shape.stacked_centres]
-    walk = build_walk_tables(layout, problem, np.append(number, np.int32(stacks)))
-    return _packed(sizes, [*tables, *walk, *_decoder_tables(problem.gene_table)])
-
-
-def _decoder_tables(table: StackGenes) -> list[np.ndarray]:
-    """`UnitBox` and `OpenStack` of tables.h and what goes with them, stack by stack."""
-    stacks, (allowed, *limits) = table.counts[1], table.limits
-    fields = np.vstack([values.astype(np.int32) for values in (*table.start, *limits, table.bay_and_row)])
-    by_stack = (np.moveaxis(values, -1, 0)[:stacks] for values in (fields, allowed, table.tier))
-    return [np.stack(table.units).T, *by_stack, table.no_units]
+    stacked, corners = problem.shape.stacked_centres, (ship.max_corner_kg < NO_LIMIT).any()
+    sizes += [problem.genes, stacked, stacked or corners or "uneven_height" in layout.rules.rules]
+    groups = StackGroups(layout, problem)
+    shared = groups.shared_tables(np.append(number, np.int32(stacks)))
+    return _packed(
+        sizes, [*tables, *shared, *groups.walk_tables(), *groups.decoder_tables(place, grid.flat[0])]
+    )
 
 
 def _packed(sizes: list[int], tables: list[np.ndarray]) -> Int32[np.ndarray, " words"]:

@@ -7,17 +7,16 @@ import jax
 import numpy as np
 from jaxtyping import Int32
 
-from jaxstow.model.rules import LEVEL_BASE_MM
-from jaxstow.problem.gene_table import StackGenes, StackLimits, UnitBoxes
+from jaxstow.problem.gene_table import StackGenes, UnitBoxes
 from jaxstow.problem.hull import clear_heights_mm
-from jaxstow.problem.layout import AFT, FORE, LENGTHS, LEVEL_BITS, LONG, Layout, bucket, level_mask
+from jaxstow.problem.layout import AFT, FORE, LENGTHS, LEVEL_BITS, LONG, Layout, bucket
 from jaxstow.problem.pairing import FEW_BOXES, Unit, units_in_order
 from jaxstow.problem.problem import Problem
 from jaxstow.problem.ship import NO_LIMIT
-from jaxstow.problem.starting_state import Pile, StartingState
+from jaxstow.problem.starting_state import StackLimits, StackState, StartingState
 from jaxstow.problem.under_pins import places_under_pins
 
-# The bits of `UnitBoxes.flags`, as in decoder.h. The box's row of `StackLimits.allowed` is above them.
+# The bits of `UnitBoxes.flags`. The box's row of `StackLimits.allowed` is above them.
 IS_LONG, IS_REEFER, ENDS_COLUMN, KIND_SHIFT = 1, 2, 4, 3
 
 _MOST_STACKS = 2**15 - 1  # so that a gene fits an int16
@@ -32,9 +31,9 @@ def build_stack_genes(layout: Layout, problem: Problem) -> StackGenes:
     ends_column = np.zeros(len(places), bool)
     if special := problem.units:
         ends_column[special.box[special.on_top | special.bears_nothing]] = True
-    pile, limits = _pile_and_limits(layout, problem, state, ends_column)
+    start, limits = _start_and_limits(layout, problem, state, ends_column)
 
-    is_open = (limits.allowed & pile.free).any((0, 1))
+    is_open = (limits.allowed & start.free).any((0, 1))
     small = len(layout.new) <= FEW_BOXES  # small problems keep every gene and stack, to share compiled code
     named = np.flatnonzero(layout.exists.any((0, 1)) if small or not is_open.any() else is_open)
     i, j, _ = layout.slots[0, FORE].T
@@ -50,10 +49,10 @@ def build_stack_genes(layout: Layout, problem: Problem) -> StackGenes:
     rows = _rows(units, size)
     level, column = under_pins & 31, under_pins >> LEVEL_BITS
     slots = layout.slots.reshape(layout.levels, -1, 3)[level, np.minimum(column, 3 * layout.stacks - 1)]
-    pile, limits = jax.tree.map(lambda values: values[..., stacks], (pile, limits))
+    start, limits = jax.tree.map(lambda values: values[..., stacks], (start, limits))
     return StackGenes(
         units=_unit_boxes(problem, rows, ends_column),
-        start=pile,
+        start=start,
         limits=limits,
         bay_and_row=np.stack([i, j])[:, stacks],
         tier=problem.ship.tier[:, stacks],
@@ -64,38 +63,33 @@ def build_stack_genes(layout: Layout, problem: Problem) -> StackGenes:
     )
 
 
-def _pile_and_limits(
+def _start_and_limits(
     layout: Layout, problem: Problem, state: StartingState, ends_column: np.ndarray
-) -> tuple[Pile, StackLimits]:
-    ship, rules, pile = problem.ship, layout.rules.rules, state.pile
+) -> tuple[StackState, StackLimits]:
+    rules, start, limits = layout.rules.rules, state.stacks, state.limits
 
     def if_checked(rule: str, table: np.ndarray, otherwise: int | np.uint32) -> np.ndarray:
         return table if rule in rules else np.full_like(table, otherwise)
 
     ended = np.asarray(state.grid(ends_column).any(0))
     closed = ended[:LONG] | ended[LONG] | if_checked("closed_hatch", layout.covered, False)
-    fore, aft, forty, forty_five = level_mask(state.takes.swapaxes(0, 1))
-    allowed = np.array([[[fore, aft], [forty, forty], [forty_five, forty_five]]])
+    allowed = limits.allowed
     if problem.refusals:
         refused = np.bitwise_or.reduce(problem.refusals.levels, 1)
         allowed = allowed & ~refused[:, [[FORE, AFT], [LONG, LONG], [LONG, LONG]]]
-    height_mm = if_checked("stack_height", ship.max_height_mm, NO_LIMIT)
+    height_mm = if_checked("stack_height", limits.height_mm, NO_LIMIT)
     clear = clear_heights_mm(layout)
-    beside_a_box = state.covered[:, ::-1] | ~state.whole[:, None]
-    limits = StackLimits(
+    start = start._replace(free=start.free * ~closed, plugs=if_checked("reefer", start.plugs, _EVERY_LEVEL))
+    return start, limits._replace(
         allowed=allowed.reshape(-1, 2, layout.stacks),
-        whole=level_mask(state.whole),
-        two_plugs=if_checked("reefer", level_mask(state.spare_plugs > 1), _EVERY_LEVEL),
-        rests=if_checked("weight_order", state.rests, 0),
-        alone=if_checked("lone_twenty", level_mask(beside_a_box), _EVERY_LEVEL),
+        two_plugs=if_checked("reefer", limits.two_plugs, _EVERY_LEVEL),
+        rests=if_checked("weight_order", limits.rests, 0),
+        alone=if_checked("lone_twenty", limits.alone, _EVERY_LEVEL),
         height_mm=height_mm if clear is None else np.minimum(height_mm, clear),
-        weight_kg=if_checked("stack_weight", ship.max_weight_kg, NO_LIMIT),
-        corner_kg=if_checked("stack_weight", ship.max_corner_kg, NO_LIMIT),
-        uneven_mm=if_checked("uneven_height", np.full_like(pile.uneven_mm, LEVEL_BASE_MM), NO_LIMIT),
+        weight_kg=if_checked("stack_weight", limits.weight_kg, NO_LIMIT),
+        corner_kg=if_checked("stack_weight", limits.corner_kg, NO_LIMIT),
+        uneven_mm=if_checked("uneven_height", limits.uneven_mm, NO_LIMIT),
     )
-    return pile._replace(
-        free=pile.free * ~closed, plugs=if_checked("reefer", pile.plugs, _EVERY_LEVEL)
-    ), limits
 
 
 def _rows(units: list[Unit], size: int) -> Int32[np.ndarray, "2 G"]:

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Int32, UInt32
 
+from jaxstow.model.rules import LEVEL_BASE_MM
 from jaxstow.problem.boxes import Boxes
 from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG, Layout, Table, level_mask
 from jaxstow.problem.ship import Ship
 
 
-class Pile(NamedTuple):
+class StackState(NamedTuple):
     """What changes as a stack is filled. The first axis is the side, fore and aft, or the column."""
 
     free: UInt32[Table, "2 S"]  # the slots above the highest box, a bit for each level
@@ -22,6 +23,20 @@ class Pile(NamedTuple):
     uneven_mm: Int32[Table, " S"]  # fore less aft, over the cells with both slots
     top_kg: Int32[Table, "2 S"]  # of the highest box, twice for a 20': a 40' bears with half on each side
     has_long: Bool[Table, " S"]
+
+
+class StackLimits(NamedTuple):
+    """Each UInt32 is a bit mask of levels. The limit of a rule that is off is wide open."""
+
+    allowed: UInt32[Table, "kinds 2 S"]  # for each kind of box, on each side
+    whole: UInt32[Table, " S"]  # cells with both slots
+    two_plugs: UInt32[Table, " S"]
+    rests: UInt32[Table, "2 S"]  # where a box may not outweigh the one before
+    alone: UInt32[Table, "2 S"]  # where a 20' needs no new one beside it
+    height_mm: Int32[Table, "2 S"]
+    weight_kg: Int32[Table, "3 S"]
+    corner_kg: Int32[Table, "3 S"]
+    uneven_mm: Int32[Table, " S"]
 
 
 class StartingState:
@@ -74,11 +89,11 @@ class StartingState:
         return np.where(self.ship.plugs_by_slot, 2, left)
 
     @cached_property
-    def pile(self) -> Pile:
+    def stacks(self) -> StackState:
         kg, mm = self.grid(self.boxes.weight_kg), self.grid(self.boxes.height_mm).sum(0)
         fore_mm, aft_mm = (self.tallest_mm * self.whole[:, None]).sum(0)
         borne = self.heaviest_kg * (1 + self.taken[:, :LONG])
-        return Pile(
+        return StackState(
             free=level_mask(self.free),
             plugs=level_mask(self.ship.plugged[:, :LONG] & (self.spare_plugs > 0)[:, None]),
             kg=kg.sum(0, np.int32),
@@ -87,6 +102,22 @@ class StartingState:
             uneven_mm=(fore_mm - aft_mm).astype(np.int32),
             top_kg=(borne * self.top).sum(0, np.int32),
             has_long=self.taken[:, LONG].any(0),
+        )
+
+    @cached_property
+    def limits(self) -> StackLimits:
+        """With every rule on. The kinds of box are the three lengths."""
+        fore, aft, forty, forty_five = level_mask(self.takes.swapaxes(0, 1))
+        return StackLimits(
+            allowed=np.array([[fore, aft], [forty, forty], [forty_five, forty_five]]),
+            whole=level_mask(self.whole),
+            two_plugs=level_mask(self.spare_plugs > 1),
+            rests=self.rests,
+            alone=level_mask(self.covered[:, ::-1] | ~self.whole[:, None]),
+            height_mm=self.ship.max_height_mm,
+            weight_kg=self.ship.max_weight_kg,
+            corner_kg=self.ship.max_corner_kg,
+            uneven_mm=np.full(self.layout.stacks, LEVEL_BASE_MM, np.int32),
         )
 
 

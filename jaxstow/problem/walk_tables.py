@@ -1,103 +1,215 @@
-"""The free slots of a ship as the kernel's walk reads them; `fitness/native/src/walk.h` is the other side.
+"""The stacks as the kernel's walk and decoder read them; `fitness/native/src/tables.h` is the other side.
 
-A vector has `LANES` stacks side by side, each of another hatch: a group. Hatches of about one size share
-their groups, and their stacks follow in the order of their room, so that the lanes of a group end together.
-The grid has, for each group and level, the fore words and then the aft ones.
+A group is `LANES` stacks side by side, each of another hatch. Hatches of about one size share their groups,
+and their stacks follow in the order of their room, so that the lanes of a group end together.
+
+Levels count from a stack's lowest with a free slot. The free cells are numbered by group, level and lane,
+after one row that stands for no cell. A slot is `column * cells + cell`.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from jaxtyping import Float32, Int32, UInt16, UInt32
+from jaxtyping import Int32, UInt16, UInt32
 
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM
-from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG, Layout, level_mask
+from jaxstow.problem.boxes import Boxes
+from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG, Layout, level_mask, round_up
 from jaxstow.problem.problem import Problem
-from jaxstow.problem.starting_state import StartingState, by_side
+from jaxstow.problem.ship import NO_LIMIT
+from jaxstow.problem.stack_genes import ENDS_COLUMN, KIND_SHIFT
+from jaxstow.problem.starting_state import StackLimits, StackState, StartingState, by_side
 
 LANES = 16
 
-# A box's word, as in walk.h.
+# A box's word, as in stack_rules.h, and what the decoder keeps in its lowest four bits and in a second word.
 _HEIGHTS, _PORT_SHIFT, _REEFER_SHIFT, _KG_SHIFT, _LONG_SHIFT = 15, 4, 9, 10, 31
+_IS_BOX, _HAS_MATE, _ENDS_COLUMN, _KIND_SHIFT = 1, 2, 4, 16
 _PORTS = 32
+_LIFT_TOLERANCE = 1e-5  # metres: the rounding of float32
 
 
-class WalkTables(NamedTuple):
-    """All empty for a problem that the walk cannot hold. The first three are structs of tables.h."""
-
-    hatch_groups: np.ndarray
-    stack_groups: np.ndarray
-    group_levels: Int32[np.ndarray, "groups 4"]
-    grid_slots: UInt16[np.ndarray, "3 I J K"]  # by length, within a border; 0 where no box can stand
-    pin_slots: UInt16[np.ndarray, " pins"]
-    box_words: Int32[np.ndarray, " new"]
-    heights_mm: Int32[np.ndarray, "16"]  # 0 for no box
-    ports_on_board: UInt32[np.ndarray, "levels LANES"]  # a set for each cell
-    grid_vcg: Float32[np.ndarray, "levels LANES"]
+def fits_a_word(boxes: Boxes) -> bool:
+    """Whether every box is under 2,097 t and 65 m."""
+    too_heavy = boxes.weight_kg >> _LONG_SHIFT - _KG_SHIFT
+    return not (too_heavy.any() or (boxes.height_mm >> _KIND_SHIFT).any())
 
 
-_NO_WALK = WalkTables(*[np.zeros(0, np.int32)] * len(WalkTables._fields))
+class StackGroups:
+    """Of a `problem` in NumPy. The three public methods give tables in the order of `Tables` in tables.h."""
 
+    def __init__(self, layout: Layout, problem: Problem) -> None:
+        self._layout, self._problem = layout, problem
+        self._new = layout.boxes + layout.pins
+        places = np.append([layout.nowhere] * self._new, problem.boxes.fixed_place[layout.pins :])
+        self._state = StartingState(layout, problem.ship, problem.boxes, places.astype(np.int32))
+        self._levels = np.arange(layout.levels)[:, None]
+        free_for_genes = np.bitwise_or.reduce(self._by_stack(problem.gene_table.start.free))
+        self._free = free = self._state.free.any(1) | (free_for_genes >> self._levels & 1 == 1)
+        self._lowest = free.argmax(0)
+        self._room = np.where(free.any(0), layout.levels - free[::-1].argmax(0) - self._lowest, 0)
+        self._hatches, self._groups, self._bounds = _groups(layout, self._room)
 
-def build_walk_tables(layout: Layout, problem: Problem, number: Int32[np.ndarray, " S+1"]) -> WalkTables:
-    """From a `problem` in NumPy. `number` is the kernel's own of each stack, and last that of a spare one."""
-    ship, boxes, new = problem.ship, problem.boxes, layout.boxes + layout.pins
-    heights, height_class = np.unique(boxes.height_mm[:new], return_inverse=True)
-    if not new or len(heights) > _HEIGHTS or boxes.weight_kg[:new].max() >> _LONG_SHIFT - _KG_SHIFT:
-        return _NO_WALK
-    places = np.append([layout.nowhere] * new, boxes.fixed_place[layout.pins :]).astype(np.int32)
-    state = StartingState(layout, ship, boxes, places)
-    free = state.free.any(1)
-    lowest = free.argmax(0)
-    room = np.where(free.any(0), layout.levels - free[::-1].argmax(0) - lowest, 0)
-    hatches, groups, bounds = _groups(layout, room)
+        rows = self._in_lanes(self._room).max(1, initial=0)
+        self._first_cells = LANES * (1 + np.cumsum(rows) - rows)
+        self._cells = round_up(LANES * (1 + int(rows.sum())), 64)  # whole vectors of bytes
+        group, lane = np.nonzero(self._groups >= 0)
+        self._lane = np.full(layout.stacks, -1)
+        self._lane[self._groups[group, lane]] = LANES * group + lane
+        first_cell = np.append(self._first_cells, 0)[self._lane // LANES] + self._lane % LANES
+        self._cell = (first_cell + LANES * (self._levels - self._lowest)) * free
 
-    # The index -1 of an empty lane finds what is appended here.
-    counts = np.append(room, 0)[groups].max(1, initial=0)
-    first = np.cumsum(counts) - counts
-    if 2 * LANES * (counts.sum() + 1) > 2**16:
-        return _NO_WALK
-    starting = np.append((state.free.argmax(0) - lowest).max(0) + 1, 0)[groups].max(1, initial=0)
-    shared = np.append((free & state.covered.any(1)).any(0), False)[groups].any(1)
+    def shared_tables(self, number: Int32[np.ndarray, " S+1"]) -> list[np.ndarray]:
+        """`number` is the kernel's own of each stack, and last that of a spare one."""
+        ports = self._state.grid(1 << self._problem.boxes.port % _PORTS, np.bitwise_or).view(np.uint32)
+        in_cell = np.bitwise_or.reduce(ports, 1)
+        return [
+            _hatch_groups(self._layout, self._problem, in_cell, self._hatches, self._bounds),
+            self._first_cells.astype(np.int32),
+            np.concatenate([number[self._groups][:, None], self._in_lanes(self._term_fields(ports))], 1),
+            self._by_cell(in_cell),
+            self._by_cell(self._problem.ship.lift),
+        ]
 
-    group, lane = np.nonzero(groups >= 0)
-    origin = np.zeros(layout.stacks, np.int64)
-    origin[groups[group, lane]] = LANES * (first[group] - lowest[groups[group, lane]]) + lane
-    cell = origin + LANES * np.arange(layout.levels)[:, None]  # in a table by level and lane
+    def walk_tables(self) -> list[np.ndarray]:
+        """All empty if the walk cannot hold the boxes' heights, or so many slots."""
+        layout, state, boxes = self._layout, self._state, self._problem.boxes
+        heights, height_class = np.unique(boxes.height_mm[: self._new], return_inverse=True)
+        if not self._new or len(heights) > _HEIGHTS or 2 * self._cells > 2**16:
+            return [np.zeros(0, np.int32)] * 5
+        fore, aft, forty, forty_five = state.takes
+        slots = np.stack(
+            [self._cell * fore, (self._cells + self._cell) * aft, self._cell * (forty | forty_five)]
+        )
 
-    def by_cell(values: np.ndarray) -> np.ndarray:
-        table = np.zeros(LANES * counts.sum(), values.dtype)
-        table[cell[free]] = values[free]
+        def slots_of(places: np.ndarray) -> UInt16[np.ndarray, "..."]:
+            flat = np.append(slots.swapaxes(1, 2), 0).astype(np.uint16)
+            return flat.take((places >> LEVEL_BITS) * layout.levels + (places & 31), mode="clip")
+
+        return [
+            self._in_lanes(self._stack_fields(state.stacks, state.limits)),
+            np.pad(slots_of(layout.places), [(0, 0), *[(1, 1)] * 3]),
+            slots_of(boxes.fixed_place[: layout.pins]),
+            (self._box_words() | height_class + 1).astype(np.int32),
+            np.pad(heights, (1, _HEIGHTS - len(heights))).astype(np.int32),
+        ]
+
+    def decoder_tables(self, places: Int32[np.ndarray, "T 3 S"], ashore: int) -> list[np.ndarray]:
+        """`places` and `ashore` are the kernel's own."""
+        table = self._problem.gene_table
+        start = StackState(*map(self._by_stack, table.start))
+        limits = StackLimits(*map(self._by_stack, table.limits))
+        allowed = np.vstack([*self._from_lowest(limits.allowed), np.zeros_like(start.free)])
+        gene_lanes = np.full(table.counts[1], -1, np.int32)
+        gene_lanes[table.number[table.number >= 0]] = self._lane[table.number >= 0]
+
+        def by_slot(values: np.ndarray, fill: int) -> np.ndarray:
+            return np.stack([self._by_cell(values[:, column], fill) for column in (FORE, AFT, LONG)])
+
+        return [
+            self._in_lanes(self._stack_fields(start, limits)),
+            self._in_lanes(allowed),
+            gene_lanes,
+            *self._unit_tables(no_kind=len(limits.allowed)),
+            by_slot(places, ashore),
+            by_slot(self._layout.slots.astype(np.int16), -1),
+            table.no_units,
+        ]
+
+    def _unit_tables(self, no_kind: int) -> list[np.ndarray]:
+        """`UnitBox` of each unit and then of each pair's second box, the pairs, and each row's `UnitBox`."""
+        units = self._problem.gene_table.units
+        count, pairs = (
+            np.flatnonzero(units.row[0] >= 0).max(initial=-1) + 1,
+            np.flatnonzero(units.row[1] >= 0),
+        )
+        row, _, mm, flags = (np.append(values[0, :count], values[1, pairs]) for values in units)
+        words = np.append(self._box_words(), 0)[row] | _IS_BOX | _ENDS_COLUMN * (flags & ENDS_COLUMN != 0)
+        words[pairs] |= _HAS_MATE
+        # A gene with no box still takes a turn, as a box that no slot allows.
+        kind = np.where(row < 0, no_kind, flags >> KIND_SHIFT)
+        of_row = np.full(self._layout.boxes, len(row))
+        of_row[row[row >= 0]] = np.flatnonzero(row >= 0)
+        return [values.astype(np.int32) for values in (np.c_[words, mm | kind << _KIND_SHIFT], pairs, of_row)]
+
+    def _box_words(self) -> Int32[np.ndarray, " new"]:
+        boxes, new, pins = self._problem.boxes, self._new, self._layout.fixed[: self._layout.pins]
+        long = np.append(boxes.long, [box.long for box in pins]).astype(np.int32)
+        words = (
+            boxes.port[:new] % _PORTS << _PORT_SHIFT | boxes.reefer[:new].astype(np.int32) << _REEFER_SHIFT
+        )
+        return words | boxes.weight_kg[:new] << _KG_SHIFT | long << _LONG_SHIFT
+
+    def _stack_fields(self, start: StackState, limits: StackLimits) -> Int32[np.ndarray, "fields S"]:
+        """`Stacks` of stack_rules.h."""
+        masks = (start.free, start.plugs, limits.whole, limits.two_plugs, self._state.rests, limits.alone)
+        free, plugs, *limit_masks = map(self._from_lowest, masks)
+        fields = [
+            free,
+            plugs,
+            start.kg,
+            start.corner_kg,
+            start.mm,
+            start.uneven_mm,
+            start.top_kg,
+            *limit_masks,
+        ]
+        fields += [limits.height_mm, limits.weight_kg, limits.corner_kg, limits.uneven_mm]
+        fields += [np.where(limits.rests.any(0), 0, NO_LIMIT)]
+        return np.vstack([values.astype(np.int32) for values in fields])
+
+    def _term_fields(self, ports: UInt32[np.ndarray, "T 3 S"]) -> Int32[np.ndarray, "fields S"]:
+        """`StackFacts` of stack_terms.h, after its first. Floats are given by their bits."""
+        ship, state, lowest = self._problem.ship, self._state, self._lowest
+        stack = np.arange(self._layout.stacks)
+        on_side = np.bitwise_or.reduce(ports[:, :LONG] | ports[:, LONG:], 0)
+        wasted = state.grid(~self._problem.boxes.reefer).any(1)
+
+        heights = np.where(state.covered, state.tallest_mm, STANDARD_HEIGHT_MM)
+        base = np.cumsum(heights, 0) - heights
+        moment = (state.heaviest_kg * (base + state.tallest_mm / 2)).sum(0)
+        # The kernel counts a standard box for each level from the lowest free one, and corrects that for new
+        # boxes. Those on board that reach such levels are corrected here.
+        above_lowest = (heights - STANDARD_HEIGHT_MM) * (self._levels >= lowest)[:, None]
+        base_mm = base[lowest, :, stack].T + above_lowest.sum(0)
+
+        rise = np.maximum(self._room - 1, 0)
+        lift = ship.lift[lowest, stack].astype(float)
+        lift_step = (ship.lift[lowest + rise, stack] - lift) / np.maximum(rise, 1)
+        off_the_line = abs(lift + lift_step * (self._levels - lowest) - ship.lift) > _LIFT_TOLERANCE
+        integers = [
+            lowest,
+            -(~by_side(state.taken).any((0, 1))).astype(np.int32),
+            on_side[FORE] | on_side[AFT],
+            _earliest(on_side),
+            self._from_lowest(level_mask(state.covered.any(1))),
+            self._from_lowest(level_mask((ship.plugs > 0) & ~wasted)),
+            self._from_lowest(level_mask(ship.plugs_by_slot)),
+            (off_the_line & self._free).any(0),
+        ]
+        floats = np.vstack([ship.tcg, lift, lift_step, ship.foot_mm, base_mm, moment]).astype(np.float32)
+        return np.vstack([*(values.astype(np.int32) for values in integers), floats.view(np.int32)])
+
+    def _from_lowest(self, masks: UInt32[np.ndarray, "... S"]) -> UInt32[np.ndarray, "... S"]:
+        return masks >> self._lowest.astype(np.uint32)
+
+    def _by_stack(self, by_gene: np.ndarray) -> np.ndarray:
+        """From the axis of the open stacks to that of the ship's. Any other stack gets zeros."""
+        number = self._problem.gene_table.number
+        return by_gene[..., number] * (number >= 0)
+
+    def _in_lanes(self, by_stack: np.ndarray) -> Int32[np.ndarray, "groups ... LANES"]:
+        """An empty lane gets zeros."""
+        values = by_stack[..., self._groups] * (self._groups >= 0)
+        return np.moveaxis(values, -2, 0).astype(np.int32)
+
+    def _by_cell(self, values: np.ndarray, fill: int = 0) -> np.ndarray:
+        table = np.full((self._cells, *values.shape[2:]), fill, values.dtype)
+        table[self._cell[self._free]] = values[self._free]
         return table
 
-    fore_word = 2 * LANES * (cell // LANES + 1) + cell % LANES
-    slots = np.stack([fore_word, fore_word + LANES, fore_word], 1) * state.takes[[FORE, AFT, LONG]].swapaxes(
-        0, 1
-    )
-    slots[:, LONG] |= fore_word * state.takes[LONG + 1]
 
-    def slots_of(places: np.ndarray) -> UInt16[np.ndarray, "..."]:
-        flat = np.append(slots.reshape(layout.levels, -1).T, 0).astype(np.uint16)
-        return flat.take((places >> LEVEL_BITS) * layout.levels + (places & 31), mode="clip")
-
-    ports = state.grid(1 << boxes.port % _PORTS, np.bitwise_or).view(np.uint32)
-    long = np.append(boxes.long, [box.long for box in layout.fixed[: layout.pins]]).astype(np.int32)
-    words = boxes.port[:new] % _PORTS << _PORT_SHIFT | boxes.reefer[:new].astype(np.int32) << _REEFER_SHIFT
-    words |= boxes.weight_kg[:new] << _KG_SHIFT | long << _LONG_SHIFT | height_class + 1
-    fields = _stack_fields(layout, problem, state, ports, lowest)
-    fields = np.pad(fields, [(0, 0), (0, 1)])
-    fields[_STACK_FIELD] = number
-    return WalkTables(
-        hatch_groups=_hatch_groups(layout, problem, np.bitwise_or.reduce(ports, 1), hatches, bounds),
-        stack_groups=fields[:, groups].swapaxes(0, 1),
-        group_levels=np.stack([first, counts, starting, shared], 1).astype(np.int32),
-        grid_slots=np.pad(slots_of(layout.places), [(0, 0), *[(1, 1)] * 3]),
-        pin_slots=slots_of(boxes.fixed_place[: layout.pins]),
-        box_words=words.astype(np.int32),
-        heights_mm=np.pad(heights, (1, _HEIGHTS - len(heights))).astype(np.int32),
-        ports_on_board=by_cell(np.bitwise_or.reduce(ports, 1)),
-        grid_vcg=by_cell(ship.lift),
-    )
+def _earliest(ports: UInt32[np.ndarray, "..."]) -> np.ndarray:
+    """Of each set of ports; 32 for none."""
+    return np.bitwise_count((ports & -ports) - np.uint32(1))
 
 
 def _groups(
@@ -122,50 +234,6 @@ def _groups(
     return hatches, np.array(groups, np.int32).reshape(-1, LANES), np.array(bounds, np.int32).reshape(-1, 3)
 
 
-_STACK_FIELD = -8  # `StackGroup::stack`
-
-
-def _stack_fields(
-    layout: Layout, problem: Problem, state: StartingState, ports: np.ndarray, lowest: np.ndarray
-) -> Int32[np.ndarray, "fields S"]:
-    """Those of `StackGroup`. Floats are given by their bits."""
-    ship, pile = problem.ship, state.pile
-
-    def from_lowest(masks: np.ndarray) -> np.ndarray:
-        return masks >> lowest.astype(np.uint32)
-
-    on_side = np.bitwise_or.reduce(ports[:, :LONG] | ports[:, LONG:], 0)
-    wasted = state.grid(~problem.boxes.reefer).any(1)
-    heights = np.where(state.covered, state.tallest_mm, STANDARD_HEIGHT_MM)
-    base = np.cumsum(heights, 0) - heights
-    moment = (state.heaviest_kg * (base + state.tallest_mm / 2)).sum(0)
-    # The walk adds a standard box for each level at which a side gets no new one.
-    levels_walked = np.arange(layout.levels)[:, None, None] >= lowest
-    base_mm = base[lowest, :, np.arange(layout.stacks)].T + (
-        (heights - STANDARD_HEIGHT_MM) * levels_walked
-    ).sum(0)
-    integers = [
-        *pile._replace(free=from_lowest(pile.free), plugs=from_lowest(pile.plugs)),
-        from_lowest(state.rests),
-        from_lowest(level_mask(state.spare_plugs > 1)),
-        from_lowest(level_mask(ship.plugs_by_slot)),
-        from_lowest(level_mask((ship.plugs > 0) & ~wasted)),
-        from_lowest(level_mask(state.covered[:, ::-1] | ~state.whole[:, None])),
-        on_side ^ -on_side,
-        on_side[FORE] | on_side[AFT],
-        -(~by_side(state.taken).any((0, 1))).astype(np.int32),
-        ship.max_height_mm,
-        ship.max_weight_kg,
-        ship.tcg.view(np.int32),
-        from_lowest(level_mask(state.whole)),
-        ship.max_corner_kg,
-        np.zeros_like(lowest),
-        lowest,
-    ]
-    floats = np.vstack([ship.foot_mm, base_mm, moment]).astype(np.float32)
-    return np.vstack([*(values.astype(np.int32) for values in integers), floats.view(np.int32)])
-
-
 def _hatch_groups(
     layout: Layout,
     problem: Problem,
@@ -185,7 +253,7 @@ def _hatch_groups(
     late = np.zeros((_PORTS + 1, size), np.int32)
     for earliest in range(min(problem.boxes.port.max(initial=0), _PORTS - 1)):
         np.add.at(late[earliest], hatch, (ports >> earliest > 1).sum(0) * on_deck)
-    earliest_held = np.bitwise_count((sets[0] & -sets[0]) - np.uint32(1))
-    late -= late[earliest_held, np.arange(size)]
+    late -= late[_earliest(sets[0]), np.arange(size)]
     fields = np.vstack([bay, loaded, sets.view(np.int32), late])[:, hatches].swapaxes(0, 1)
-    return np.concatenate([fields, np.pad(bounds, [(0, 0), (0, LANES - 3)])[:, None]], 1)
+    last_row = np.pad(np.c_[bounds, (hatches >= 0).sum(1)], [(0, 0), (0, LANES - 4)])
+    return np.concatenate([fields, last_row[:, None].astype(np.int32)], 1)

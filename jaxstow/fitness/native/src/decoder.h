@@ -1,251 +1,290 @@
-// From stack genes to a plan, as in fitness/decoding.py. It keeps the plan of the genes before, and fills
-// anew only the stacks whose units differ.
+// From stack genes to a plan, as in fitness/decoding.py. The units are dealt into a queue for each stack.
+// A vector of stacks then takes its first units at once, then its second, and so on, and each box that
+// lands is scored there and then.
 #pragma once
 
 #include <algorithm>
 
-#include "stages/loads.h"
+#include "stack_terms.h"
 
 namespace jaxstow::VECTOR_PATH {
 
+// Stands in for `StackTerms` where only the places are wanted.
+struct NoTerms {
+  static constexpr bool kDetailed = true;
+  const int first_cell;
+  Ints& boxes;
+
+  Level level_of(Ints bit) const { return {bit, bit_number(bit), Floats{}}; }
+  void add_twenty(const Boxes& box, const Slots&, const Level&, Ints) { boxes -= box.present; }
+  void end_twenties(const Ints (&)[2]) {}
+  void begin_forties() {}
+  void add_forty(const Boxes& box, const Level&, Ints) { boxes -= box.present; }
+  void finish(const StackState&, const StackState&, const Ints (&)[2], const Forties&) {}
+};
+
 class Decoder {
-  static constexpr int kIsLong = 1, kIsReefer = 2, kEndsColumn = 4, kKindShift = 3;  // of UnitBox::flags
   static constexpr int kTriesALevel = 2;
-  using Genes = Vector<int16_t>;
-  static constexpr int kGeneLanes = sizeof(Genes) / sizeof(int16_t);
+  static constexpr int kHasMate = 2, kEndsColumn = 4;  // of UnitBox::word
+  static constexpr int kKindShift = 16, kPlainTwenty = 0, kPlainForty = 1;
 
  public:
   Decoder(const Task& task, Scratch& scratch)
       : tables_(task.tables),
-        stacks_(tables_.open_stacks.size),
-        kinds_(tables_.allowed.size / max(2 * stacks_, 1)),
-        genes_(scratch.zeros<int16_t>(tables_.genes)),
-        changed_(scratch.zeros<int32_t>(tables_.genes + 1)),
-        first_unit_(scratch.zeros<int32_t>(stacks_ + 1)),
-        next_unit_(scratch.zeros<int32_t>(tables_.genes)),
-        stale_(scratch.zeros<int32_t>(stacks_ + 2)),
-        is_stale_(scratch.zeros<bool>(stacks_ + 1)),
-        plan_(scratch.zeros<int16_t>(3 * tables_.boxes)),
-        entries_(scratch.zeros<uint32_t>(tables_.first_fixed())) {
-    std::fill_n(genes_, tables_.genes, -1);
-    std::fill_n(first_unit_, stacks_, tables_.genes);
-    is_stale_[stacks_] = true;  // stands for the quay, and is never listed
-    for (int box = 0; box < tables_.boxes; ++box) {
-      const int16_t* slot = tables_.no_units.data + 3 * box;
-      if (tables_.first_entry[box] >= 0) write(box, slot[0], slot[1], slot[2]);
-      if (tables_.first_entry[box] < 0) std::fill_n(plan_ + 3 * box, 3, -1);
-      ashore_ += tables_.first_entry[box] >= 0 && slot[0] < 0;
-    }
+        units_(tables_.unit_boxes.size - tables_.pairs.size),
+        vectors_(tables_.first_cells.size * kBlock / kLanes),
+        allowed_rows_(tables_.allowed.size / max(tables_.first_cells.size, 1)),
+        turn_(2 * kBlock * (tables_.first_cells.size | 1)),  // an odd number, or turns share cache sets
+        quay_(kTriesALevel * tables_.levels * turn_),
+        to_mate_(quay_ + turn_),
+        stacks_(in_vectors<Stacks>(tables_.open_stacks, scratch)),
+        allowed_(in_vectors<Ints>(tables_.allowed, scratch, allowed_rows_)),
+        queues_(scratch.zeros<int32_t>(2 * to_mate_)),
+        starts_(scratch.zeros<uint32_t>(tables_.gene_lanes.size + 1)),
+        ends_(scratch.zeros<uint32_t>(tables_.gene_lanes.size + 1)),
+        stack_of_(scratch.zeros<uint16_t>(units_)),
+        dealt_(scratch.zeros<uint32_t>(tables_.unit_boxes.size + 1)) {
+    for (int gene = 0; gene < tables_.gene_lanes.size; ++gene)
+      starts_[gene] = tables_.gene_lanes[gene] < 0 ? quay_ : first_in_queue(tables_.gene_lanes[gene]);
+    starts_[tables_.gene_lanes.size] = dealt_[tables_.unit_boxes.size] = quay_;
+    for (int unit = 1; unit < units_; ++unit)
+      mixed_order_ |= tables_.unit_boxes[unit - 1].word < 0 && tables_.unit_boxes[unit].word > 0;
   }
 
-  const int16_t* plan() const { return plan_; }
-  const uint32_t* entries() const { return entries_; }  // in Tables::places, by box
-  int ashore() const { return ashore_; }
+  // These two return how many boxes landed. The first leaves their scores in `hatches`.
+  int drop(const int16_t* genes, Hatches& hatches) {
+    deal(genes);
+    return hatches.add_up([this](int vector, auto& terms) {
+      fill(vector, terms);
+      return true;
+    });
+  }
 
-  // Makes the plan that of these genes. Calls `moved(box, entry)` for each box that leaves its place, and
-  // only after all of those for each that takes one.
-  template <class Moved>
-  void follow(const int16_t* genes, Moved moved) {
-    const int changes = find_changes(genes);
-    stale_count_ = 0;
-    for (int at = 0; at < changes; ++at) {
-      mark_stale(stack_of(genes_[changed_[at]]));
-      mark_stale(stack_of(genes[changed_[at]]));
+  [[gnu::flatten, gnu::noinline]] int drop(const int16_t* genes) {
+    deal(genes);
+    Ints boxes{};
+    for (int vector = 0; vector < vectors_; ++vector) {
+      NoTerms terms{tables_.first_cells[vector * kLanes / kBlock] + vector * kLanes % kBlock, boxes};
+      fill(vector, terms);
     }
-    for (int at = 0; at < stale_count_; ++at) empty(stale_[at], moved);
-    if (changes > tables_.genes / 8)
-      queue_all(genes);
-    else
-      for (int at = 0; at < changes; ++at) queue_again(changed_[at], genes[changed_[at]]);
-    for (int at = 0; at < stale_count_; ++at) {
-      fill(stale_[at], moved);
-      is_stale_[stale_[at]] = false;
-    }
+    return sum(boxes);
+  }
+
+  // A function that gives the place of a box after the last `drop`, unless it is one under a pin.
+  auto places() const {
+    return [slot = slots(), places = tables_.slot_places.data](ptrdiff_t box) { return places[slot(box)]; };
+  }
+
+  void write_plan(int16_t* plan) const {
+    const int16_t *coordinates = tables_.slot_coordinates.data, *no_units = tables_.no_units.data;
+    for_boxes(0, tables_.boxes, [=, slot_of = slots()](ptrdiff_t box) {
+      const int16_t* slot = no_units[3 * box] < 0 ? coordinates + 3 * slot_of(box) : no_units + 3 * box;
+      std::memcpy(plan + 3 * box, slot, 3 * sizeof *slot);
+    });
   }
 
  private:
-  using Pile = jaxstow::Pile<int32_t>;
+  // The queues are laid out by turn and group. A group has kBlock words and then as many details, and the
+  // second boxes of pairs are `to_mate_` further on. Dropping a box clears its word, and replaces its
+  // details with its slot, or with 0.
+  static int first_in_queue(int lane) { return lane / kBlock * 2 * kBlock + lane % kBlock; }
 
-  // The slots that a box covers, fore and aft: one bit for the level, or none.
-  struct Slots {
-    uint32_t fore, aft;
-    uint32_t level() const { return fore | aft; }
+  struct SlotOf {
+    const int32_t *slots, *of_box;
+    const uint32_t* dealt;
+    ptrdiff_t operator()(ptrdiff_t box) const { return slots[dealt[of_box[box]]]; }
+  };
+  SlotOf slots() const { return {queues_ + kBlock, tables_.unit_box_of.data, dealt_}; }
+
+  // Units that name no stack, or come after a stack's last turn, all go to the entry `quay_`.
+  [[gnu::noinline]] void deal(const int16_t* genes) {
+    const uint32_t turn = turn_, quay = quay_;
+    const uint16_t stacks = tables_.gene_lanes.size;
+    const ptrdiff_t units = units_, boxes = tables_.unit_boxes.size;
+    uint32_t *ends = ends_, *dealt = dealt_;
+    uint16_t* stack_of = stack_of_;
+    std::copy_n(starts_, stacks + 1, ends);
+    for (ptrdiff_t unit = 0; unit < units; ++unit) stack_of[unit] = min(uint16_t(genes[unit]), stacks);
+    for_boxes(0, units, [=](ptrdiff_t unit) {
+      uint32_t& end = ends[stack_of[unit]];
+      dealt[unit] = end;
+      end = min(end + turn, quay);
+    });
+    for_boxes(0, boxes - units, [=, pairs = tables_.pairs.data, to_mate = to_mate_](ptrdiff_t pair) {
+      dealt[units + pair] = dealt[pairs[pair]] + to_mate;
+    });
+    for_boxes(0, boxes, [=, queues = queues_, from = tables_.unit_boxes.data](ptrdiff_t n) {
+      const UnitBox box = from[n];
+      int32_t* entry = queues + dealt[n];
+      entry[0] = box.word, entry[kBlock] = box.details;
+    });
+    queues_[quay] = queues_[quay + kBlock] = queues_[quay + to_mate_ + kBlock] = 0;
+  }
+
+  // Boxes in a queue, with what only the decoder asks of them.
+  struct Queued : Boxes {
+    Ints ends_column, allowed[2];
   };
 
-  int stack_of(int16_t gene) const { return gene >= 0 && gene < stacks_ ? gene : stacks_; }
-
-  void mark_stale(int stack) {
-    stale_[stale_count_] = stack;
-    stale_count_ += !is_stale_[stack];
-    is_stale_[stack] = true;
-  }
-
-  int find_changes(const int16_t* genes) {
-    int changes = 0, unit = 0;
-    for (; unit + kGeneLanes <= tables_.genes; unit += kGeneLanes) {
-      for (uint32_t lanes = lane_bits(load(genes + unit) != load(genes_ + unit)); lanes; lanes &= lanes - 1)
-        changed_[changes++] = unit + __builtin_ctz(lanes);
+  Queued queued(const int32_t* entry, Ints lanes, int vector, int plain_kind) const {
+    const Ints words = load(entry) & lanes, details = load(entry + kBlock) & lanes;
+    const Ints kind = (Ints)((Bits)details >> kKindShift);
+    const Ints* allowed = allowed_ + vector * allowed_rows_;
+    Queued box{Boxes::of(words, lanes, details & 0xFFFF),
+               (words & kEndsColumn) != 0,
+               {allowed[2 * plain_kind + kFore], allowed[2 * plain_kind + kAft]}};
+    if (any((kind ^ plain_kind) & lanes)) {
+      for (int side : {kFore, kAft})
+        box.allowed[side] =
+            gather(reinterpret_cast<const int32_t*>(allowed + side), 2 * kLanes * kind + lane_numbers());
     }
-    for (; unit < tables_.genes; ++unit) {
-      changed_[changes] = unit;
-      changes += genes[unit] != genes_[unit];
+    return box;
+  }
+
+  Ints slot_numbers(const Level& level, Ints column_start, int first_cell) const {
+    return (column_start + first_cell + lane_numbers() + kBlock * level.number) & (level.bit != 0);
+  }
+
+  template <class Terms>
+  void fill(int vector, Terms& terms) {
+    const auto& [start, limits] = stacks_[vector];
+    int32_t* first = queues_ + first_in_queue(vector * kLanes);
+    if (!any(load(first))) return;
+
+    StackState state = start;
+    Ints taken[2]{};
+    Ints topped{};  // the stacks in which a 40' comes next
+    int32_t* entry = first;
+    for (; any(mixed_order_ ? load(entry) : load(entry) > 0); entry += turn_) {
+      if (mixed_order_) topped |= first_forties<Terms::kDetailed>(entry, ~topped, vector, state);
+      drop_twenties(entry, topped, vector, state, taken, terms);
     }
-    return changes;
-  }
+    if (entry != first) terms.end_twenties(taken);
 
-  // Each stack's units are a linked list in rising order, which ends at the number of genes.
-  void queue_all(const int16_t* genes) {
-    std::fill_n(first_unit_, stacks_ + 1, tables_.genes);
-    for (int unit = tables_.genes; unit-- > 0;) {
-      int32_t& first = first_unit_[stack_of(genes_[unit] = genes[unit])];
-      next_unit_[unit] = first;
-      first = unit;
+    Forties forties(state, limits);
+    RoomForForties room = room_for_forties<Terms::kDetailed>(state, limits);
+    terms.begin_forties();
+    for (entry = first; any(load(entry)); entry += turn_) {
+      const Ints is_long = load(entry) < 0;
+      const Queued forty = queued(entry, is_long, vector, kPlainForty);
+      const Ints bit = level_for(forty, room, forties, limits), fits = bit != 0;
+      const Boxes box = forty.only(fits);
+      const Level level = terms.level_of(bit);
+      terms.add_forty(box, level, forties.excess_kg(box, bit, limits));
+      forties.put(box, bit);
+      room.levels &= ~(bit | (fits & forty.ends_column));
+      const Ints slots = slot_numbers(level, Ints{} + kLong * tables_.cells(), terms.first_cell);
+      store(entry + kBlock, select(is_long, slots, load(entry + kBlock)));
+      store(entry, Ints{});
     }
+    terms.finish(start, state, taken, forties);
   }
 
-  void queue_again(int unit, int16_t gene) {
-    auto link_to = [&](int stack) {
-      int32_t* link = first_unit_ + stack;
-      while (*link < unit) link = next_unit_ + *link;
-      return link;
-    };
-    if (int from = stack_of(genes_[unit]); from < stacks_) *link_to(from) = next_unit_[unit];
-    if (int to = stack_of(genes_[unit] = gene); to < stacks_) {
-      int32_t* link = link_to(to);
-      next_unit_[unit] = *link;
-      *link = unit;
-    }
+  // What the 20's leave.
+  struct RoomForForties {
+    Ints levels, plugs, kg, mm;
+  };
+
+  template <bool kDetailed>
+  static RoomForForties room_for_forties(const StackState& state, const StackLimits& limits) {
+    const Ints levels = levels_for_forties(state) & (kDetailed ? ~uneven(state, limits) : ~Ints{});
+    return {levels, state.plugs[kFore] | state.plugs[kAft], spare_kg<kDetailed>(state, limits),
+            min(spare_mm(state, limits, kFore), spare_mm(state, limits, kAft))};
   }
 
-  void write(int box, int i, int j, int k) {
-    int16_t* slot = plan_ + 3 * box;
-    slot[0] = i, slot[1] = j, slot[2] = k;
-    entries_[box] = tables_.first_entry[box] + bordered_index(tables_.extent.data, i, j, k);
+  // None if the 40' does not fit.
+  static Ints level_for(const Queued& box, const RoomForForties& room, const Forties& forties,
+                        const StackLimits& limits) {
+    const Ints next = lowest(room.levels);
+    const Ints breaks = (forties.kg + box.kg > room.kg) | (forties.mm + box.mm > room.mm) |
+                        (forties.excess_kg(box, next, limits) > limits.excess_kg);
+    return next & box.present & box.allowed[kFore] & box.allowed[kAft] & powered(box, room.plugs) & ~breaks;
   }
 
-  template <class Visit>
-  void for_units(int stack, Visit visit) const {
-    int unit = first_unit_[stack];
-    for (int tries = kTriesALevel * tables_.levels; tries > 0 && unit < tables_.genes; --tries) {
-      visit(tables_.unit_boxes[2 * unit], tables_.unit_boxes[2 * unit + 1]);
-      unit = next_unit_[unit];
-    }
+  // Where a 40' comes before a 20', the first 40' that fits ends the 20's of its stack. This gives the
+  // `lanes` whose 40' fits. One that does not is given the last kind, which no slot allows.
+  template <bool kDetailed>
+  Ints first_forties(int32_t* entry, Ints lanes, int vector, const StackState& state) const {
+    const StackLimits& limits = stacks_[vector].limits;
+    const Queued box = queued(entry, lanes & (load(entry) < 0), vector, kPlainForty);
+    const Ints fits =
+        level_for(box, room_for_forties<kDetailed>(state, limits), Forties(state, limits), limits) != 0;
+    const int no_kind = (allowed_rows_ / 2 - 1) << kKindShift;
+    store(entry + kBlock, select(box.present & ~fits, Ints{} + no_kind, load(entry + kBlock)));
+    return fits;
   }
 
-  template <class Moved>
-  void empty(int stack, Moved moved) {
-    auto lift = [&](int box) {
-      write(box, -1, -1, -1);
-      moved(box, entries_[box]);
-      ++ashore_;
-    };
-    for_units(stack, [&](const UnitBox& one, const UnitBox& other) {
-      if (one.row < 0 || plan_[3 * one.row] < 0) return;
-      lift(one.row);
-      if (other.row >= 0) lift(other.row);
-    });
-  }
+  struct Landing {
+    Slots slots;
+    Ints excess_kg, fits;
+  };
 
-  template <class Moved>
-  void fill(int number, Moved moved) {
-    const OpenStack& stack = tables_.open_stacks[number];
-    const int32_t* allowed = tables_.allowed.data + 2 * kinds_ * number;
-    auto put = [&](int box, Slots slots) {
-      const int tier = tables_.open_tiers[number * tables_.levels + __builtin_ctz(slots.level())];
-      write(box, stack.bay + (slots.fore == 0), stack.row, tier);
-      moved(box, entries_[box]);
-      --ashore_;
-    };
-    Pile pile = stack.start;
-    for_units(number, [&](const UnitBox& one, const UnitBox& other) {
-      if (one.row < 0) return;
-      if (one.flags & kIsLong) {
-        if (const Slots slots = drop_long(pile, stack, allowed, one); slots.fore) put(one.row, slots);
-        return;
-      }
-      Pile after = pile;
-      const Slots first = drop_twenty(after, stack, allowed, one, other.row < 0);
-      if (!first.level()) return;
-      if (other.row >= 0) {
-        const Slots second = drop_twenty(after, stack, allowed, other, false);
-        const bool alone = ((first.fore | second.fore) & ~stack.alone[kFore]) |
-                           ((first.aft | second.aft) & ~stack.alone[kAft]);
-        if (!second.level() || (alone && first.level() != second.level())) return;
-        put(other.row, second);
-      }
-      put(one.row, first);
-      pile = after;
-    });
-  }
-
-  static uint32_t next_slot(const Pile& pile, const int32_t* allowed, const UnitBox& box, int side) {
-    const uint32_t free = pile.free[side];
-    return free & -free & allowed[2 * (box.flags >> kKindShift) + side];
-  }
-
-  static bool bears(const Pile& pile, const OpenStack& stack, int forties) {
-    const int32_t twenties[2] = {pile.kg[kFore], pile.kg[kAft]};
-    return !(overweight(twenties, forties, [&](int limit) { return stack.max_kg[limit]; }) |
-             corner_overweight(twenties, pile.corner_kg, forties,
-                               [&](int limit) { return stack.max_corner_kg[limit]; }));
-  }
-
-  // No slots, and the pile as it was, if the box does not fit.
-  static Slots drop_long(Pile& pile, const OpenStack& stack, const int32_t* allowed, const UnitBox& box) {
-    uint32_t level = next_slot(pile, allowed, box, kFore) & next_slot(pile, allowed, box, kAft);
-    level &= box.flags & kIsReefer ? pile.plugs[kFore] | pile.plugs[kAft] : -1;
-    bool fits = (level != 0) & (std::abs(pile.uneven_mm) <= stack.max_uneven_mm), rests = false;
-    int borne = 0;
+  // A 20' takes the lower open side, or else the one that bears more. It is put there even if it does not
+  // fit.
+  template <bool kDetailed>
+  static Landing land(const Queued& box, Ints single, StackState& state, const StackLimits& limits) {
+    Ints open[2];
     for (int side : {kFore, kAft}) {
-      fits &= pile.mm[side] + box.mm <= stack.max_mm[side];
-      rests |= (level & stack.rests[side]) != 0;
-      borne += level & stack.rests[side] ? pile.top_kg[side] : 0;
+      open[side] = lowest(state.free[side]) & box.present & box.allowed[side] &
+                   powered(box, state.plugs[side]) & (limits.alone[side] | ~single);
     }
-    if (!(fits & (!rests | (2 * box.kg <= borne)) & bears(pile, stack, pile.kg[kLong] + box.kg))) return {};
+    const Ints aft_is_lower = (open[kAft] != 0) & ((under_lowest(open[kAft]) & open[kFore]) == 0);
+    const Ints aft =
+        select(open[kAft] == open[kFore], state.top_kg[kAft] > state.top_kg[kFore], aft_is_lower);
+    const Slots slots{select(aft, open[kAft], open[kFore]), aft};
+    const Ints excess = excess_kg(box, slots, state, limits);
+
+    put_twenty<kDetailed>(box, slots, state, limits);
     for (int side : {kFore, kAft}) {
-      pile.free[side] = box.flags & kEndsColumn ? 0 : pile.free[side] & ~level;
-      pile.mm[side] += box.mm;
-      pile.top_kg[side] = box.kg;
+      state.free[side] &= ~slots.if_on(side, box.ends_column);
+      state.plugs[side] &= ~(slots.level & box.reefer & ~limits.two_plugs);
     }
-    pile.kg[kLong] += box.kg;
-    pile.has_long = true;
-    return {level, level};
+    const Ints spare = slots.on_its_side({spare_mm(state, limits, kFore), spare_mm(state, limits, kAft)});
+    return {slots, excess, (slots.level != 0) & ~((excess > limits.excess_kg) | (spare < 0))};
   }
 
-  // No slots, and a pile to throw away, if the box does not fit.
-  static Slots drop_twenty(Pile& pile, const OpenStack& stack, const int32_t* allowed, const UnitBox& box,
-                           bool single) {
-    auto open = [&](int side) {
-      return next_slot(pile, allowed, box, side) & (box.flags & kIsReefer ? pile.plugs[side] : -1) &
-             (single ? stack.alone[side] : -1);
-    };
-    const uint32_t fore = open(kFore), aft = open(kAft);
-    // Less 1, a side with no slot is the highest of all.
-    const int side = (aft - 1 < fore - 1) | ((aft == fore) & (pile.top_kg[kAft] > pile.top_kg[kFore]));
-    const uint32_t level = side ? aft : fore;
-    const bool whole = level & stack.whole;
-    const bool too_heavy = ((level & stack.rests[side]) != 0) & (2 * box.kg > pile.top_kg[side]);
-    pile.free[side] = box.flags & kEndsColumn ? 0 : pile.free[side] & ~level;
-    pile.plugs[!side] &= ~(box.flags & kIsReefer ? level & ~stack.two_plugs : 0);
-    pile.kg[side] += box.kg;
-    pile.corner_kg[side] += whole ? box.kg : 0;
-    pile.mm[side] += box.mm;
-    pile.uneven_mm += whole ? (side ? -box.mm : box.mm) : 0;
-    pile.top_kg[side] = 2 * box.kg;
-    const bool fits = !pile.has_long & !too_heavy & (pile.mm[side] <= stack.max_mm[side]) &
-                      bears(pile, stack, pile.kg[kLong]);
-    return !fits ? Slots{} : side ? Slots{0, level} : Slots{level, 0};
+  // One turn of the units that are 20's. Of a pair, both land or neither.
+  template <class Terms>
+  void drop_twenties(int32_t* entry, Ints topped, int vector, StackState& state, Ints (&taken)[2],
+                     Terms& terms) {
+    constexpr bool kDetailed = Terms::kDetailed;
+    const StackLimits& limits = stacks_[vector].limits;
+    const Ints twenties = load(entry) > 0, pair = (load(entry) & kHasMate) != 0;
+    const Queued boxes[2] = {queued(entry, twenties & ~topped, vector, kPlainTwenty),
+                             queued(entry + to_mate_, pair, vector, kPlainTwenty)};
+    StackState after = state;
+    const Landing landings[2] = {land<kDetailed>(boxes[0], ~pair, after, limits),
+                                 land<kDetailed>(boxes[1], Ints{}, after, limits)};
+    Ints levels[2]{};
+    for (int side : {kFore, kAft}) {
+      for (const Landing& landing : landings) levels[side] |= landing.slots.if_on(side, landing.slots.level);
+    }
+    const Ints fits = landings[0].fits & (landings[1].fits | ~pair) & (lone_twenties(levels, limits) == 0) &
+                      (spare_kg<kDetailed>(after, limits) >= 0);
+    state.take(fits, after);
+    for (int side : {kFore, kAft}) taken[side] |= levels[side] & fits;
+
+    Ints slots[2];
+    for (int n : {0, 1}) {
+      const Slots where = landings[n].slots.only(fits);
+      const Level level = terms.level_of(where.level);
+      terms.add_twenty(boxes[n].only(boxes[n].present & fits), where, level, landings[n].excess_kg & fits);
+      slots[n] = slot_numbers(level, where.aft & tables_.cells(), terms.first_cell);
+    }
+    store(entry + kBlock, select(twenties, slots[0], load(entry + kBlock)));
+    store(entry + to_mate_ + kBlock, slots[1]);
   }
 
   const Tables& tables_;
-  const int stacks_, kinds_;
-  int16_t* genes_;  // those that the plan is of
-  int32_t *changed_, *first_unit_, *next_unit_;
-  int32_t* stale_;  // the stacks to fill anew
-  bool* is_stale_;
-  int16_t* plan_;
-  uint32_t* entries_;
-  int stale_count_ = 0, ashore_ = 0;
+  const int units_, vectors_, allowed_rows_;
+  const uint32_t turn_, quay_, to_mate_;  // distances in the queues
+  const Stacks* stacks_;
+  const Ints* allowed_;  // by vector, kind and side
+  int32_t* queues_;
+  uint32_t *starts_, *ends_;  // of the queue of each value of a gene
+  uint16_t* stack_of_;
+  uint32_t* dealt_;           // the entry of each of Tables::unit_boxes
+  bool mixed_order_ = false;  // whether any 40' comes before a 20'
 };
 
 }  // namespace jaxstow::VECTOR_PATH

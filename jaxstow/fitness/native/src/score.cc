@@ -74,7 +74,15 @@ class Stages final : public Scorer {
 
     if (task.from_genes) decoder_.emplace(task, scratch);
     if (task.from_genes) block_ = scratch.zeros<int16_t>(3 * (kBlock * tables_.boxes + kBlock));
-    if (tables_.box_words.size && tables_.tile == 1) start_walk(scratch);
+    if (tables_.tile > 1) return;
+    // A pin may stand in the air, and the scores of the stacks do not start from the pins.
+    scores_as_it_drops_ = decoder_ && tables_.new_boxes == tables_.boxes;
+    if (beyond_paper_) hatches_.emplace(task, without_new_boxes(scratch), scratch);
+    if (scores_as_it_drops_ || !tables_.box_words.size) return;
+    if (beyond_paper_)
+      walk_.emplace(task, *hatches_, scratch);
+    else
+      standing_check_.emplace(task, scratch);
   }
 
   void score(const Job& job, int64_t first, int64_t last) override {
@@ -82,13 +90,13 @@ class Stages final : public Scorer {
   }
 
  private:
-  void start_walk(Scratch& scratch) {
+  Counts without_new_boxes(Scratch& scratch) {
     Counts counts{};
     counts.moments = scratch.zeros<float>(2 + tables_.bays());
     placement_.take_off_new_boxes();
     within_stacks(counts, 0);
-    walk_.emplace(task_, counts, scratch);
     placement_.put_back_pins();
+    return counts;
   }
 
   void score_block(const Job& job, int64_t first, int members) {
@@ -112,12 +120,16 @@ class Stages final : public Scorer {
         continue;
       }
       const int16_t* genes = job.members + (first + lane) * tables_.genes;
-      if (scores && walk_)
-        decoder_->follow(genes, [&](int box, int entry) { walk_->move(box, entry); });
-      else
-        decoder_->follow(genes, [](int, int) {});
-      if (int16_t* to = row_of(kPlans, row, (int16_t*)nullptr)) std::copy_n(decoder_->plan(), row, to);
-      if (scores) score_decoded(block_ + lane * row, counts, lane);
+      const int landed =
+          hatches_ && scores_as_it_drops_ ? decoder_->drop(genes, *hatches_) : decoder_->drop(genes);
+      if (int16_t* to = row_of(kPlans, row, (int16_t*)nullptr)) decoder_->write_plan(to);
+      if (!scores) continue;
+      if (scores_as_it_drops_) {
+        score_standing(decoder_->places(), placement_.new_boxes() - landed, counts, lane);
+        continue;
+      }
+      decoder_->write_plan(block_ + lane * row);
+      if (tables_.tile == 1) score_plan(block_ + lane * row, counts, lane);
     }
     if (!scores) return;
     if (tables_.tile == kBlock) {
@@ -140,32 +152,27 @@ class Stages final : public Scorer {
   }
 
   void score_plan(const int16_t* plan, Counts& counts, int lane) {
-    if (walk_ && walk_->may_stand(placement_.number_first(plan), placement_.entries())) {
-      const int ashore = placement_.number(plan);
-      walk_->lay_out(placement_.entries(), plan + 3 * tables_.boxes);
-      if (score_standing(placement_.entries(), ashore, counts, lane)) return;
+    const uint32_t* entries = placement_.entries();
+    if ((walk_ || standing_check_) && may_stand(tables_, placement_.number_first(plan), entries)) {
+      const int ashore = placement_.number(plan), boxes = placement_.new_boxes() - ashore;
+      const int16_t* next = plan + 3 * tables_.boxes;
+      if (walk_ ? walk_->stands(entries, boxes, next) : standing_check_->stands(entries, boxes, next))
+        return score_standing(placement_.numbered_places(), ashore, counts, lane);
     }
     score_any(plan, counts, lane);
   }
 
-  // `copy` has room for a plan, and may be read past its end.
-  void score_decoded(int16_t* copy, Counts& counts, int lane) {
-    if (walk_ && score_standing(decoder_->entries(), decoder_->ashore(), counts, lane)) return;
-    std::copy_n(decoder_->plan(), 3 * tables_.boxes, copy);
-    if (tables_.tile == 1) score_any(copy, counts, lane);
-  }
-
-  // False, with nothing counted, if the plan in the walk's grid does not stand.
-  bool score_standing(const uint32_t* entries, int ashore, Counts& counts, int lane) {
-    if (!walk_->score(placement_.new_boxes() - ashore, counts, lane)) return false;
+  // After the walk or the decoder.
+  template <class PlaceOf>
+  void score_standing(PlaceOf place_of, int ashore, Counts& counts, int lane) {
     counts.of[kUnloaded][lane] = ashore;
-    if (decks_ || special_cargo_) walk_->tell_levels(stacking_);
+    if (hatches_) hatches_->write(counts, lane);
+    if (decks_ || special_cargo_) hatches_->tell_levels(stacking_);
     if (needs_places_)
-      placement_.look_up_all(entries);
+      placement_.set_places(place_of);
     else if (segregation_)
-      placement_.look_up(entries, tables_.dangerous);
+      placement_.set_places(place_of, tables_.dangerous);
     between_stacks(counts, lane);
-    return true;
   }
 
   void score_any(const int16_t* plan, Counts& counts, int lane) {
@@ -201,6 +208,7 @@ class Stages final : public Scorer {
   const Tables& tables_;
   const bool beyond_paper_;
   bool needs_places_;  // of every box, even where the walk judged the plan
+  bool scores_as_it_drops_ = false;
   Placement placement_;
   Stacking<Mask> stacking_;
   std::optional<Loads> loads_;
@@ -214,7 +222,9 @@ class Stages final : public Scorer {
   std::optional<Decks> decks_;
   std::optional<Bays> bays_;
   std::optional<Booklet> booklet_;
+  std::optional<Hatches> hatches_;
   std::optional<Walk> walk_;
+  std::optional<StandingCheck> standing_check_;
   std::optional<Decoder> decoder_;
   int16_t* block_ = nullptr;  // decoded plans
 };

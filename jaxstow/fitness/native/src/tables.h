@@ -39,59 +39,31 @@ struct Sizes {
   int demand_layers;
   int genes;
   int stacked_centres;  // or else a box's centre is its cell's
+  int detailed;         // that, or corner limits, or the rule `uneven_height`
 };
 
 // The start of the packed array. Each table's place and length in bytes follow it.
 struct Header {
-  static constexpr int kVersion = 2;
+  static constexpr int kVersion = 3;
 
   int version, tables;
   uint32_t fingerprint[4];  // of all that follows
   Sizes sizes;
 };
 
-// As `Pile` in problem/starting_state.py. `Int` is one stack's value, or that of several side by side.
-template <class Int>
-struct Pile {
-  Int free[2], plugs[2], kg[kColumns], corner_kg[2], mm[2], uneven_mm, top_kg[2], has_long;
-};
-
+// A field of a group of kBlock stacks, each of another hatch. problem/walk_tables.py has the layout.
 using Lanes = int32_t[kBlock];
-using FloatLanes = float[kBlock];
-
-// As in problem/walk_tables.py: kBlock open stacks, each of another hatch. Level 0 is a stack's lowest
-// with a free slot.
-struct StackGroup {
-  Pile<Lanes> start;
-  Lanes rests[2], two_plugs, plugs_by_slot, unwasted, alone[2], later_ports[2], ports, unused;
-  Lanes max_mm[2], max_kg[3];
-  FloatLanes tcg;
-  Lanes whole, max_corner_kg[3], stack, lowest_level;
-  FloatLanes foot_mm[2], base_mm[2], moment[2];
-};
-
-struct GroupLevels {
-  int first, count;  // in the grid
-  int starting;      // the levels up to the highest first free slot
-  int shared;        // whether a free slot is beside a box on board
-};
 
 // kBlock hatches, and their groups: those in the hold, then those on deck.
 struct HatchGroup {
   Lanes bay, loaded_cover, hold_ports, deck_ports;
   Lanes late_cells[33];  // by the earliest port in the hold: how many more deck cells on board overstow it
-  int first, first_on_deck, last, padding[kBlock - 3];
+  int first, first_on_deck, last, count, padding[kBlock - 4];
 };
 
-// As in problem/stack_genes.py.
 struct UnitBox {
-  int32_t row, kg, mm, flags;
-};
-
-struct OpenStack {
-  Pile<int32_t> start;
-  int32_t whole, two_plugs, rests[2], alone[2], max_mm[2], max_kg[3], max_corner_kg[3], max_uneven_mm;
-  int32_t bay, row;
+  int32_t word;
+  int32_t details;  // its height, and in the upper half its kind
 };
 
 struct Tables : Sizes {
@@ -107,16 +79,20 @@ struct Tables : Sizes {
   Table<float> eye;
 
   Table<HatchGroup> hatch_groups;
-  Table<StackGroup> stack_groups;
-  Table<GroupLevels> group_levels;
-  Table<uint16_t> grid_slots, pin_slots;
-  Table<int32_t> box_words, heights_mm, ports_on_board;
-  Table<float> grid_vcg;
+  Table<int32_t> first_cells;
+  Table<Lanes> stack_facts;
+  Table<int32_t> ports_on_board;
+  Table<float> lifts;
 
+  Table<Lanes> walked_stacks;
+  Table<uint16_t> grid_slots, pin_slots;
+  Table<int32_t> box_words, heights_mm;
+
+  Table<Lanes> open_stacks, allowed;
+  Table<int32_t> gene_lanes;
   Table<UnitBox> unit_boxes;
-  Table<OpenStack> open_stacks;
-  Table<int32_t> allowed, open_tiers;
-  Table<int16_t> no_units;
+  Table<int32_t> pairs, unit_box_of, slot_places;
+  Table<int16_t> slot_coordinates, no_units;
 
   // Calls `visit` on each table, in the order in which they are packed.
   template <class Visit>
@@ -132,9 +108,10 @@ struct Tables : Sizes {
     all(heavy_on_light, on_deck, under_loaded_hatch, tiers, neighbours, beside);
     all(twistlock_mm, holds, special, refusals, flammables, reefers, half_length_mm, floor_mm);
     all(eye);
-    all(hatch_groups, stack_groups, group_levels, grid_slots, pin_slots);
-    all(box_words, heights_mm, ports_on_board, grid_vcg);
-    all(unit_boxes, open_stacks, allowed, open_tiers, no_units);
+    all(hatch_groups, first_cells, stack_facts, ports_on_board, lifts);
+    all(walked_stacks, grid_slots, pin_slots, box_words, heights_mm);
+    all(open_stacks, allowed, gene_lanes, unit_boxes, pairs, unit_box_of, slot_places, slot_coordinates,
+        no_units);
   }
 
   // In a list of all boxes, the new ones come first and those on board start here. Both parts are padded
@@ -142,6 +119,12 @@ struct Tables : Sizes {
   int first_fixed() const { return first_entry.size; }
   int all_boxes() const { return known_places.size; }
   int all_stacks() const { return stacks + kSpareStacks; }
+  int cells() const { return lifts.size; }  // free ones, and padding
+  int real_boxes() const {                  // to load, without padding
+    int count = 0;
+    while (count < boxes && first_entry[count] >= 0) ++count;
+    return count;
+  }
   int bays() const { return bay_starts.size - 1; }
 };
 

@@ -29,12 +29,13 @@ template <class T, int kCount = (kVectorBytes / sizeof(T) < 16 ? kVectorBytes / 
 using Vector = typename VectorOf<T, kCount>::Type;
 
 using Ints = Vector<int32_t>;
+using Bits = Vector<uint32_t>;
 using Floats = Vector<float>;
 constexpr int kLanes = kVectorBytes / 4;
 
-template <class T>
-Vector<T> load(const T* from) {
-  Vector<T> vector;
+template <class T, int kCount = sizeof(Vector<T>) / sizeof(T)>
+Vector<T, kCount> load(const T* from) {
+  Vector<T, kCount> vector;
   std::memcpy(&vector, from, sizeof vector);
   return vector;
 }
@@ -54,9 +55,21 @@ V max(V a, V b) {
   return a > b ? a : b;
 }
 
+// `lanes` is the result of a comparison.
+inline Ints select(Ints lanes, Ints chosen, Ints otherwise) {
+#if defined(__AVX2__) && !defined(__AVX512F__)
+  return lanes < 0 ? chosen : otherwise;
+#else
+  return (lanes & chosen) | (~lanes & otherwise);
+#endif
+}
+
 inline Ints abs(Ints a) { return a < 0 ? -a : a; }
 
 inline Floats to_floats(Ints a) { return __builtin_convertvector(a, Floats); }
+
+// Of the one bit that is set, read from the exponent of a float; 0 if none is.
+inline Ints bit_number(Ints bit) { return max((Ints)((Bits)to_floats(bit) << 1 >> 24) - 127, Ints{}); }
 
 inline Ints lane_numbers() {
   Ints numbers{};
@@ -83,18 +96,6 @@ bool any(V vector) {
 #else
   auto halves = (Vector<uint64_t>)vector;
   return halves[0] | halves[1];
-#endif
-}
-
-// A bit for each lane in which a comparison holds.
-inline uint32_t lane_bits(Vector<int16_t> holds) {
-#ifdef __AVX2__
-  const __m256i all = (__m256i)holds;
-  return _mm_movemask_epi8(_mm_packs_epi16(_mm256_castsi256_si128(all), _mm256_extracti128_si256(all, 1)));
-#else
-  uint32_t bits = 0;
-  for (int lane = 0; lane < 8 && any(holds); ++lane) bits |= (holds[lane] & 1) << lane;
-  return bits;
 #endif
 }
 

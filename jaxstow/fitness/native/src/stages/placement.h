@@ -80,9 +80,9 @@ class Placement {
         stacks_(scratch.zeros<uint32_t>(tables_.all_boxes())),
         cells_(scratch.zeros<uint32_t>(tables_.all_boxes())),
         spots_(scratch.zeros<uint32_t>(tables_.all_boxes())),
-        grid_(tables_.extent.data) {
+        grid_(tables_.extent.data),
+        real_boxes_(tables_.real_boxes()) {
     const int tile = tables_.tile;
-    while (real_boxes_ < tables_.boxes && tables_.first_entry[real_boxes_] >= 0) ++real_boxes_;
     for (int lane = 0; lane < tile; ++lane) {
       std::memcpy(first_entries_ + lane * tables_.boxes, tables_.first_entry.data,
                   sizeof(int32_t) * real_boxes_);
@@ -128,14 +128,20 @@ class Placement {
 
   const uint32_t* entries() const { return entries_; }
 
-  void look_up_all(const uint32_t* entries) {
-    for_boxes(0, real_boxes_,
-              [=, to = places_, from = tables_.places.data](ptrdiff_t n) { to[n] = from[entries[n]]; });
+  // A function that gives the place of a box, after `number`.
+  auto numbered_places() const {
+    return [entries = entries_, places = tables_.places.data](ptrdiff_t box) { return places[entries[box]]; };
   }
 
-  void look_up(const uint32_t* entries, Table<int32_t> boxes) {
+  template <class PlaceOf>
+  void set_places(PlaceOf place_of) {
+    for_boxes(0, real_boxes_, [=, places = places_](ptrdiff_t box) { places[box] = place_of(box); });
+  }
+
+  template <class PlaceOf>
+  void set_places(PlaceOf place_of, Table<int32_t> boxes) {
     for (int box : boxes) {
-      if (box >= 0 && box < real_boxes_) places_[box] = tables_.places[entries[box]];
+      if (box >= 0 && box < real_boxes_) places_[box] = place_of(box);
     }
   }
 
@@ -250,7 +256,8 @@ class Placement {
   int32_t* first_entries_;
   uint32_t *entries_, *places_, *stacks_, *cells_, *spots_;
   const BorderedGrid grid_;
-  int real_boxes_ = 0, misplaced_pins_ = 0;
+  const int real_boxes_;
+  int misplaced_pins_ = 0;
 };
 
 }  // namespace jaxstow::VECTOR_PATH
