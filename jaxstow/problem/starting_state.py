@@ -9,6 +9,7 @@ from jaxtyping import Bool, Int32, UInt32
 from jaxstow.model.rules import LEVEL_BASE_MM
 from jaxstow.problem.boxes import Boxes
 from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG, Layout, Table, level_mask
+from jaxstow.problem.reefer_power import powered_cells
 from jaxstow.problem.ship import Ship
 
 
@@ -86,7 +87,7 @@ class StartingState:
     def spare_plugs(self) -> Int32[np.ndarray, "T S"]:
         """In a cell whose plugs are given by slot, reefers do not compete."""
         left = np.maximum(self.ship.plugs - self.grid(self.boxes.reefer).sum(1), 0)
-        return np.where(self.ship.plugs_by_slot, 2, left)
+        return np.where(self.ship.plugs_by_slot, 2, left) * powered_cells(self.layout)
 
     @cached_property
     def stacks(self) -> StackState:

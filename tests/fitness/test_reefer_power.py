@@ -29,7 +29,7 @@ def files(tmp_path):
     return tmp_path / "ship.json", tmp_path / "cargo.csv"
 
 
-@pytest.mark.parametrize("kernel", ["jax"])
+@pytest.mark.parametrize("kernel", ["jax", "auto"])
 def test_the_kernels_count_as_the_judge_does(files, kernel):
     problem = jaxstow.load(*files, kernel=kernel)
     plans = np.random.default_rng(0).integers((0, -1, 0), (2, 3, 2), (30, 8, 3))

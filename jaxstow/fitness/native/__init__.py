@@ -80,7 +80,9 @@ def covered(problem: Problem, names: tuple[str, ...]) -> tuple[str, ...]:
     """Those of `names` that the native kernel computes for this problem."""
     if problem.kernel_tables is None or (built := library()) is None:
         return ()
-    lacking = _BY_SETS_OF_PORTS if problem.shape.ports > _MAX_PORTS else ()
+    lacking = [*_BY_SETS_OF_PORTS] if problem.shape.ports > _MAX_PORTS else []
+    if problem.grids.spare_power is not None:  # a limit on the reefers of a bay
+        lacking.append("reefer")
     return tuple(name for name in names if name in built.outputs and name not in lacking)
 
 
