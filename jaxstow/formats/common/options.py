@@ -20,7 +20,7 @@ def read_toml(path: FilePath) -> dict[str, Any]:
     """The tables of a TOML file of at most MAX_TOML_CHARS."""
     text = read_text(path)
     if len(text) > MAX_TOML_CHARS:
-        raise InputError(f"larger than the limit of {MAX_TOML_CHARS // 2**20} MiB for a config", path)
+        raise InputError(f"larger than the limit of {MAX_TOML_CHARS // 2**20} MiB for a TOML file", path)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -4,14 +4,15 @@ import re
 
 from jaxstow.model.cargo.box import Stow
 
+_DECK = "(?:deck|dck|dk)"
 # Phrases, then the handling codes of SMDG and of carriers. The hold comes first: see `stow_named`.
 _PLACES: dict[Stow, tuple[str, str]] = {
     "hold": (
-        r"(?:under|below)[ _-]?(?:deck|water(?:line)?)|u/deck|in (?:the )?hold",
+        rf"(?:under|below|undr|blw|u/)[ _-]?{_DECK}|(?:under|below)[ _-]?water(?:line)?|in (?:the )?hold",
         "hold|below|under|u/d|u|ud|und|udk|bd|bdk|ut|udt|uw|udab|undk|utab",
     ),
     "deck": (
-        r"(?:on|above)[ _-]?deck|deck (?:only|stow\w*)",
+        rf"(?:on|above|abv|o/)[ _-]?{_DECK}|{_DECK} (?:only|stow\w*)",
         "deck|above|o/d|od|ond|odk|ot|odt|odp|op|odab|ondk|odal|odbc|odet|otno",
     ),
     "top": (
@@ -33,8 +34,7 @@ _OPPOSITE: dict[Stow, Stow] = {"deck": "hold", "hold": "deck"}
 def stow_named(text: str, codes: bool) -> set[Stow]:
     """What the text demands. Short `codes`, such as UD, count only where nothing else can be meant."""
     found: set[Stow] = set()
-    clauses = re.split("[,;]", _EITHER.sub(" ", " ".join(text[:400].lower().split())))
-    text = ";".join(clause for clause in clauses if not _NO_DEMAND.search(clause))
+    text = ";".join(_demands(text)) if text else ""
     for place, (words, short) in _PLACES.items() if text else ():
         pattern = rf"\b(?:{words}|{short})\b" if codes else rf"\b(?:{words})\b"
         # The `deck` of `under deck` is no deck.
@@ -52,6 +52,16 @@ def says_more(text: str) -> bool:
     known = "|".join((*(pattern for both in _PLACES.values() for pattern in both), _FILLERS))
     text = " ".join(text.lower().split())
     return bool(_ASKS_MORE.search(text) or re.search(r"\w", re.sub(rf"\b(?:{known})\b", "", text)))
+
+
+def unfollowed(text: str) -> str:
+    """The parts of an instruction that ask for more than `stow_named` gives."""
+    return ", ".join(filter(says_more, _demands(text))) if text else ""
+
+
+def _demands(text: str) -> list[str]:
+    clauses = re.split("[,;]", _EITHER.sub(" ", " ".join(text[:2000].lower().split())))
+    return [clause.strip() for clause in clauses if not _NO_DEMAND.search(clause)]
 
 
 def is_denied(text: str, start: int) -> bool:

@@ -1,23 +1,21 @@
 """The stability file: what a ship's booklet says, as TOML that names its tables."""
 
-import tomllib
 from dataclasses import replace
 from pathlib import Path
 
-from jaxstow.formats.common.options import check_version
-from jaxstow.formats.common.text import FilePath, read_text
+from jaxstow.formats.common.options import check_version, read_toml
+from jaxstow.formats.common.text import FilePath
 from jaxstow.formats.stability import checks
 from jaxstow.formats.stability.levels import read_levels
 from jaxstow.formats.stability.tanks import read_tanks
 from jaxstow.formats.vessel_toml.stacks import metres
 from jaxstow.formats.vessel_toml.table import Table, array, number, text
-from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
 from jaxstow.model.ship.hydrostatics import Booklet, Frame, Hydrostatics, Point, Tank, Weight
 
 FORMAT = 2  # the tank table of format 1 has no contents on arrival
 
-_KEYS = ("format", "lpp", "aft_perpendicular", "bow", "table", "tanks", "light_ship", "eye", "limits")
+_KEYS = ("format", "lpp", "loa", "aft_perpendicular", "bow", "table", "tanks", "light_ship", "eye", "limits")
 _TRIM_A_METRE = 0.01  # of length, either way
 _LIST = 1.0
 
@@ -27,7 +25,11 @@ def with_stability(instance: Instance, path: FilePath) -> Instance:
 
     The vessel's own hydrostatics then serve for shear and bending alone. Its tanks stay if the file has none.
     """
-    top = Table(_document(path), _KEYS, path)
+    document = read_toml(path)
+    check_version(
+        document.get("format", 1), FORMAT, "stability", path
+    )  # first: a newer one may have new keys
+    top = Table(document, _KEYS, path)
     vessel, folder = instance.vessel, Path(path).parent
     hull = vessel.hydrostatics or Hydrostatics((), (), 0.0)
     lpp, aft = top.need("lpp", number(1, 1000)), top.need("aft_perpendicular", metres)
@@ -58,23 +60,13 @@ def with_stability(instance: Instance, path: FilePath) -> Instance:
         max_list=limits.get("list", _degrees) or _LIST,
         min_gm=limits.get("gm", _positive),
         stores_on_arrival=on_arrival,
+        loa=top.get("loa", number(lpp, 1000)),
     )
     with top.blamed():
         checks.check_measures(vessel)
         vessel = replace(vessel, hydrostatics=replace(hull, tanks=tanks, booklet=booklet))
         checks.check_scales(vessel, booklet, tanks)
     return replace(instance, vessel=vessel, notes=(*instance.notes, *notes))
-
-
-def _document(path: FilePath) -> dict[str, object]:
-    source = read_text(path)
-    try:
-        document = tomllib.loads(source)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"not valid TOML: {error}", path) from None
-    # Before the keys are checked, since a newer format may have new ones.
-    check_version(document.get("format", 1), FORMAT, "stability", path)
-    return document
 
 
 def _positive(value: object) -> float:

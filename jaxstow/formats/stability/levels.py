@@ -1,5 +1,6 @@
 """A booklet's hydrostatic table."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from itertools import pairwise
@@ -7,11 +8,12 @@ from itertools import pairwise
 from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.common.vessel_checks import MAX_METRES
 from jaxstow.formats.merge import notes_on
-from jaxstow.formats.stability.booklet_table import TableKind, read_booklet_table
+from jaxstow.formats.stability.booklet_table import BookletTable
 from jaxstow.formats.stability.figures import Figures, is_figure
-from jaxstow.formats.stability.headings import LEVEL_FIELDS
-from jaxstow.formats.stability.units import AFT_PERPENDICULAR, ALONG, FORE_PERPENDICULAR, MIDSHIPS
-from jaxstow.formats.tables.rows import TOTAL, Record
+from jaxstow.formats.stability.scales import AFT_PERPENDICULAR, ALONG, FORE_PERPENDICULAR, MIDSHIPS
+from jaxstow.formats.stability.synonyms import LEVEL_HEADINGS
+from jaxstow.formats.tables.columns.synonyms import TOTAL
+from jaxstow.formats.tables.table import TableRow
 from jaxstow.model.errors import InputError
 from jaxstow.model.ship.hydrostatics import SEA_WATER, Level
 
@@ -19,27 +21,28 @@ _MAX_LEVELS = 5000
 _TRIMMED = re.compile(r"^\W*trim\W*?[=: ]\s*[-+−]?(?:0*[1-9]|0?[.,]0*[1-9])", re.IGNORECASE)
 
 
-def _is_level(record: Record) -> bool:
+def _is_level(record: TableRow) -> bool:
     figures = sum(map(is_figure, record.values.values()))
     is_sum = any(TOTAL.search(cell[:200]) for cell in (*record.row.cells[:1], *record.values.values()))
     return not is_sum and figures > (1 if is_figure(record.values.get("draft", "")) else 2)
 
 
-_KIND = TableKind("hydrostatic table", LEVEL_FIELDS, ("draft", "displacement", "lcb", "mct", "km"), _is_level)
+_NEEDED = (("draft",), ("displacement",), ("lcb",), ("km",), ("mct", "kml", "bml"))
+_TABLE = BookletTable("hydrostatic table", LEVEL_HEADINGS, _NEEDED, _is_level)
 
 
 def read_levels(path: FilePath, lpp: float, aft_perpendicular: float, notes: list[str]) -> tuple[Level, ...]:
     """The rows by rising draft, on the vessel's scale. How they were read goes to `notes`."""
-    figures = read_booklet_table(path, _KIND)
+    figures = _TABLE.read(path)
     table = figures.table
-    if not 2 <= len(table.records) <= _MAX_LEVELS:
+    if not 2 <= len(table.entries) <= _MAX_LEVELS:
         raise InputError(
-            f"expected 2 to {_MAX_LEVELS:,} rows of hydrostatics, found {len(table.records):,}", path
+            f"expected 2 to {_MAX_LEVELS:,} rows of hydrostatics, found {len(table.entries):,}", path
         )
     lcb = _centres(figures, "lcb", lpp)
     lcf = _centres(figures, "lcf", lpp) if figures.has("lcf") else lambda _: lpp / 2
-    in_tonnes = SEA_WATER if figures.heading(figures.column("displacement")).unit.kind == "volume" else 1
-    rows: list[tuple[Record, Level]] = []
+    in_tonnes = SEA_WATER if figures.column("displacement").meaning.unit.quantity == "volume" else 1
+    rows: list[tuple[TableRow, Level]] = []
     for record in _on_even_keel(figures):
         with table.blame(record):
             draft = figures.number(record, "draft", 0, 100)
@@ -47,12 +50,14 @@ def read_levels(path: FilePath, lpp: float, aft_perpendicular: float, notes: lis
             if draft and displacement:  # a hull out of the water has no centres
                 centres = aft_perpendicular + lcb(record), aft_perpendicular + lcf(record)
                 mct, km = (
-                    figures.number(record, "mct", 0.001, 1e6),
+                    _mct(figures, record, displacement, lpp),
                     figures.number(record, "km", 0.001, MAX_METRES),
                 )
                 level = Level(draft, displacement, *centres, mct, km)
-                if not rows or level != rows[-1][1]:  # a page may start with the last row of the one before
+                if not rows or not _repeats(level, rows[-1][1]):
                     rows.append((record, level))
+    if "mct" not in table.columns:
+        table.notes.append("it gives no MCT, which is taken as displacement × (KML − VCB) / (100 × lpp)")
     if len(rows) < 2:
         raise InputError("expected 2 or more rows of hydrostatics on an even keel", path)
     way = 1 if rows[0][1].draft < rows[-1][1].draft else -1
@@ -62,7 +67,7 @@ def read_levels(path: FilePath, lpp: float, aft_perpendicular: float, notes: lis
                 f"{row.displacement:,.10g} t at {row.draft:g} m" for row in (level, before)
             )
             cause = f"the table is not monotonic: {both}; draft and displacement must rise together"
-            raise InputError(cause, path, record.place)
+            raise InputError(cause, path, record.row.place)
     levels = tuple(level for _, level in rows[::way])
     for n, (record, _) in enumerate(rows[::way]):
         with table.blame(record):
@@ -71,30 +76,52 @@ def read_levels(path: FilePath, lpp: float, aft_perpendicular: float, notes: lis
     return levels
 
 
-def _on_even_keel(figures: Figures) -> list[Record]:
+def _repeats(level: Level, before: Level) -> bool:
+    """A page may start with the last row of the one before, rounded another way."""
+    alike = (
+        math.isclose(one, other, rel_tol=0.003, abs_tol=0.05)
+        for one, other in zip(level, before, strict=True)
+    )
+    return level.draft == before.draft and all(alike)
+
+
+def _mct(figures: Figures, record: TableRow, displacement: float, lpp: float) -> float:
+    """The table's own, or else by the longitudinal metacentric radius, BML = KML − VCB."""
+    columns = figures.table.columns
+    if "mct" in columns:
+        return figures.number(record, "mct", 0.001, 1e6)
+    if "bml" in columns:
+        return displacement * figures.number(record, "bml", 1, 1e5) / (100 * lpp)
+    if "vcb" not in columns:
+        raise ValueError("the table has no column for mct, which can be had from KML only with VCB")
+    radius = figures.number(record, "kml", 1, 1e5) - figures.number(record, "vcb", 0, 100)
+    return displacement * radius / (100 * lpp)
+
+
+def _on_even_keel(figures: Figures) -> list[TableRow]:
     """Of a table for several trims, the rows for none."""
     table = figures.table
     if not figures.has("trim"):
         if trimmed := next(filter(_TRIMMED.search, figures.remarks), None):
             raise InputError(f"says {quoted(trimmed)}; give the table for an even keel alone", table.path)
-        return table.records
+        return table.entries
     level = []
-    for record in table.records:
+    for record in table.entries:
         with table.blame(record):
             if figures.number(record, "trim", -100, 100) == 0:
                 level.append(record)
-    if len(level) < len(table.records):
-        table.notes.append(f"rows with a trim, left out: {len(table.records) - len(level):,}")
+    if len(level) < len(table.entries):
+        table.notes.append(f"rows with a trim, left out: {len(table.entries) - len(level):,}")
     return level
 
 
-def _centres(figures: Figures, field: str, lpp: float) -> Callable[[Record], float]:
+def _centres(figures: Figures, field: str, lpp: float) -> Callable[[TableRow], float]:
     """A reader of LCB or LCF, in metres forward of the aft perpendicular."""
     scale, heading = figures.scale(field, ALONG), quoted(figures.column(field).heading, 60)
     origin = scale.origin
     if origin is None:
         # A small figure can only be from midships, but it takes a sign or a letter to tell which way.
-        with figures.table.blame(last := figures.table.records[-1]):
+        with figures.table.blame(last := figures.table.entries[-1]):
             small = abs(figures.number(last, field, -MAX_METRES, MAX_METRES)) < 0.25 * lpp
         if small and not (scale.sign or scale.lettered) and field == "lcf":
             like = figures.scale("lcb", ALONG)  # its heading may speak for both
@@ -113,7 +140,7 @@ def _centres(figures: Figures, field: str, lpp: float) -> Callable[[Record], flo
         scale = scale._replace(sign=1 if origin == AFT_PERPENDICULAR else scale.sign)
     figures.describe(field, scale, origin)
 
-    def centre(record: Record) -> float:
+    def centre(record: TableRow) -> float:
         found = figures.distance(record, field, scale, MAX_METRES)
         place = {MIDSHIPS: lpp / 2 + found, FORE_PERPENDICULAR: lpp - abs(found)}.get(origin, found)
         if not 0.25 * lpp <= place <= 0.75 * lpp:

@@ -7,23 +7,31 @@ from typing import NamedTuple
 from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.common.vessel_checks import MAX_METRES, MAX_TANKS
 from jaxstow.formats.merge import notes_on
-from jaxstow.formats.stability import units
-from jaxstow.formats.stability.booklet_table import TableKind, read_booklet_table
+from jaxstow.formats.stability import scales
+from jaxstow.formats.stability.booklet_table import BookletTable
 from jaxstow.formats.stability.figures import Figures, is_figure
-from jaxstow.formats.stability.headings import TANK_FIELDS
-from jaxstow.formats.stability.units import ACROSS, ALONG, Unit
+from jaxstow.formats.stability.scales import ACROSS, ALONG
+from jaxstow.formats.stability.synonyms import TANK_HEADINGS
 from jaxstow.formats.tables.columns.choice import Column
+from jaxstow.formats.tables.columns.headings import meaning_of, words_in
+from jaxstow.formats.tables.columns.measures import Measure
+from jaxstow.formats.tables.columns.synonyms import TOTAL
 from jaxstow.formats.tables.fields.cells import is_blank, number_readings
-from jaxstow.formats.tables.rows import TOTAL, Record
+from jaxstow.formats.tables.table import TableRow
 from jaxstow.model.errors import InputError
 from jaxstow.model.ship.hydrostatics import SEA_WATER, Tank
 
 _MAX_HEIGHT = _MAX_OFFSET = 100  # m
 _ROUNDING = 0.05  # t: a full tank, rounded
 _AGREEMENT = 0.025  # of the capacity: two figures for the same contents may be of 98 % and of 100 %
+_SLACK = 0.5  # the filling of a tank whose capacity is not given
 _SHARES = {"full": 1.0, "pressed": 1.0, "pressed up": 1.0, "empty": 0.0, "mt": 0.0, "nil": 0.0}
 _FOOTNOTE = re.compile(
     r"[*(]|.*[:=]$|.*\b(?:notes?|density|gravity|page|date|lpp|lbp|rev\w*)\b", re.IGNORECASE
+)
+_OIL = re.compile(
+    r"^(?!.*\b(?:ballast|w ?bt?)\b)"
+    r".*\b(?:\w*oil|fuel|diesel|bunkers?|lube|sludge|[a-z]{0,3}fo|[dl]o|m[dg]o)\b"
 )
 _NO_CONTENTS = re.compile(
     r"\b(?:fr|frames?|no|nr|group|end|from|to|length|mom\w*|perm\w*|max\w*|page|[xyz])\b"
@@ -38,49 +46,52 @@ class Listed(NamedTuple):
     arrival: float | None
 
 
-def _is_tank(record: Record) -> bool:
+def _is_tank(record: TableRow) -> bool:
     name = record.values.get("name", "")[:200]
-    figures = {field for field, cells in record.values.items() if any(map(is_figure, cells.split(";")))} - {
-        "name"
-    }
+    figures = {field for field, cells in record.values.items() if any(map(is_figure, cells.split(";")))}
+    figures.discard("name")
     labels = [name] if name else (cell[:200] for cell in record.row.cells)
     if not figures or any(map(TOTAL.search, labels)):
         return False
     return not (len(figures) == 1 and _FOOTNOTE.match(name))
 
 
-_KIND = TableKind("tank table", TANK_FIELDS, ("name", "capacity|volume", "lcg", "tcg", "vcg"), _is_tank)
+_NEEDED = (("name",), ("capacity", "volume", "contents"), ("lcg",), ("tcg",), ("vcg",))
+_TABLE = BookletTable("tank table", TANK_HEADINGS, _NEEDED, _is_tank)
 
 
 def read_tanks(path: FilePath, lpp: float, aft_perpendicular: float, notes: list[str]) -> list[Listed]:
     """The tanks in the table's order, on the vessel's scale. How they were read goes to `notes`."""
-    figures = read_booklet_table(path, _KIND)
+    figures = _TABLE.read(path)
     table = figures.table
-    if len(table.records) > 2 * MAX_TANKS:  # some may be sums
-        raise InputError(f"there are {len(table.records):,} tanks; the limit is {MAX_TANKS:,}", path)
+    if len(table.entries) > 2 * MAX_TANKS:  # some may be sums
+        raise InputError(f"there are {len(table.entries):,} tanks; the limit is {MAX_TANKS:,}", path)
     rows = list(_tanks(figures, lpp, aft_perpendicular))
     if len(rows) > MAX_TANKS:
         raise InputError(f"there are {len(rows):,} tanks; the limit is {MAX_TANKS:,}", path)
     now = _columns_of_contents(figures, rows)
     # `arrival` is written like the contents, unless its heading has a unit.
-    usual = figures.heading(now[0]).unit if now else None
-    listed = []
+    usual = now[0].meaning.unit if now else None
+    listed, oil = [], []
     for record, tank in rows:
         with table.blame(record):
             contents = _contents(figures, record, tank, now)
             arrival = _contents(figures, record, tank, table.columns.get("arrival", ()), usual)
             if contents is None and arrival is not None:
                 raise ValueError("it has contents on arrival, and none on departure")
+            if contents is None and (_is_for_oil(record, tank) or not _capacity_field(figures)):
+                contents = 0.0
+                oil.append(tank)
             listed.append(Listed(tank, contents, arrival))
     notes += notes_on(path, figures.notes())
-    notes += _doubts(figures, listed)
+    notes += _doubts(figures, listed, oil)
     return listed
 
 
-def _tanks(figures: Figures, lpp: float, aft: float) -> Iterator[tuple[Record, Tank]]:
+def _tanks(figures: Figures, lpp: float, aft: float) -> Iterator[tuple[TableRow, Tank]]:
     table = figures.table
     along, across = figures.scale("lcg", ALONG), figures.scale("tcg", ACROSS)
-    origin = along.origin or (units.MIDSHIPS if along.lettered else "the vessel file's origin")
+    origin = along.origin or (scales.MIDSHIPS if along.lettered else "the vessel file's origin")
     if origin == "another point" or (along.origin is None and along.sign == -1 and not along.lettered):
         heading = quoted(figures.column("lcg").heading, 60)
         cause = "counts from no perpendicular, nor from midships; head it like 'LCG from midships, + aft'"
@@ -88,19 +99,19 @@ def _tanks(figures: Figures, lpp: float, aft: float) -> Iterator[tuple[Record, T
     figures.used[figures.column("name").number] = "name"
     figures.describe("lcg", along, origin)
     figures.describe("tcg", across, "the centre line")
-    starts = {units.AFT_PERPENDICULAR: aft, units.MIDSHIPS: aft + lpp / 2}
+    starts = {scales.AFT_PERPENDICULAR: aft, scales.MIDSHIPS: aft + lpp / 2}
     tanks: dict[str, Tank] = {}
-    for record in table.records:
+    for record in table.entries:
         with table.blame(record):
             name, density = record.values.get("name", ""), _density(figures, record)
             placed = any(not is_blank(record.values.get(field, "")) for field in ("lcg", "tcg", "vcg"))
             if not (name and placed) and _is_sum(figures, record):
-                table.notes.append(f"skipped as a sum: {record.place}")
+                table.notes.append(f"skipped as a sum: {record.row.place}")
                 continue
             if not name or name in tanks:
                 raise ValueError(f"two tanks are named {quoted(name)}" if name else "the tank has no name")
             lcg = figures.distance(record, "lcg", along, MAX_METRES)
-            lcg = aft + lpp - abs(lcg) if origin == units.FORE_PERPENDICULAR else starts.get(origin, 0) + lcg
+            lcg = aft + lpp - abs(lcg) if origin == scales.FORE_PERPENDICULAR else starts.get(origin, 0) + lcg
             # A dash for a TCG is the centre line.
             on_centre_line = "tcg" in record.values and is_blank(record.values["tcg"])
             tcg = 0.0 if on_centre_line else figures.distance(record, "tcg", across, _MAX_OFFSET)
@@ -117,13 +128,19 @@ def _tanks(figures: Figures, lpp: float, aft: float) -> Iterator[tuple[Record, T
         _check_sides(tanks.values(), table.path)
 
 
+def _is_for_oil(record: TableRow, tank: Tank) -> bool:
+    """By its density, or by its name or any other of its cells."""
+    return tank.density < 0.99 or _OIL.match(" ".join(map(words_in, record.row.cells))) is not None
+
+
 def _capacity_field(figures: Figures) -> str:
-    return "capacity" if "capacity" in figures.table.columns else "volume"
+    """Empty for a table that gives only what the tanks hold."""
+    return next((field for field in ("capacity", "volume") if field in figures.table.columns), "")
 
 
-def _is_sum(figures: Figures, record: Record) -> bool:
+def _is_sum(figures: Figures, record: TableRow) -> bool:
     """Whether its capacity is that of some rows right above it, or of all that have centres."""
-    column, records = figures.column(_capacity_field(figures)), figures.table.records
+    column, records = figures.column(_capacity_field(figures) or "contents"), figures.table.entries
     above = [
         other
         for other in records[: records.index(record)]
@@ -140,7 +157,7 @@ def _is_sum(figures: Figures, record: Record) -> bool:
 
 def _sums_up(tank: Tank, above: Sequence[Tank]) -> bool:
     """Whether it has the capacity and the centre of two or more tanks right above it."""
-    if re.search(r"\b(?:c|cl|cent(?:re|er))\b", units.words_in(tank.name)):  # it may be twice a wing tank
+    if re.search(r"\b(?:c|cl|cent(?:re|er))\b", words_in(tank.name)):  # it may be twice a wing tank
         return False
     total = lcg = tcg = vcg = 0.0
     for count, other in enumerate(reversed(above), 1):
@@ -154,7 +171,7 @@ def _sums_up(tank: Tank, above: Sequence[Tank]) -> bool:
     return False
 
 
-def _density(figures: Figures, record: Record) -> float:
+def _density(figures: Figures, record: TableRow) -> float:
     if is_blank(record.values.get("density", "")):
         return SEA_WATER
     density = figures.number(record, "density", 0.1, 3000)
@@ -164,51 +181,56 @@ def _density(figures: Figures, record: Record) -> float:
     return figures.number(record, "density", 100, 3000) / 1000
 
 
-def _capacity(figures: Figures, record: Record, density: float) -> float:
+def _capacity(figures: Figures, record: TableRow, density: float) -> float:
     field = _capacity_field(figures)
-    column = figures.column(field)
-    found, heading = figures.read(record, column), figures.heading(column)
-    if found is None or found[1].kind not in ("mass", "volume") or not 0 <= found[0] <= 1e6:
+    column = figures.column(field or "contents")
+    found = figures.read(record, column) or (None if field else (0, column.meaning.unit))
+    if found is None or found[1].quantity not in ("mass", "volume") or not 0 <= found[0] <= 1e6:
         shown = quoted(record.row.cell(column.number))
         raise ValueError(f"the capacity must be a number from 0 to 1,000,000 t or m3, not {shown}")
-    filling = f" at {heading.filling:.0%}" * (heading.filling != 1)
-    figures.used[column.number] = f"capacity ({heading.unit.name}{filling})"
-    return found[0] * (density if found[1].kind == "volume" else 1) / heading.filling
+    tonnes = found[0] * (density if found[1].quantity == "volume" else 1)
+    if not field:  # nothing says that the tank is full, so it counts as slack
+        return tonnes / _SLACK
+    filling = int(given[1]) if (given := re.search(r"\b([1-9]\d\d?) %", words_in(column.heading))) else 100
+    figures.used[column.number] = (
+        f"capacity ({column.meaning.unit.name}{f' at {filling}%' * (filling != 100)})"
+    )
+    return tonnes / (filling / 100)
 
 
-def _fsm(figures: Figures, record: Record, density: float) -> float:
+def _fsm(figures: Figures, record: TableRow, density: float) -> float:
     """In m4. A moment in t m has the density in it."""
     if is_blank(record.values.get("fsm", "")):
         return 0.0
     fsm = figures.number(record, "fsm", 0, 1e9)
-    return fsm / density if figures.heading(figures.column("fsm")).unit.kind == "moment" else fsm
+    return fsm / density if figures.column("fsm").meaning.unit.quantity == "moment" else fsm
 
 
 def _check_sides(tanks: Iterable[Tank], path: FilePath) -> None:
     sides: dict[int, list[Tank]] = {-1: [], 0: [], 1: []}
     for tank in tanks:
         if tank.tcg:
-            sides[units.way_of(re.sub(r".*[ \d]", "", units.words_in(tank.name)), ACROSS)].append(tank)
+            sides[scales.way_of(re.sub(r".*[ \d]", "", words_in(tank.name)), ACROSS)].append(tank)
     if sides[1] and sides[-1] and all(tank.tcg > 0 for tank in sides[-1]):
         cause = f"tank {quoted(sides[-1][0].name)} and the others to port have TCGs to starboard"
         raise InputError(f"{cause}; write them like -3.5 or '3.5 P', or head them 'TCG, + port'", path)
 
 
 def _tonnes(
-    figures: Figures, record: Record, tank: Tank, column: Column, usual: Unit | None = None
+    figures: Figures, record: TableRow, tank: Tank, column: Column, usual: Measure | None = None
 ) -> float | None:
     text = record.row.cell(column.number)
     if text.lower() in _SHARES:
         return _SHARES[text.lower()] * tank.capacity
     if (found := figures.read(record, column, usual)) is None:
         return None
-    scales = {"mass": 1, "volume": tank.density, "share": tank.capacity}
-    if found[1].kind not in scales:
+    tonnes = {"mass": 1, "volume": tank.density, "share": tank.capacity}
+    if found[1].quantity not in tonnes:
         raise ValueError(f"{quoted(text)} is no weight, volume or share")
-    return found[0] * scales[found[1].kind]
+    return found[0] * tonnes[found[1].quantity]
 
 
-def _columns_of_contents(figures: Figures, rows: Sequence[tuple[Record, Tank]]) -> list[Column]:
+def _columns_of_contents(figures: Figures, rows: Sequence[tuple[TableRow, Tank]]) -> list[Column]:
     """Those that give the contents on departure. One that might, and cannot be read, is refused."""
     table = figures.table
 
@@ -216,7 +238,11 @@ def _columns_of_contents(figures: Figures, rows: Sequence[tuple[Record, Tank]]) 
         return [cell for record, _ in rows if not is_blank(cell := record.row.cell(column.number))]
 
     def is_capacity(column: Column) -> bool:
-        if figures.heading(column).unit.kind == "share" or re.match("(?i)contents?", column.heading):
+        if (
+            not _capacity_field(figures)
+            or column.meaning.unit.quantity == "share"
+            or re.match("(?i)contents?", column.heading)
+        ):
             return False
         # A capacity's volume may be gross or net, and of a liquid whose density is not given.
         slack = _AGREEMENT if column not in volumes else 0.06 if figures.has("density") else 0.3
@@ -229,10 +255,10 @@ def _columns_of_contents(figures: Figures, rows: Sequence[tuple[Record, Tank]]) 
         return True
 
     def refuse(column: Column, cause: str) -> InputError:
-        return InputError(f"column {quoted(column.heading)} (#{column.number + 1}) {cause}", table.path)
+        return InputError(f"column {column} {cause}", table.path)
 
     volumes = table.columns.get("volume", [])[_capacity_field(figures) == "volume" :]
-    shares = [c for c in table.columns.get("sounding", ()) if figures.heading(c).unit.kind == "share"]
+    shares = [c for c in table.columns.get("sounding", ()) if c.meaning.unit.quantity == "share"]
     # `Contents` may also head the names of the liquids.
     offered = [
         column
@@ -246,9 +272,9 @@ def _columns_of_contents(figures: Figures, rows: Sequence[tuple[Record, Tank]]) 
             raise refuse(weights[0], "could be the capacity or the contents; head it with one of those words")
         columns = weights
     for column in (*columns, *table.columns.get("arrival", ())):
-        heading, bare = figures.heading(column), [c for c in cells(column) if is_figure(c) and "%" not in c]
+        heading, bare = column.meaning, [c for c in cells(column) if is_figure(c) and "%" not in c]
         largest = max((min(number_readings(cell)[0], default=0) for cell in bare), default=0)
-        if heading.unit.kind == "share" and largest and (largest <= 1 or not heading.stated):
+        if heading.unit.quantity == "share" and largest and (largest <= 1 or not heading.stated):
             raise refuse(column, "could hold tonnes, fractions or per cent; write its cells like 50% or 30 t")
     if not columns:
         soundings = (c for c in table.columns.get("sounding", ()) if any(map(is_figure, cells(c))))
@@ -260,15 +286,11 @@ def _columns_of_contents(figures: Figures, rows: Sequence[tuple[Record, Tank]]) 
     return columns
 
 
-def _unknown_amounts(figures: Figures, rows: Sequence[tuple[Record, Tank]]) -> Iterator[Column]:
+def _unknown_amounts(figures: Figures, rows: Sequence[tuple[TableRow, Tank]]) -> Iterator[Column]:
     """Columns under any heading that are filled for some tanks, with figures that would fit into them."""
-    known = {column.number for columns in figures.table.columns.values() for column in columns}
-    for number, heading in enumerate(figures.table.header):
-        if (
-            number not in known
-            and not figures.is_known(heading)
-            and not _NO_CONTENTS.search(units.words_in(heading))
-        ):
+    for number, heading in enumerate(figures.table.header.headings):
+        meaning = meaning_of(heading, TANK_HEADINGS)
+        if not meaning.field and not _NO_CONTENTS.search(words_in(heading)):
             filled = [(cell, tank) for record, tank in rows if not is_blank(cell := record.row.cell(number))]
             fits = (
                 is_figure(cell)
@@ -276,11 +298,11 @@ def _unknown_amounts(figures: Figures, rows: Sequence[tuple[Record, Tank]]) -> I
                 for cell, tank in filled
             )
             if 0 < len(filled) < len(rows) and all(fits):
-                yield Column(number, heading)
+                yield Column(number, heading, meaning, "", ())
 
 
 def _contents(
-    figures: Figures, record: Record, tank: Tank, columns: Sequence[Column], usual: Unit | None = None
+    figures: Figures, record: TableRow, tank: Tank, columns: Sequence[Column], usual: Measure | None = None
 ) -> float | None:
     """The tonnes in the first of `columns` that is filled. The others must agree."""
     found = [(t, c) for c in columns if (t := _tonnes(figures, record, tank, c, usual)) is not None]
@@ -303,22 +325,23 @@ def _contents(
     return tonnes
 
 
-def _doubts(figures: Figures, listed: Sequence[Listed]) -> Iterator[str]:
-    def some(tanks: Sequence[Listed]) -> str:
-        return ", ".join(quoted(one.tank.name) for one in tanks[:3]) + ", ..." * (len(tanks) > 3)
+def _doubts(figures: Figures, listed: Sequence[Listed], unfilled: Sequence[Tank]) -> Iterator[str]:
+    def some(tanks: Sequence[Tank]) -> str:
+        return ", ".join(quoted(tank.name) for tank in tanks[:3]) + ", ..." * (len(tanks) > 3)
 
     stores = [one for one in listed if one.contents]
     if not listed:
         yield "The tank table lists no tanks."
     elif not figures.has("fsm"):
         yield "The tank table gives no FSM, so GM is not corrected for free surfaces and may be too high."
+    elif not _capacity_field(figures):
+        yield "The tank table gives no capacities, so every tank that holds anything counts as slack."
     if stores and not figures.has("density"):
         yield "The tank table gives no densities, so every tank is taken to hold sea water."
-    if oil := [one for one in listed if one.contents is None and one.tank.density < 0.99]:
-        yield f"Tanks for oil have no contents, so they are filled at will like ballast: {some(oil)}."
+    if unfilled:
+        yield f"Tanks with no contents that take no ballast count as empty: {some(unfilled)}."
     if stores and all((one.contents or 0) <= min(1, one.tank.capacity / 10) for one in stores):
-        yield f"No tank holds over 1 t. If those are shares, write them like 50%: {some(stores)}."
-    if any(one.arrival is not None for one in listed) and (
-        same := [one for one in stores if one.arrival is None]
-    ):
+        yield "No tank holds over 1 t. If those are shares, write them like 50%."
+    same = [one.tank for one in stores if one.arrival is None]
+    if same and any(one.arrival is not None for one in listed):
         yield f"Tanks with no figure for the arrival keep their contents: {some(same)}."

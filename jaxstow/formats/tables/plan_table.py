@@ -7,17 +7,14 @@ from typing import Any
 from jaxstow.formats.common.carried import BALLAST, LOST_POSITIONS
 from jaxstow.formats.common.placing import Entry
 from jaxstow.formats.common.text import FilePath
-from jaxstow.formats.tables import whole_plan
-from jaxstow.formats.tables.columns.header import Layout
-from jaxstow.formats.tables.columns.headings import JSON_FIELDS
-from jaxstow.formats.tables.columns.synonyms import PLAN_FIELDS
+from jaxstow.formats.tables.box_table import BoxTable
+from jaxstow.formats.tables.columns.synonyms import JSON_FIELDS, PLAN_FIELDS
 from jaxstow.formats.tables.fields.cells import flag, position_in, slot_in
 from jaxstow.formats.tables.fields.gauge import SIDES
 from jaxstow.formats.tables.fields.hazards import HAZARD_COLUMNS, dump_hazards
-from jaxstow.formats.tables.plan_json import PLAN_FORMAT, compact, dump_json
+from jaxstow.formats.tables.own_plan import PLAN_FORMAT, compact, dump_json, is_own, whole_plan
 from jaxstow.formats.tables.sheets.delimited import dump_delimited
 from jaxstow.formats.tables.sheets.workbook import dump_workbook
-from jaxstow.formats.tables.table import read_table
 from jaxstow.model.cargo.box import ASHORE, NOWHERE, Box
 from jaxstow.model.cargo.type_codes import type_code_of, type_in_bay
 from jaxstow.model.instance import Instance
@@ -30,12 +27,8 @@ _BOX_COLUMNS = (
     *(*(f"{side}_mm" for side in SIDES), "break_bulk", "stow"),
 )
 _PIECE_CHARS = 16_000  # a cell of XLSX holds twice as many 16-bit units
-_LAYOUT = Layout(
-    "plan",
-    ("i", "position", "bay"),
-    "the position, or the three columns i, j and k",
-    ("id", "i", "j", "k", "position", "bay", "row", "tier", "on_board", *PLAN_FIELDS),
-)
+_PLACES = ("i", "position", "bay")
+_FIELDS = ("id", *_PLACES, "j", "k", "row", "tier", "on_board", *PLAN_FIELDS)
 
 
 def read_plan_table(
@@ -45,15 +38,18 @@ def read_plan_table(
 
     `columns` is what `--column` says. A heading that this file lacks is taken to be meant for a load list.
     """
-    table = read_table(data, path, _LAYOUT, columns)
-    ours = whole_plan.is_own(table)
+    rules = BoxTable("plan", (("id",), _PLACES), "the position, or the three columns i, j and k", _FIELDS)
+    table = rules.read(data, path, columns)
+    ours = is_own(table)
     entries = []
-    for record in table.records:
+    for record in table.entries:
         with table.blame(record):
             values = record.values
             placed = ours and not flag(values.get("on_board", "1"), "on_board")
-            entries.append(Entry(values["id"], slot_in(values), position_in(values), record.place, placed))
-    return entries, whole_plan.ballast_in(table), whole_plan.voyage_in(table) if ours else {}
+            entries.append(
+                Entry(values["id"], slot_in(values), position_in(values), record.row.place, placed)
+            )
+    return entries, whole_plan(table, "ballast"), whole_plan(table, "voyage") if ours else {}
 
 
 def dump_csv(instance: Instance, plan: Plan) -> bytes:
@@ -66,11 +62,11 @@ def dump_xlsx(instance: Instance, plan: Plan) -> bytes:
 
 def dump_json_plan(instance: Instance, plan: Plan) -> bytes:
     boxes = [_cells(instance, plan, box) for box in instance.boxes]
-    return dump_json(_whole_plan(instance, plan), boxes).encode()
+    return dump_json(_about(instance, plan), boxes).encode()
 
 
 def _rows(instance: Instance, plan: Plan) -> list[list[object]]:
-    about = _whole_plan(instance, plan)
+    about = _about(instance, plan)
     records = [_cells(instance, plan, box) for box in instance.boxes] or [{}]
     records[0] |= about
     flat = [dict(cell for item in record.items() for cell in _flat(*item)) for record in records]
@@ -110,7 +106,7 @@ def _cells(instance: Instance, plan: Plan, box: Box) -> dict[str, object]:
     return dict(zip(_BOX_COLUMNS, cells, strict=True))
 
 
-def _whole_plan(instance: Instance, plan: Plan) -> dict[str, Any]:
+def _about(instance: Instance, plan: Plan) -> dict[str, Any]:
     details = instance.details
     return {
         "plan_format": PLAN_FORMAT,

@@ -1,141 +1,132 @@
-"""A file to records by field. Load lists, plans and a booklet's tables all pass through `table_under`."""
+"""A file to records by field. Load lists, plans and a booklet's tables all pass through `table_in`."""
 
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from jaxstow.formats.common.text import FilePath, decode, quoted
-from jaxstow.formats.tables.columns.choice import Choices, Column, choose_columns
-from jaxstow.formats.tables.columns.header import Header, Layout, find_header, whole_header
-from jaxstow.formats.tables.columns.headings import JSON_FIELDS, WEIGHT_FIELDS
-from jaxstow.formats.tables.columns.synonyms import PLAN_FIELDS
-from jaxstow.formats.tables.fields.boxes import CARRIED
+from jaxstow.formats.common.text import FilePath, decode, encoding_of, quoted
+from jaxstow.formats.tables.columns.choice import Choices, Column, best_columns, offered_columns
+from jaxstow.formats.tables.columns.header import Header, HeaderRules, find_header
+from jaxstow.formats.tables.columns.synonyms import CARRIED, JSON_FIELDS, PLAN_FIELDS, WEIGHT_FIELDS
 from jaxstow.formats.tables.fields.cells import is_blank, is_error
-from jaxstow.formats.tables.plan_json import is_json, read_json
-from jaxstow.formats.tables.rows import Record, check_widths, sort_out
-from jaxstow.formats.tables.sheets.read import read_sheets
-from jaxstow.formats.tables.sheets.sheet import HEADER_ROWS, Row, Sheet
-from jaxstow.formats.tables.sheets.workbook import workbook_format
+from jaxstow.formats.tables.sheets.delimited import read_delimited
+from jaxstow.formats.tables.sheets.sheet import Row, Sheet
+from jaxstow.formats.tables.sheets.workbook import read_workbook, workbook_format
 from jaxstow.model.errors import InputError
 
 _VERBATIM = ("id", "name", "port", "details", *PLAN_FIELDS)
 
 
-@dataclass(frozen=True)
+class TableRow(NamedTuple):
+    """A row, with its cells by field."""
+
+    row: Row
+    values: dict[str, str]  # the filled ones alone; several columns are joined by `;`
+
+
+@dataclass
 class Table:
     """A file's table: the columns of each field, and the rows that count."""
 
     path: FilePath
-    format: str
-    header: Sequence[str]
-    columns: Mapping[str, list[Column]]
+    sheets: Sequence[Sheet]  # all of the file
+    header: Header
     choices: Choices
-    records: list[Record]  # the rows of boxes, of tanks or of drafts
-    whole_plan: list[Record]  # the cells that speak of the whole plan
+    columns: Mapping[str, list[Column]]
+    entries: list[TableRow]  # the rows of boxes, of tanks or of drafts
+    whole_plan: list[TableRow]  # the cells that speak of the whole plan
     notes: list[str]
 
     @contextmanager
-    def blame(self, record: Record) -> Iterator[None]:
-        """Give a ValueError the record's place."""
+    def blame(self, entry: TableRow) -> Iterator[None]:
+        """Give a ValueError the entry's place."""
         try:
             yield
         except ValueError as error:
-            names = (("box", record.values.get("id")), ("tank", record.values.get("name")))
+            names = (("box", entry.values.get("id")), ("tank", entry.values.get("name")))
             whose = "".join(f", {what} {quoted(name)}" for what, name in names if name)
-            raise InputError(str(error), self.path, record.place + whose) from None
+            raise InputError(str(error), self.path, entry.row.place + whose) from None
+
+    def other_rows(self) -> list[Row]:
+        """The titles, sums and remarks on its sheet."""
+        sheet, start, end, _ = self.header
+        read = {id(row) for row in (*sheet.rows[start:end], *(entry.row for entry in self.entries))}
+        return [row for row in sheet.rows if id(row) not in read]
+
+    def column_notes(self, used: Mapping[int, str]) -> Iterator[str]:
+        """Say what each column was taken for, given by its number in `used`, and which were not."""
+        names = [
+            quoted(heading) if heading else f"#{n + 1}" for n, heading in enumerate(self.header.headings)
+        ]
+        yield f"used {', '.join(f'{names[number]} as {used[number]}' for number in sorted(used))}"
+        if unused := [name for n, name in enumerate(names) if name[0] != "#" and n not in used]:
+            yield f"did not use {', '.join(unused[:30])}{', ...' * (len(unused) > 30)}"
 
 
-def read_table(
-    data: bytes, path: FilePath, layout: Layout, columns: Mapping[str, str] | None = None
-) -> Table:
-    """The table of this layout in a CSV, a workbook or a JSON plan. `columns` is what `--column` says."""
-    choices = Choices.of(columns)
-    kind, sheets, notes = _sheets(data, path, choices)
-    if any("plan_format" in row.cells for sheet in sheets for row in sheet.rows[:1]):
-        choices = Choices()  # they are meant for a load list that is read along with this plan
-    elif "count" not in layout.fields:
-        choices = choices.found_in(
-            [row for sheet in sheets for row in sheet.rows[:HEADER_ROWS]], layout.fields
-        )
-    sheet, start = find_header(sheets, choices, layout, path)
+class TableRules(HeaderRules):
+    """All that is particular to one kind of table."""
+
+    def recognised(self, cells: Sequence[str]) -> int:
+        """How much sense a row makes, which tells a CSV's separator."""
+        return len(self.fields_in(cells))
+
+    def views(self, sheets: Sequence[Sheet]) -> Sequence[Sequence[Sheet]]:
+        """For each sheet that could hold the table, the ways to look at it."""
+        return [[sheet] for sheet in sheets]
+
+    def sort_out(self, table: Table) -> list[TableRow]:
+        """Those of the table's entries that are no sums or remarks."""
+        raise NotImplementedError
+
+
+def read_sheets(data: bytes, path: FilePath, rules: TableRules) -> list[Sheet]:
+    """Those of a workbook, or a CSV as one."""
+    if workbook_format(data):
+        return read_workbook(data, path)
+    sheet, encoding = read_delimited(decode(data, path), path, rules.recognised), encoding_of(data)
+    return [sheet if encoding.startswith(("utf", "ascii")) else sheet._replace(code_page=encoding)]
+
+
+def table_in(sheets: Sequence[Sheet], path: FilePath, rules: TableRules) -> Table:
+    """The one table of this kind. Repeated headings are passed over, and damaged rows and cells refused."""
+    sheet, start, end, headings = header = find_header(rules.views(sheets), rules, path)
+    notes = [f"not Unicode; read as {sheet.code_page}"] if sheet.code_page else []
     if len(sheets) > 1:
         notes.append(f"read sheet {quoted(sheet.name)} of {len(sheets)}")
-    header = Header(kind, sheet, start, *whole_header(sheet.rows, start))
-    return table_under(
-        header,
-        path,
-        lambda rows: choose_columns(header.headings, rows, choices, layout.fields, notes),
-        lambda records, chosen: sort_out(records, layout, chosen, "plan_format" in chosen, path),
-        notes,
-        choices,
-    )
-
-
-def table_under(
-    header: Header,
-    path: FilePath,
-    choose: Callable[[Sequence[Row]], dict[str, list[Column]]],
-    sort_rows: Callable[[list[Record], dict[str, list[Column]]], tuple[list[Record], list[str]]],
-    notes: list[str],
-    choices: Choices | None = None,
-) -> Table:
-    """The records under a header. Repeated headings are passed over, and damaged rows and cells refused.
-
-    Args:
-        header: the headings and the rows below them.
-        path: for errors.
-        choose: gives the columns of each field from the rows, or raises ValueError.
-        sort_rows: gives the records that count, and the places of the sums and remarks.
-        notes: becomes the table's, and gains what was skipped.
-        choices: what `--column` says.
-    """
-    kind, sheet, start, headings, below = header
-    repeats = [row.cells for row in sheet.rows[start : len(sheet.rows) - len(below)]]
-    rows = [row for row in below if row.cells not in repeats]
+    repeats = [row.cells for row in sheet.rows[start:end]]
+    rows = [row for row in sheet.rows[end:] if row.cells not in repeats]
     try:
-        chosen = choose(rows)
+        offers = offered_columns(headings, rows, rules)
+        columns = {field: best_columns(field, offered, rules, notes) for field, offered in offers.items()}
     except ValueError as error:
-        raise InputError(str(error), path, sheet.rows[start].place) from None
-    found, whole_plan = [], []
+        raise InputError(str(error), path, header.place) from None
+    table = Table(path, sheets, header, rules.choices, columns, [], [], notes)
     for row in rows:
-        values = _values(row, chosen)
+        values = _values(row, columns)
         if about := {name: values.pop(name) for name in PLAN_FIELDS if name in values}:
-            whole_plan.append(Record(row, about))
+            table.whole_plan.append(TableRow(row, about))
         if values or not about:
-            found.append(Record(row, values))
-    own = "plan_format" in chosen
-    records, skipped = sort_rows(found, chosen)
-    box_rows = [record.row for record in records]
-    check_widths(len(headings), box_rows, sheet.unfinished and box_rows[-1:] == rows[-1:], path)
-    if skipped:
-        notes.append(f"skipped as totals or remarks: {_some(skipped)}")
-    if hidden := [row.place for row in box_rows if row.hidden]:
-        notes.append(f"hidden rows, read like the others: {_some(hidden)}")
-    table = Table(path, kind, headings, chosen, choices or Choices(), records, whole_plan, notes)
-    for record in records:
-        if record.row.merged or any(is_error(cell) for cell in record.row.cells if cell[:1] in ("#", "E")):
-            with table.blame(record):
-                _check_cells(record, chosen, own)
+            table.entries.append(TableRow(row, values))
+    found, table.entries = table.entries, rules.sort_out(table)
+    kept = set(map(id, table.entries))
+    _note_rows(notes, "skipped as totals or remarks", [entry for entry in found if id(entry) not in kept])
+    _note_rows(
+        notes, "hidden rows, read like the others", [entry for entry in table.entries if entry.row.hidden]
+    )
+    _check_widths(table)
+    for entry in table.entries:
+        if entry.row.merged or any(is_error(cell) for cell in entry.row.cells if cell[:1] in ("#", "E")):
+            with table.blame(entry):
+                _check_cells(entry, columns)
     return table
 
 
-def column_notes(header: Sequence[str], used: Mapping[int, str]) -> Iterator[str]:
-    """Say what each column was taken for, given by its number in `used`, and which were not."""
-    names = [quoted(heading) if heading else f"#{n + 1}" for n, heading in enumerate(header)]
-    yield f"used {', '.join(f'{names[number]} as {used[number]}' for number in sorted(used))}"
-    if unused := [names[n] for n, heading in enumerate(header) if heading and n not in used]:
-        yield f"did not use {', '.join(unused[:30])}{', ...' * (len(unused) > 30)}"
-
-
-def _sheets(data: bytes, path: FilePath, choices: Choices) -> tuple[str, list[Sheet], list[str]]:
-    if not workbook_format(data) and is_json(text := decode(data, path)):
-        return "JSON", [read_json(text, path)], []
-    return read_sheets(data, path, lambda row: len(choices.fields_in(row)))
-
-
-def _some(places: Sequence[str]) -> str:
-    return ", ".join(places[:8]) + (f" and {len(places) - 8:,} more" if len(places) > 8 else "")
+def _note_rows(notes: list[str], what: str, entries: Sequence[TableRow]) -> None:
+    if entries:
+        more = f" and {len(entries) - 8:,} more" * (len(entries) > 8)
+        notes.append(f"{what}: {', '.join(entry.row.place for entry in entries[:8])}{more}")
 
 
 def _values(row: Row, chosen: Mapping[str, list[Column]]) -> dict[str, str]:
@@ -151,18 +142,40 @@ def _values(row: Row, chosen: Mapping[str, list[Column]]) -> dict[str, str]:
     return values
 
 
-def _check_cells(record: Record, chosen: Mapping[str, list[Column]], own: bool) -> None:
+def _check_widths(table: Table) -> None:
+    """Refuse a row whose cells have slipped to the right, and a last row that breaks off."""
+    rows, sheet, width = (
+        [entry.row for entry in table.entries],
+        table.header.sheet,
+        len(table.header.headings),
+    )
+    widths = sorted(len(row.cells) for row in rows)
+    for row in rows:
+        # Some programs end every row with a separator.
+        if len(row.cells) > max(width, widths[(len(widths) - 1) // 2]) or any(row.cells[width:]):
+            cause = f"{len(row.cells)} cells under {width} headings; put quotes round a cell with a separator"
+            raise InputError(cause, table.path, row.place)
+    if (
+        sheet.unfinished
+        and len(rows) > 1
+        and rows[-1] is sheet.rows[-1]
+        and len(rows[-1].cells) < width <= widths[1]
+    ):
+        raise InputError("the last row breaks off; the file seems to be cut off", table.path, rows[-1].place)
+
+
+def _check_cells(entry: TableRow, chosen: Mapping[str, list[Column]]) -> None:
     """Refuse an error cell, and a merged range that leaves open whose value it holds."""
-    row = record.row
+    row = entry.row
     sources: dict[int, Column] = {}
     goes_on = "id" in chosen and row.is_from_above(chosen["id"][0].number)
     for name, column in ((name, column) for name, columns in chosen.items() for column in columns):
         cell, heading = row.cell(column.number), quoted(column.heading)
-        if is_blank(cell) or (own and name in _VERBATIM):
+        if is_blank(cell) or ("plan_format" in chosen and name in _VERBATIM):
             continue
-        if name in (*CARRIED, "remark"):
+        if name in (*CARRIED, "remark", "priority"):
             if is_error(cell):
-                record.values.pop(name, None)
+                entry.values.pop(name, None)
         elif is_error(cell):
             raise ValueError(
                 f"column {heading} holds the error {quoted(cell)}; fill in its value, or empty it"

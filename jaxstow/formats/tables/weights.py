@@ -5,12 +5,11 @@ from collections.abc import Sequence
 
 from jaxstow.formats.common.text import quoted
 from jaxstow.formats.common.vessel_checks import MAX_BOX_TONNES, MAX_PIECE_TONNES
-from jaxstow.formats.tables.columns.synonyms import WEIGHT_UNITS
-from jaxstow.formats.tables.fields.cells import NOT_YET, is_blank, number_readings
-from jaxstow.formats.tables.fields.units import is_break_bulk
-from jaxstow.formats.tables.table import Record, Table
+from jaxstow.formats.tables.columns.measures import KILOGRAM, TONNE, Measure
+from jaxstow.formats.tables.fields.box_types import is_break_bulk
+from jaxstow.formats.tables.fields.cells import NOT_YET, is_blank, number_readings, weight_unit_in
+from jaxstow.formats.tables.table import Table, TableRow
 
-_KG = {"kg": 1.0, "t": 1000.0, "lb": 0.45359237}
 _LIGHTEST_KG = 200  # under this no container weighs, and over this none does in tonnes
 _USUAL_KG = 1000
 _DECIMALS = re.compile(r"[0-9]{4,}([.,])[0-9]{3}")
@@ -24,7 +23,7 @@ def gross_weights(table: Table, counts: Sequence[int]) -> tuple[list[int | None]
     The verified gross mass counts first, then the gross weight, then the net weight with the tare.
     `counts` are the records' numbers of boxes.
     """
-    weights: list[int | None] = [None] * len(table.records)
+    weights: list[int | None] = [None] * len(table.entries)
     units = {}
     for field in ("vgm", "weight"):
         if field in table.columns:
@@ -33,9 +32,8 @@ def gross_weights(table: Table, counts: Sequence[int]) -> tuple[list[int | None]
     headings = {field: quoted(columns[0].heading) for field, columns in table.columns.items()}
     if "tare" in headings and "net" in headings and not all(weights):
         tares, units["tare"] = _read_column(table, "tare", counts)
-        nets, units["net"] = _read_column(
-            table, "net", counts, units["tare"] if units["tare"] in _KG else None
-        )
+        like_tare = None if " " in units["tare"] else weight_unit_in(units["tare"])
+        nets, units["net"] = _read_column(table, "net", counts, like_tare)
         sums = [tare and tare + (net or 0) for tare, net in zip(tares, nets, strict=True)]
         weights = [first or second or first for first, second in zip(weights, sums, strict=True)]
     elif "net" in headings and not any(weights):
@@ -54,32 +52,32 @@ def gross_weights(table: Table, counts: Sequence[int]) -> tuple[list[int | None]
 
 
 def _read_column(
-    table: Table, field: str, counts: Sequence[int], usual: str | None = None
+    table: Table, field: str, counts: Sequence[int], usual: Measure | None = None
 ) -> tuple[list[int | None], str]:
     """Each record's kg in one column, and the column's unit. `usual` is the unit where none is named."""
     column = table.columns[field][0]
     of_row = _SAYS_TOTAL.search(column.heading) is not None
     # Beside `20000.000`, the point of `150.000` does not group thousands.
-    points = {match[1] for _, values in table.records if (match := _DECIMALS.match(values.get(field, "")))}
+    points = {match[1] for _, values in table.entries if (match := _DECIMALS.match(values.get(field, "")))}
     cells = []
-    for record, count in zip(table.records, counts, strict=True):
+    for record, count in zip(table.entries, counts, strict=True):
         with table.blame(record):
-            readings, unit = _cell(record, field, column.unit)
+            readings, unit = _cell(record, field, column.meaning.unit if column.meaning.stated else None)
         if len(readings) > 1 and not points.isdisjoint(record.values[field]):
             readings = readings[:1]
         cells.append(([number / count for number in readings] if of_row and count else readings, unit))
-    rows = zip(table.records, cells, counts, strict=True)
+    rows = zip(table.entries, cells, counts, strict=True)
     bare = [(record, found) for record, (found, unit), count in rows if count and not unit]
     implied = usual or _implied_unit(table, field, [(record, found) for record, found in bare if any(found)])
     weights = []
-    for record, (readings, unit) in zip(table.records, cells, strict=True):
+    for record, (readings, unit) in zip(table.entries, cells, strict=True):
         with table.blame(record):
             weights.append(_kg(readings, unit or implied, record, field) if readings else None)
-    units = sorted({unit or implied for readings, unit in cells if readings})
+    units = sorted({(unit or implied).name for readings, unit in cells if readings})
     return weights, " and ".join(units)
 
 
-def _cell(record: Record, field: str, column_unit: str | None) -> tuple[list[float], str | None]:
+def _cell(record: TableRow, field: str, column_unit: Measure | None) -> tuple[list[float], Measure | None]:
     """The numbers that a cell may mean, and its unit if anything names it."""
     text = record.values.get(field, "")
     readings, spelling = number_readings(text)
@@ -89,19 +87,19 @@ def _cell(record: Record, field: str, column_unit: str | None) -> tuple[list[flo
     if not readings:
         raise ValueError(f"weight {quoted(text)} is not a number of 0 or more")
     spelling = spelling or ("" if column_unit else record.values.get("weight_unit", ""))
-    if spelling and spelling.lower() not in WEIGHT_UNITS:
+    if not (unit := weight_unit_in(spelling) if spelling else column_unit) and spelling:
         raise ValueError(f"unknown unit of weight {quoted(spelling)}; known: kg, t, lb")
-    return readings, WEIGHT_UNITS.get(spelling.lower(), column_unit)
+    return readings, unit
 
 
-def _implied_unit(table: Table, field: str, cells: list[tuple[Record, list[float]]]) -> str:
+def _implied_unit(table: Table, field: str, cells: list[tuple[TableRow, list[float]]]) -> Measure:
     """With no unit named, the size of the numbers tells kg from tonnes, or else the user must."""
     small = next((record for record, readings in cells if max(readings) < _LIGHTEST_KG), None)
     large = next((record for record, readings in cells if min(readings) >= _LIGHTEST_KG), None)
     if large is None:
-        return "t" if small else "kg"
+        return TONNE if small else KILOGRAM
     if small is None and max(max(readings) for _, readings in cells) >= _USUAL_KG:
-        return "kg"
+        return KILOGRAM
     seen = " and ".join(quoted(record.values[field]) for record in (small, large) if record)
     heading = table.columns[field][0].heading
     with table.blame(small or large):
@@ -111,13 +109,13 @@ def _implied_unit(table: Table, field: str, cells: list[tuple[Record, list[float
         )
 
 
-def _kg(readings: list[float], unit: str, record: Record, field: str) -> int:
+def _kg(readings: list[float], unit: Measure, record: TableRow, field: str) -> int:
     # Two readings are a thousandfold apart, so the larger one that fits is the only likely one.
     for tonnes in (MAX_BOX_TONNES, MAX_PIECE_TONNES):
-        if fitting := [kg for number in readings if (kg := number * _KG[unit]) <= 1000 * tonnes]:
-            return round(max(fitting))
+        if fitting := [number for number in readings if number * unit.factor <= tonnes]:
+            return round(max(fitting) * (1000 * unit.factor))
         if not is_break_bulk(record.values):
             break
     raise ValueError(
-        f"weight {quoted(record.values[field])}, read in {unit}, is over the limit of {tonnes} t"
+        f"weight {quoted(record.values[field])}, read in {unit.name}, is over the limit of {tonnes} t"
     )

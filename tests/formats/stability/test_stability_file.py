@@ -116,7 +116,7 @@ def test_the_feeders_booklet_is_generated_and_admits_its_planted_plan(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "words"), [("0.9,100", "0.9,", "like ballast: 'Fuel'"), ("fsm", "other", "gives no FSM")]
+    ("old", "new", "words"), [("0.9,100", "0.9,", "as empty: 'Fuel'"), ("fsm", "other", "gives no FSM")]
 )
 def test_notes_on_a_doubtful_tank_table(folder, old, new, words):
     change(folder / TANKS, old, new)

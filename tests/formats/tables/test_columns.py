@@ -30,7 +30,7 @@ A, B = "TSTU0000011", "TSTU0000022"
         ({"size": "40", "Cntr Height": "9'6"}, "height_mm", 2896),
         ({"size": "40", "High cube": "Y"}, "height_mm", 2896),
         ({"type": "40RH", "Temp Required (C)": "-18"}, "reefer", True),
-        ({"type": "40RH", "Reefer running?": "no", "Temp": "-18"}, "reefer", False),
+        ({"type": "40RH", "Reefer running?": "no", "Temp": "0"}, "reefer", False),
         ({"Stowage": "ON DECK"}, "stow", ("deck",)),
         ({"Position": "Y-T1-A01B2"}, "position", None),
         ({"Stow position": "TBA"}, "position", None),

@@ -61,8 +61,8 @@ def test_the_smallest_list_needs_no_notes(read):
         ("weight", "1.25E+04", 12500),
         ("weight", "12.5 t", 12500),
         ("weight", "-", None),
-        ("WEIGHT_KG", "500.000", 500),
-        ("Weight in kg", "90", 90),
+        ("WEIGHT_KG", "5000.000", 5000),
+        ("Weight in kg", "1900", 1900),
         ("VGM [MT]", "12,500", 12500),
         ("Weight (net)", "12500", None),
         ("GWT", "12500", 12500),
@@ -103,7 +103,7 @@ def test_sizes(box, cells, length, height):
         ({"type": "40RH", "temp": ""}, False),
         ({"type": "40RH", "temp": "0"}, True),
         ({"type": "40HC", "temp": "0"}, False),
-        ({"type": "40RH", "temp": "-18", "REEF_ALIVE": "N"}, False),
+        ({"type": "40RH", "temp": "-18", "REEF_ALIVE": "N", "F/E": "E"}, False),
         ({"reefer": "TRUE"}, True),
         ({"reefer": "-18 °C"}, True),
     ],
@@ -139,9 +139,9 @@ def test_open_units_and_positions(box):
 
 
 def test_naming_columns(read):
-    text = "Kiste,Art,VGM,Masse,Masse,Slot\nA,20,9000,450,1,Y7\n"
+    text = "Kiste,Art,VGM,Masse,Masse,Slot\nA,20,9000,4500,1,Y7\n"
     cargo = read(text, id="kiste", size="Art", weight_kg="#4", position="")
-    assert cargo.boxes == (Box("A", 20, 450),)
+    assert cargo.boxes == (Box("A", 20, 4500),)
     with pytest.raises(InputError, match="no column 'Hafen'"):
         read(text, id="Kiste", size="Art", port="Hafen")
     with pytest.raises(InputError, match="did you mean 'weight'"):

@@ -218,8 +218,8 @@ def test_a_plan_needs_only_ids_and_places(tmp_path, text, slots):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("id,size\nB,20\n", "needs a column for the position"),
-        ("id,i,j\nB,0,0\n", "no column 'k'"),
+        ("id,size\nB,20\n", "no column for the position"),
+        ("id,i,j\nB,0,0\n", "k must be a whole number"),
         ("id,i,j,k\nZ,0,0,0\n", "line 2: box 'Z' is in none"),
         ("id,i,j,k\nB,0,0,1\nB,0,0,2\n", "line 3: box 'B' is listed twice, first on line 2"),
         ("id,i,j,k\nA,2,0,0\n", "already on board"),

@@ -1,127 +1,131 @@
-"""From a heading to its field and its unit, by the tables of `synonyms`."""
+"""From a heading to its field and its unit, for load lists, plans and booklets. The words are data."""
 
 import re
 import unicodedata
-from functools import lru_cache
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from jaxstow.formats.tables.columns.synonyms import HEADINGS, NOT_A_VALUE, PATTERNS, PLAN_FIELDS, WEIGHT_UNITS
+from jaxstow.formats.tables.columns.measures import Measure, has_word, units_in
 
-FIELDS = tuple(HEADINGS)
-WEIGHT_FIELDS = ("vgm", "weight", "net", "tare")
-# These may take several columns, such as `Class 1`, `Class 2`.
-LIST_FIELDS = (
-    "imdg",
-    "dangerous",
-    "subsidiary",
-    "un_number",
-    "packing_group",
-    "flashpoint",
-    "stow",
-    "remark",
-)
-JSON_FIELDS = ("details", *PLAN_FIELDS[1:])  # a long one goes on in `details_2`, `details_3`
+_MAX_HEADING = 120
+_NOT_GROSS = re.compile(r"(?!.*(?:\bin[ck]|\+)).*[(\[].*\b(net|nett|netto|tare|tara|max)\b", re.IGNORECASE)
+# The `MT` of `MT weight`, a filling, a density, and L/2.
+_NO_UNIT = re.compile(r"^m?t (?=w|gr)|\b\d+ %|\b(?:t|mt|kg|tons?|tonnes?) m3\b|\bl 2\b")
 
 
 class Meaning(NamedTuple):
     """The field that a heading names, and how strong its claim is."""
 
-    field: str
-    rank: int  # the lowest wins
-    sure: bool = True  # else the cells must suit the field
-    listed: bool = True  # else a pattern found it
+    field: str = ""
+    rank: tuple[int, ...] = (0,)  # the lowest wins
+    unit: Measure = Measure("", "")
+    stated: bool = False  # else the unit is the field's usual one
+    sure: bool = False  # else it counts only over cells that suit the field
+    listed: bool = False  # else a pattern found it
 
 
-def squeezed(heading: str) -> str:
+@dataclass(frozen=True, eq=False)
+class Vocabulary:
+    """What the columns of one kind of table are called. Patterns are for the `words_in` a heading."""
+
+    # Whole headings by field, `squeezed`. One after a `>` yields to one before; one with a `?` is not sure.
+    names: Mapping[str, str] = field(default_factory=dict)
+    # By pattern, the fields whose names it may follow.
+    endings: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    # For other headings, the first row that fits: a field, a rank, and patterns that must all occur.
+    # What the first one takes as `name` is no unit, like the `T` of a draft. Beside names, none is sure.
+    patterns: Sequence[tuple[str, int, *tuple[str, ...]]] = ()
+    # By field, its usual unit and the other quantities that it may be given as.
+    units: Mapping[str, tuple[Measure, *tuple[str, ...]]] = field(default_factory=dict)
+    implied: Mapping[str, Measure] = field(default_factory=dict)  # words that stand for another usual unit
+    # Of two headings with one rank, that with the earlier of these words wins; None stands for none of them.
+    preferred: Sequence[str | None] = ()
+    several: Sequence[str] = ()  # the fields that may take several columns
+    parts: Sequence[str] = ()  # those whose headings, under that of a group, only say how it is measured
+    any_one: Sequence[str] = ()  # those for which the first of two rivals will do
+
+    @cached_property
+    def by_name(self) -> dict[str, Meaning]:
+        return {
+            squeezed(name): Meaning(field, (rank,), sure=name[0] != "?", listed=True)
+            for field, ranks in self.names.items()
+            for rank, names in enumerate(ranks.split(">"))
+            for name in names.split()
+        }
+
+
+def squeezed(text: str) -> str:
     """Letters and digits alone, in lower case and without accents."""
-    letters = (sign for sign in unicodedata.normalize("NFKD", heading.casefold()) if sign.isalnum())
+    letters = (sign for sign in unicodedata.normalize("NFKD", text.casefold()) if sign.isalnum())
     return unicodedata.normalize("NFC", "".join(letters))
 
 
-_MEANINGS = {
-    squeezed(heading): Meaning(field, rank, sure=heading[0] != "?")
-    for field, ranks in HEADINGS.items()
-    for rank, headings in enumerate(ranks.split(">"))
-    for heading in headings.split()
-}
-_HAZARD_CLASS = re.compile("(imdg|imo|dg|haz|danger).*(class|risk)|class.*(imdg|imo|dg)")
-_NOT_GROSS = re.compile(r"[(\[].*\b(net|nett|netto|tare|tara|max)\b", re.IGNORECASE)
-_OTHER_UNITS = re.compile("(?:in)?(?:[cm]m|m|inch|inches|in|ft|degc|degf|c|f)$")
-_WITH_OTHER_UNITS = ("over_", "height", "temperature", "flashpoint")
-_MAX_HEADING = 80
+@lru_cache(maxsize=4096)
+def words_in(text: str) -> str:
+    """Squeezed words with one space between them: `L.C.B.² [m^3]` gives `lcb m3`, `OverHeight` two words."""
+    text = re.sub(r"(?<!\bm)(?<!\bft)[¹²³⁴⁵⁶⁷⁸⁹]", "", text[:200], flags=re.IGNORECASE)  # a footnote's mark
+    text = unicodedata.normalize("NFKC", re.sub("[°º] ?(?=[CF])|(?=[℃℉])", " temp ", text))
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z]{2})|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text)
+    text = re.sub(r"(?<![a-z])([a-z])\.(?=[a-z](?![a-z]))", r"\1", text.lower())
+    words = re.findall(r"[^\W_]+|[%∇]", text.replace("^", "").replace("∆", "δ"))
+    return " ".join(squeezed(word) or word for word in words)
 
 
 @lru_cache(maxsize=4096)
-def meaning_of(heading: str) -> Meaning | None:
-    """What a load list's heading means; None if nothing that is read."""
-    if len(heading) > _MAX_HEADING:
-        return None
-    names = [heading]
-    if not _NOT_GROSS.search(heading) or re.search(r"\bin[ck]|\+", heading.lower()):
-        names.append(re.sub(r"[(\[（].*", "", heading, flags=re.DOTALL))  # as in `Reefer (Y/N)`
-        if not heading.isascii():  # in two languages
-            names += (re.sub(script, "", names[1]) for script in (r"[^\0-\u024f]", r"[\0-\u024f]"))
-    for name in map(squeezed, names):
-        if found := _listed(name):
-            return found
-    # Passing over a column of dangerous goods would do the most harm, so its cells have no say.
-    if _HAZARD_CLASS.search(name := squeezed(heading)):
-        return Meaning("subsidiary" if "sub" in name else "imdg", 0)
-    words = words_of(heading)
-    for patterns, field, rank in () if re.search(NOT_A_VALUE, words) else PATTERNS:
-        if all(re.search(pattern, words) for pattern in patterns):
-            return Meaning(field, rank, sure=False, listed=False)
-    return None
+def meaning_of(heading: str, vocabulary: Vocabulary) -> Meaning:
+    """What a heading means. Its field is empty if that is nothing in the vocabulary."""
+    if not 0 < len(heading) <= _MAX_HEADING:
+        return Meaning()
+    words = words_in(heading)
+    for found, ending in _by_name(heading, vocabulary):
+        return with_unit(found, f"{words} {ending.removeprefix('in') or ending}".strip(), vocabulary)
+    for name, rank, *patterns in vocabulary.patterns:
+        if (match := re.search(patterns[0], words)) and all(re.search(more, words) for more in patterns[1:]):
+            start, end = match.span("name") if match.groupdict().get("name") else (0, 0)
+            rest = words[:start] + words[end:]
+            found = with_unit(Meaning(name, (rank,), sure=not vocabulary.names), rest, vocabulary, words)
+            named = units_in(_NO_UNIT.sub("", rest), found.unit) if name in vocabulary.units else []
+            if not named or named[0] == found.unit:  # else it is another figure, as `T/cm` is
+                return found._replace(rank=_rank(found, words, vocabulary)) if vocabulary.preferred else found
+    return Meaning()
 
 
-def unit_in(heading: str) -> str | None:
-    """The unit of weight that a heading names."""
-    if weight := _weight_with_unit(squeezed(heading)):
-        return weight[1]
-    words = words_of(heading).split()
-    return next(
-        (
-            WEIGHT_UNITS[word]
-            for word in reversed(words)
-            if word in WEIGHT_UNITS and word != "to" and word != words[0]
-        ),
-        None,
-    )
+def with_unit(meaning: Meaning, words: str, vocabulary: Vocabulary, whole: str = "") -> Meaning:
+    """With the unit that `words` name, or else the usual one for the `whole` heading."""
+    if meaning.field not in vocabulary.units:
+        return meaning
+    usual, *others = vocabulary.units[meaning.field]
+    quantities = (usual.quantity, *others)
+    named = [unit for unit in units_in(_NO_UNIT.sub("", words), usual) if unit.quantity in quantities]
+    implied = [u for some, u in vocabulary.implied.items() if u.quantity in others and has_word(some, whole)]
+    return meaning._replace(unit=(*named, *implied, usual)[0], stated=bool(named))
 
 
-def words_of(heading: str) -> str:
-    """In lower case, with one space between words: `OverHeight_cm` gives `over height cm`."""
-    heading = re.sub("[°º] ?[CF]|[℃℉]", " degrees ", heading[:200])
-    spaced = re.sub(
-        r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z]{2})|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", heading
-    )
-    return " ".join(map(squeezed, re.findall(r"[^\W\d_]+", spaced)))
+def _by_name(heading: str, vocabulary: Vocabulary) -> Iterator[tuple[Meaning, str]]:
+    """The listed names that the heading could be, each with what follows the name."""
+    spellings = [heading]
+    if not _NOT_GROSS.match(heading):
+        spellings.append(bare := re.sub(r"[(\[（].*", "", heading, flags=re.DOTALL))  # as in `Reefer (Y/N)`
+        spellings += (
+            re.sub(script, "", bare) for script in (r"[^\0-\u024f]", r"[\0-\u024f]")
+        )  # two languages
+    for name in dict.fromkeys(map(squeezed, spellings)):
+        for cut in range(len(name), 0, -1):
+            if found := vocabulary.by_name.get(name[:cut]):
+                endings = (ending for ending, fields in vocabulary.endings.items() if found.field in fields)
+                if any(re.fullmatch(ending, name[cut:]) for ending in ("", *endings)):
+                    # Something like `OHM` is more often a word of its own.
+                    yield (
+                        found._replace(sure=found.sure and (cut > 2 or not name[cut:].isalpha())),
+                        name[cut:],
+                    )
 
 
-def _listed(name: str) -> Meaning | None:
-    if found := _MEANINGS.get(name) or _MEANINGS.get(name.removesuffix("yn")):
-        return found
-    if (found := _MEANINGS.get(name.rstrip("0123456789"))) and found.field in (*LIST_FIELDS, *JSON_FIELDS):
-        return found
-    if weight := _weight_with_unit(name):
-        return weight[0]
-    found = _MEANINGS.get(_OTHER_UNITS.sub("", name))
-    return (
-        found._replace(sure=found.sure and len(name) > 4)
-        if found and found.field.startswith(_WITH_OTHER_UNITS)
-        else None
-    )
-
-
-def _weight_with_unit(name: str) -> tuple[Meaning, str] | None:
-    if name in _MEANINGS:  # `gwt` is no `gw` in tonnes
-        return None
-    for spelling, unit in WEIGHT_UNITS.items():
-        if name == spelling and spelling not in ("t", "to", "mt"):
-            return Meaning("weight", 2), unit
-        if name.endswith(spelling):
-            stem = name.removesuffix(spelling)
-            found = _MEANINGS.get(stem) or _MEANINGS.get(stem.removesuffix("in"))
-            if found and found.field in WEIGHT_FIELDS:
-                return found, unit
-    return None
+def _rank(found: Meaning, words: str, vocabulary: Vocabulary) -> tuple[int, ...]:
+    """The usual unit counts first, then the pattern's rank, the preferred words, and a stated unit."""
+    unusual = found.field in vocabulary.units and found.unit != vocabulary.units[found.field][0]
+    places = [n for n, some in enumerate(vocabulary.preferred) if some and has_word(some, words)]
+    worst = max(places, default=vocabulary.preferred.index(None))
+    return (unusual, *found.rank, worst, len(places), not found.stated)

@@ -1,10 +1,27 @@
-"""What the columns of load lists and plans are called: data for `headings`."""
+"""What the columns of load lists and plans are called."""
+
+import re
+
+from jaxstow.formats.tables.columns.headings import Vocabulary
+from jaxstow.formats.tables.columns.measures import CENTIMETRE, KILOGRAM, WEIGHT_UNITS
 
 PLAN_FIELDS = ("plan_format", "rotation", "ballast", "lost_positions", "voyage")  # of the whole plan
+JSON_FIELDS = ("details", *PLAN_FIELDS[1:])  # a long one goes on in `details_2`, `details_3`
+WEIGHT_FIELDS = ("vgm", "weight", "net", "tare")
+GOODS_FIELDS = ("imdg", "dangerous", "subsidiary", "un_number", "packing_group", "flashpoint")
+CARRIED = (
+    "load_port",
+    "delivery_place",
+    "carrier",
+    "booking",
+)  # no rule reads them; keys of `Box.details` too
 
-# Headings by field, in lower case without spaces, signs and accents. One after a `>` yields to one before
-# it. One with a `?` has other meanings too, and counts only over cells that suit the field.
-HEADINGS = {
+TOTAL = re.compile(
+    r"(?i)(?:^|[ :(])(?:(?:grand|sub)[ -]?)?(?:totals?|totaal|totale|ttl|sum|summe|zwischensumme|gesamt"
+    r"|summary|recap|итого|всего)(?:$|[ :=(.])|合计|总计|小计|合計|小計|합계|총계|소계"
+)
+
+_NAMES = {
     "id": """containerid containerno containernr containernumber containernum containernbr cntrno cntrnr
         cntrid cntrnumber contno contnr contid ctrno ctrnr ctnrno cntno equipmentid equipmentno
         equipmentnumber eqpno eqno unitno unitnr unitnbr unitid unitnumber boxid boxno boxnumber
@@ -37,7 +54,8 @@ HEADINGS = {
     "weight": """grossweight gross grosswt grosswgt grossmass gw gwt gwgt gweight grwt grweight
         weightgross totalweight totalwt totalwgt ttlweight ttlwt ttlwgt twgt tweight brutto bruttogewicht
         poidsbrut pesobruto 毛重 总重 总重量 箱货重 총중량 総重量 брутто весбрутто > weight wt wgt mass
-        containerweight cntrweight gewicht poids peso 重量 ?重 중량 무게 вес""",
+        containerweight cntrweight gewicht poids peso 重量 ?重 중량 무게 вес
+        > kg kgs kgm kilos tne ton tons tonne tonnes tonnen mts lb lbs pounds кг 公斤 吨 톤""",
     "net": """netweight net nett netto netwt netwgt nw nettweight weightnet cargoweight cargowt cargowgt
         nettogewicht poidsnet pesoneto 净重 货重""",
     "tare": "tare tara tareweight tarewt tarewgt weighttare containertare 皮重 箱皮重 тара",
@@ -52,6 +70,7 @@ HEADINGS = {
     "delivery_place": "fpod finalpod finaldestination placeofdelivery > fdest 최종항",
     "carrier": "operator opr lineop lineoperator containeroperator > ?carrier ?line shippingline 선사",
     "booking": "booking bookingno bookingnr bookingnumber bookingref bkg bkgno 订舱号 부킹번호",
+    "priority": "?priority ?prio ?loadpriority ?loadingpriority",
     "reefer": """reefalive reeferalive reeferlive livereefer live operatingreefer operationreefer activereefer
         reeferactive reqspower requirespower > reefer reef rf isreefer refrigerated plug""",
     "not_live": "?nor ?nonoperatingreefer",
@@ -88,76 +107,70 @@ HEADINGS = {
     **{name: name.replace("_", "") for name in ("on_board", *PLAN_FIELDS)},
 }
 
-_HAZARD = r"(?:imdg|imco|\bimo|\bdg|\bhaz|danger|gefahr|peligros|危|위험|опасн)"
-_UN = r"\bun(?:$| ?(?:no|nr|nbr|num|code|id\b))|undg"
+FIELDS = tuple(_NAMES)
+OVER_FIELDS = tuple(name for name in FIELDS if name.startswith("over_"))
+
+HAZARD = r"(?:imdg|imco|\bimo|\bdg|\bhaz|danger|gefahr|peligros|危|위험|опасн)"
+UN = r"\bun(?:$| ?(?:\d\b|no|nr|nbr|num|code|id\b))|undg"
+WEIGHT = r"(?:weight|\bwgt|\bwt\b|\bmass\b|gewicht|poids|\bpeso|重量|중량)"
 _OVER = r"(?:\boog|\bover|\bovr\b|gauge|excess)"
-_WEIGHT = r"(?:weight|\bwgt|\bwt\b|\bmass\b|gewicht|poids|\bpeso|重量|중량)"
 _REEFER = r"(?:reef|\brf\b)"
-
-# For any other heading, as words: patterns that must all occur, its field and its rank. The first that
-# matches counts, and only over cells that suit the field.
-PATTERNS = (
-    (("flash",), "flashpoint", 3),
-    ((r"\bpack\w* gr",), "packing_group", 3),
-    ((r"limited|\bltd\b|\blq\b",), "limited_quantity", 3),
-    ((_UN,), "un_number", 0),
-    ((_HAZARD, r"\bsub"), "subsidiary", 0),
-    ((_HAZARD, "label"), "subsidiary", 0),
-    ((_HAZARD, r"^(?!.*(?:weight|\bwt|qty|page|version|amend|count|seq))"), "imdg", 0),
-    ((_OVER, r"height|\bhgt|high|\btop"), "over_height", 3),
-    ((_OVER, r"left|\bport\b"), "over_left", 3),
-    ((_OVER, "right|stbd|starboard"), "over_right", 3),
-    ((_OVER, r"front|\bfore|fwd|forward"), "over_front", 3),
-    ((_OVER, r"back|\baft|rear"), "over_back", 3),
-    ((_OVER, "width|wide"), "over_width", 3),
-    ((_OVER, r"length|\blen\b|long"), "over_length", 3),
-    ((r"\boog|gauge|over ?dim|over ?size",), "out_of_gauge", 3),
-    ((r"\btemp(?!or|l)", "unit|uom|scale"), "temperature_unit", 3),
-    ((r"\btemp(?!or|l)|set ?point|degrees|温度|온도", r"^(?!.*(?:max|min|sign))"), "temperature", 3),
-    ((r"\btemp(?!or|l)", "min"), "temperature", 4),
-    ((_REEFER, r"non|\bnot\b"), "not_live", 3),
-    ((_REEFER, r"live|activ|oper|power|plug|running"), "reefer", 0),
-    ((_REEFER, r"flag|\bind|status"), "reefer", 3),
-    ((r"\bvgm\b|verified gross",), "vgm", 3),
-    ((r"\btar[ae]\b", r"^(?!.*(?:\bin[ck]|with|gross))"), "tare", 3),
-    ((r"\bnet|cargo|goods", _WEIGHT, r"^(?!.*(?:\bin[ck]l|tare))"), "net", 3),
-    ((r"gross|brut|total|\bttl", _WEIGHT), "weight", 0),
-    ((_WEIGHT + r"|\bgross\b",), "weight", 3),
-    ((r"height|\bhgt", r"^(?!.*(?:stack|tier))"), "height", 3),
-    ((r"\biso\b",), "iso", 3),
-    ((r"\bstow", "instr|req|code|special|remark"), "stow", 0),
-    ((r"\bpod\b|\bdisch", r"^(?!.*(?:final|opt|term|eta|seq|crane))"), "port", 3),
+_CLASS = r"(?:imdg|imo|dg|haz|danger).*(?:class|risk)|class.*(?:imdg|imo|dg)"
+# Any heading but one about a limit, or about the paperwork of a value.
+OF_A_VALUE = (
+    r"^(?!.*(?:\bmax(?:imum)? ?(?:gross|weight|wt|payload)|payload|\bmgw|capacity|\blimit\b|\bdate|\btime"
+    r"|method|signa|cert|party|person|phone|contact|\bref\b|loc ?ode|vessel"
+    r"|(?:weight|service|freight) (?:class|group|cat)|\bdiff|tolerance))"
 )
-# No pattern applies to a heading about a limit, or about the paperwork of a value.
-NOT_A_VALUE = (
-    r"\bmax(?:imum)? ?(?:gross|weight|wt|payload)|payload|\bmgw|capacity|\blimit\b|\bdate|\btime|method"
-    r"|signa|cert|party|person|phone|contact|\bref\b|loc ?ode|vessel"
-    r"|weight (?:class|group|cat)|\bdiff|tolerance"
+_PATTERNS: tuple[tuple[str, int, *tuple[str, ...]], ...] = (
+    ("flashpoint", 3, "flash"),
+    ("packing_group", 3, r"\bpack\w* gr"),
+    ("limited_quantity", 3, r"limited|\bltd\b|\blq\b"),
+    ("un_number", 0, UN),
+    ("subsidiary", 0, HAZARD, r"\bsub"),
+    ("subsidiary", 0, HAZARD, "label"),
+    ("imdg", 0, HAZARD, r"^(?!.*(?:weight|\bwt|qty|page|version|amend|count|seq))"),
+    ("over_height", 3, _OVER, r"height|\bhgt|high|\btop"),
+    ("over_left", 3, _OVER, r"left|\bport\b"),
+    ("over_right", 3, _OVER, "right|stbd|starboard"),
+    ("over_front", 3, _OVER, r"front|\bfore|fwd|forward"),
+    ("over_back", 3, _OVER, r"back|\baft|rear"),
+    ("over_width", 3, _OVER, "width|wide"),
+    ("over_length", 3, _OVER, r"length|\blen\b|long"),
+    ("out_of_gauge", 3, r"\boog|gauge|over ?dim|over ?size"),
+    ("temperature_unit", 3, r"\btemp(?!or|l)", "unit|uom|scale"),
+    ("temperature", 3, r"\btemp(?!or|l)|set ?point|degrees|温度|온도", r"^(?!.*(?:max|min|sign))"),
+    ("temperature", 4, r"\btemp(?!or|l)", "min"),
+    ("not_live", 3, _REEFER, r"non|\bnot\b"),
+    ("reefer", 0, _REEFER, r"live|activ|oper|power|plug|running"),
+    ("reefer", 3, _REEFER, r"flag|\bind|status"),
+    ("vgm", 3, r"\bvgm\b|verified gross"),
+    ("tare", 3, r"\btar[ae]\b", r"^(?!.*(?:\bin[ck]|with|gross))"),
+    ("net", 3, r"\bnet|cargo|goods", WEIGHT, r"^(?!.*(?:\bin[ck]l|tare))"),
+    ("weight", 0, r"gross|brut|total|\bttl", WEIGHT),
+    ("weight", 3, WEIGHT + r"|\bgross\b"),
+    ("height", 3, r"height|\bhgt", r"^(?!.*(?:stack|tier))"),
+    ("iso", 3, r"\biso\b"),
+    ("stow", 0, r"\bstow", "instr|req|code|special|remark"),
+    ("port", 3, r"\bpod\b|\bdisch", r"^(?!.*(?:final|opt|term|eta|seq|crane))"),
 )
+_SEVERAL = (*GOODS_FIELDS, "stow", "remark", *JSON_FIELDS)  # such as `Class 1`, `Class 2`
 
-# What a column that is not used may bear on, by words in its heading; and the field to name for it.
-TOPICS = {
-    "dangerous goods": (rf"{_HAZARD}|{_UN}|flash|\bems\b|proper shipping", "imdg"),
-    "gauge": (
-        r"\boog|gauge|over ?(?:h[ei]|wid|l[eo]n|dim|siz|hang)|awkward|gabarit"
-        r"|超[高宽长限]",
-        "out_of_gauge",
+BOX_HEADINGS = Vocabulary(
+    _NAMES,
+    endings={
+        "yn": FIELDS,
+        r"\d+": _SEVERAL,
+        f"(?:in)?(?:{'|'.join(WEIGHT_UNITS.values())})": WEIGHT_FIELDS,
+        "(?:in)?(?:[cm]?m|inch|inches|in|ft)": (*OVER_FIELDS, "height"),
+        "(?:in)?(?:deg)?[cf]": ("temperature", "flashpoint"),
+    },
+    patterns=(
+        ("subsidiary", 0, _CLASS, "sub"),
+        ("imdg", 0, _CLASS),
+        *((*row, OF_A_VALUE) for row in _PATTERNS),
     ),
-    "the size of open cargo": (r"\bdim|height|width|l ?x? ?w ?x? ?h", "out_of_gauge"),
-    "temperature": (
-        r"^(?!.*(?:unit|uom|vent|humid|type)).*(?:\btemp(?!or|l)|reef|kuhl|frigo|degrees|温度|온도|냉동)",
-        "temperature",
-    ),
-    "height": (r"^(?!.*(?:stack|tier)).*(?:height|\bhgt|high ?cube|hohe|hauteur|altura|高度|높이)", "height"),
-    "gross weight": (r"^(?!.*(?:\bnet|\btar[ae]|unit|uom)).*(?:gross|brut|\bvgm|" + _WEIGHT + ")", "weight"),
-}
-
-WEIGHT_UNITS = {
-    spelling: unit
-    for unit, spellings in {
-        "kg": "kg kgs kgm kilo kilos kilogram kilograms кг 公斤 千克",
-        "t": "t mt mts to tne ton tons tonne tonnes tonnen metrictons 吨 톤",
-        "lb": "lb lbs lbr pound pounds",
-    }.items()
-    for spelling in spellings.split()
-}
+    units=dict.fromkeys(WEIGHT_FIELDS, (KILOGRAM,)) | dict.fromkeys(OVER_FIELDS, (CENTIMETRE,)),
+    several=_SEVERAL,
+    any_one=("load_port", "delivery_place", "carrier", "booking", "priority", "full", "tare", "net"),
+)

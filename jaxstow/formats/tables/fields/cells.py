@@ -4,7 +4,9 @@ import re
 from collections.abc import Mapping
 from functools import lru_cache
 
-from jaxstow.formats.common.text import quoted
+from jaxstow.formats.common.text import DECIMAL, quoted
+from jaxstow.formats.tables.columns.headings import words_in
+from jaxstow.formats.tables.columns.measures import TONNE, Measure, is_unit, units_in
 from jaxstow.model.cargo.box import ASHORE, HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM, Slot
 from jaxstow.model.ship.positions import join_position, split_position
 
@@ -17,9 +19,9 @@ _WHOLE = re.compile(r"([-+]?[0-9]{1,30})(?:[.,]0*)?")
 _SCIENTIFIC = re.compile(r"[-+]?[0-9](?:[.,][0-9]{1,15})?[eE]\+[0-9]{1,2}")
 _ZEROS = re.compile(r"[0.,/ -]{1,40}(?:[cm]?m|in|ft)?")
 _AMOUNT = re.compile(r"\+?([0-9.,][0-9.,'’ \xa0\u2009\u202f]{0,30}?)([eE][-+]?[0-9]{1,2})?\s*([A-Za-z]*)\.?")
-_DECIMAL = re.compile(r"[0-9]+[.,]?[0-9]*|[.,][0-9]+")
 _GROUPED = re.compile(r"([1-9][0-9]{0,2}([^0-9])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]([0-9]+))?")
 _ERROR = re.compile(r"#(?:N/A|N/D|NV|UNCALCULATED|[A-ZÀ-Я¡¿/0_ ]{2,15}[!?]|#+)|Err:[0-9]{3}")
+_PRIORITIES = {"urgent": 1, "high": 1, "normal": 2, "medium": 2, "low": 3}
 _FAR = 2**30  # outside any ship, and within the integers that plans are held in
 
 _NAMED_HEIGHTS = {
@@ -33,7 +35,7 @@ _NAMED_HEIGHTS = {
 }
 _FEET_AND_INCHES = re.compile(r"([0-9]) ?(?:'|′|ft|-) ?([0-9]{1,2})? ?(?:\"|″|''|in)?|([89])")
 _INCHES = re.compile(r"([0-9]{2,3}) ?(?:\"|in)")
-_METRIC = re.compile(r"([0-9]{1,5}(?:\.[0-9]{1,9})?) ?(?:mm|cm|m)?")
+_METRIC = re.compile(rf"({DECIMAL}) ?(?:mm|cm|m)?")
 _HEIGHTS_MM = (500, 4999)  # less than tenfold apart, so a number fits in one unit at most
 
 
@@ -64,7 +66,7 @@ def number_readings(text: str) -> tuple[list[float], str]:
     if not (amount := _AMOUNT.fullmatch(text)):
         return [], ""
     digits, exponent, readings = amount[1].strip(), amount[2] or "", []
-    if _DECIMAL.fullmatch(digits):
+    if re.fullmatch(DECIMAL, digits):
         readings.append(float(digits.replace(",", ".") + exponent))
     if not exponent and (match := _GROUPED.fullmatch(digits)):
         readings.append(float(f"{match[1].replace(match[2], '')}.{match[3] or 0}"))
@@ -78,6 +80,18 @@ def flag(text: str, what: str, also_yes: tuple[str, ...] = (), also_no: tuple[st
     if word in YES or word in NO:
         return word in YES
     raise ValueError(f"{what} must be yes or no, not {quoted(text)}")
+
+
+def weight_unit_in(text: str) -> Measure | None:
+    """The unit of weight that is all of the text, if it is one."""
+    units = units_in(words, TONNE) if is_unit(words := words_in(text)) else []
+    return units[0] if units and units[0].quantity == "mass" else None
+
+
+def priority_in(text: str) -> int | None:
+    """None for free text, which some lists have under that heading."""
+    word = plain_number(text).lower()
+    return int(word) if re.fullmatch("[0-9]{1,6}", word) else _PRIORITIES.get(word)
 
 
 def height_mm(text: str) -> int:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from jaxstow.formats.common.text import quoted
+from jaxstow.formats.common.text import DECIMAL, quoted
 from jaxstow.formats.tables.fields.cells import NO, YES, height_mm, is_nothing, plain_number
 from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, IN_GAUGE, Overhang
 from jaxstow.model.cargo.type_codes import BoxType
@@ -17,7 +17,7 @@ _FIELDS = frozenset((*SIDES, *_BOTH_SIDES, "out_of_gauge", "width"))
 _WIDEST_MM = 2600  # of a unit with nothing over its sides
 _WIDTH_MM = 2438
 _MM = {"mm": 1, "cm": 10, "m": 1000, "in": 25.4, "inch": 25.4, '"': 25.4, "ft": 304.8}
-_AMOUNT = re.compile(r"\+? ?([0-9]{1,6}(?:[.,][0-9]{1,6})?) ?(mm|cm|m|inch|in|\"|ft)?")
+_AMOUNT = re.compile(rf"\+? ?({DECIMAL}) ?(mm|cm|m|inch|in|\"|ft)?")
 _IN_GAUGE = ("ig", "in", "i/g", "in gauge", "in-gauge", "ingauge")
 _MARKS = (*YES - {"1"}, "oog", "oh", "ow", "ol", "o")
 _LABELS = {
@@ -32,7 +32,7 @@ _LABELS = {
 _ANY_LABEL = "|".join(f"(?P<{name}>{words})" for name, words in _LABELS.items())
 _LABELLED = re.compile(
     rf"\b(?:over[ -]?|o[/v]?)?(?:{_ANY_LABEL})(?![a-z])"
-    r"[ :=+]*(?P<amount>[0-9]+(?:\.[0-9]+)?(?: ?(?:mm|cm|m|in)\b)?(?:/[0-9]+)?)?"
+    rf"[ .:=+]*(?P<amount>{DECIMAL}(?: ?(?:mm|cm|m|in)\b)?(?:/[0-9]+)?)?"
 )
 
 
@@ -42,12 +42,12 @@ def overhang_in(values: Mapping[str, str], unit: BoxType, doubts: list[str]) -> 
         return IN_GAUGE
     mark = plain_number(values.get("out_of_gauge", "")).lower()
     marked = not is_nothing(mark) and mark not in _IN_GAUGE
-    cells = (_labelled(mark) if marked else {}) | {k: v for k, v in values.items() if not is_nothing(v)}
+    cells = (labelled(mark) if marked else {}) | {k: v for k, v in values.items() if not is_nothing(v)}
     sides = {name: amount_mm(cells.get(name, ""), name) for name in SIDES}
     for name, pair in _BOTH_SIDES.items():
         if name in cells and not any(sides[side] for side in pair):
             sides |= zip(pair, _two_sides(cells[name], name, doubts), strict=True)
-    if unit.open and "width" in cells and (width := amount_or_size_mm(cells["width"])) > _WIDEST_MM:
+    if unit.open and "width" in cells and (width := _width_mm(cells["width"])) > _WIDEST_MM:
         sides |= {side: sides[side] or (width - _WIDTH_MM) // 2 for side in _BOTH_SIDES["over_width"]}
     if marked and not any(sides.values()):
         doubts.append(
@@ -81,7 +81,7 @@ def amount_mm(text: str, field: str = "overhang") -> int:
     raise ValueError(f"{field.replace('_', '-')} must be centimetres, or have its unit, not {quoted(text)}")
 
 
-def amount_or_size_mm(text: str) -> int:
+def _width_mm(text: str) -> int:
     try:
         return height_mm(text)
     except ValueError:
@@ -96,7 +96,7 @@ def _two_sides(text: str, field: str, doubts: list[str]) -> list[int]:
     return [-(-total // 2)] * 2
 
 
-def _labelled(text: str) -> dict[str, str]:
+def labelled(text: str) -> dict[str, str]:
     """The amounts in a cell such as `OH 30 OW 20/25`."""
     found = {
         name: match["amount"] or "yes"

@@ -14,6 +14,11 @@ from jaxstow.model.cargo.hazard_classes import DIVISIONS, LABEL_DIVISIONS, compa
 
 HAZARD_COLUMNS = ("imdg", "un_number", "packing_group", "flashpoint_c", "stowage_category")
 
+# What a spreadsheet makes of `5.1`: `2026-01-05`, `05.01.2026`, `5-Jan`, `5月1日`, or the count of days.
+_DATE = re.compile(
+    r"(?i)\d{4}([-./])\d\d\1\d\d\b|\d\d?([-./])\d\d?\2(?:19|20)?\d\d$|\d\d?月|[34]\d{4}$"
+    r"|(?:\d\d?[-. ]+)?(?:jan|feb|m[aä]r|mrz|apr|ma[yi]|jun)[a-z]{0,5}\b"
+)
 _MAX_CHARS = 32_000
 _HARMLESS = re.compile(r"(?:non?|not)[ -]?(?:dg|imo|imdg|haz|hazardous|dangerous)|gen(?:eral)?(?: cargo)?")
 _DANGEROUS = (YES - {"1"}) | {"dg", "haz", "imo", "imdg", "hazardous", "dangerous"}
@@ -90,6 +95,10 @@ def classes_in(
     """The hazards in a cell, and whether it says that there are some."""
     if len(text) > _MAX_CHARS:
         raise ValueError(f"the IMDG classes take more than {_MAX_CHARS:,} characters")
+    if any(map(is_date, text.split(";"))):
+        raise ValueError(
+            f"the IMDG class {quoted(text)} is a date, as a spreadsheet makes of 5.1; type it again as text"
+        )
     parts = [part.strip(' "') for part in text.lower().split(";")]
     parts = [part for part in parts if plain_number(part) not in NO and not _HARMLESS.fullmatch(part)]
     words = _FILLER.sub(" ", ";".join(part for part in parts if part not in _DANGEROUS))
@@ -124,6 +133,10 @@ def classes_in(
     if waiting and hazards:
         raise ValueError(f"UN {waiting[0]} has no IMDG class")
     return hazards, bool(parts)
+
+
+def is_date(text: str) -> bool:
+    return _DATE.match(text) is not None
 
 
 def un_numbers_in(text: str) -> list[str | None]:

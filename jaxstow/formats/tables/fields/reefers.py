@@ -3,13 +3,13 @@
 import re
 from collections.abc import Mapping
 
-from jaxstow.formats.common.text import quoted
+from jaxstow.formats.common.text import DECIMAL, quoted
 from jaxstow.formats.tables.fields.cells import NO, YES, flag, is_blank, plain_number
 from jaxstow.model.cargo.type_codes import BoxType
 
 _DEGREES = re.compile(
     r"(?:rf|temp|set)?[ .:(]*([-+−–]|minus|plus)? ?"
-    r"([0-9]{1,4}(?:[.,][0-9]+)?(?:e-[0-9]+)?|[.,][0-9]+)(-(?! ?[+0-9]))?"
+    rf"({DECIMAL}(?:e-[0-9]+)?)(-(?! ?[+0-9]))?"
     r" ?(?:[°º'˚]|deg(?:rees?)?\.?)? ?([cf])?"
 )
 _SWITCHED_OFF = re.compile(
@@ -23,13 +23,21 @@ _FULL = ("f", "full", "fcl", "lcl", "l", "laden", "loaded", "v", "voll", "plein"
 
 def is_live(values: Mapping[str, str], unit: BoxType, stated: bool) -> bool:
     """Whether the box needs a plug. `stated`: the list has a column in which it would say so."""
-    if flag(values.get("not_live", ""), "non-operating reefer", ("nor",)):
-        return False
     word = values.get("reefer", "")
+    if is_switched_off(values):
+        # Some systems print 0 for every dry box, and keep the last setting of an empty one.
+        if (
+            (found := degrees_in(values.get("temperature", "")))
+            and 0 < abs(found[0]) < 100
+            and not is_empty(values)
+        ):
+            shown = quoted(values["temperature"])
+            raise ValueError(
+                f"it is marked as no live reefer, but has the temperature {shown}; correct one of them"
+            )
+        return False
     if not is_blank(word):
-        if plain_number(word) not in ("0", "1") and not is_off(word) and degrees_in(word):
-            return True
-        return not is_off(word) and flag(word, "reefer", _LIVE)
+        return bool(degrees_in(word)) or flag(word, "reefer", _LIVE)
     setting = values.get("temperature", "")
     if temperature := temperature_in(values):
         # Some systems print 0 for every dry or empty box.
@@ -37,6 +45,13 @@ def is_live(values: Mapping[str, str], unit: BoxType, stated: bool) -> bool:
     if not is_blank(setting):
         return setting.lower() in (*YES, *_LIVE)
     return unit.reefer and not stated and not is_empty(values)
+
+
+def is_switched_off(values: Mapping[str, str]) -> bool:
+    """Whether a column says in so many words that the box is no live reefer."""
+    word = plain_number(values.get("reefer", "")).lower()
+    says_no = not is_blank(word) and (word in NO or is_off(word))
+    return flag(values.get("not_live", ""), "non-operating reefer", ("nor",)) or says_no
 
 
 def is_off(text: str) -> bool:

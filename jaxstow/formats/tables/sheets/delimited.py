@@ -26,7 +26,7 @@ _FORMULA = re.compile(r"'*[-=+@\t\r]")  # what a spreadsheet would run
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
 
 
-def read_delimited(text: str, path: FilePath, headings_in: Callable[[list[str]], int]) -> Sheet:
+def read_delimited(text: str, path: FilePath, headings_in: Callable[[Sequence[str]], int]) -> Sheet:
     """Split at the separator that shows the most known headings in one row."""
     if text.count("\n") > _MAX_LINES:
         raise InputError(f"has more than {_MAX_LINES:,} lines", path)
@@ -52,7 +52,7 @@ def as_text(cell: str) -> str:
     return f"'{cell}" if _FORMULA.match(cell) else cell
 
 
-def _fit(head: str, separator: str, headings_in: Callable[[list[str]], int]) -> tuple[int, int]:
+def _fit(head: str, separator: str, headings_in: Callable[[Sequence[str]], int]) -> tuple[int, int]:
     lines = islice((line for line in head.split("\n") if line.strip(_SEPARATORS + " ")), HEADER_ROWS)
     rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
     return max(map(headings_in, rows), default=0), sum(map(len, rows))

@@ -49,6 +49,7 @@ class Sheet(NamedTuple):
     rows: list[Row]  # with no blank ones
     hidden: bool = False
     unfinished: bool = False  # text whose last line has no line end
+    code_page: str | None = None  # of text that is not Unicode; a guess
 
 
 # Copying from web pages and mail brings along spaces that cannot be seen.
