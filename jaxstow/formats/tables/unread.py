@@ -27,9 +27,10 @@ from jaxstow.model.errors import InputError
 # All patterns are for the text that `_plain` gives, in which `O.H.` and `O/H` are `oh`.
 _UN_NUMBER = r"\bun\W{0,2}(?:no|nr|cd|number)?\W{0,3}(\d{4})\b"
 _CLASS = (
-    r"(?<![\d.])(1\.[1-6]|[24]\.[123]|[56]\.[12]|[3789])(?!\.?\d| ?(?:k?gs?|m?t|c?m|%|x|pcs|drums?)\b|[t-z])"
+    r"(?<!\d)(?<!\d\.)(1\.[1-6]|[24]\.[123]|[56]\.[12]|[3789])"
+    r"(?!\.?\d| ?(?:k?gs?|m?t|c?m|%|x|pcs|drums?)\b|[t-z])"
 )
-_CLASS_WORD = r"\b(?:[ck]las+[ea]?|cl|div\w*|risk)\W{0,3}"
+_CLASS_WORD = r"\b(?:[ck]las+[ea]?|(?<!\d )cl|div\w*|risk)\W{0,3}"
 _DANGEROUS = (
     r"\b(?:imdg|imco|imo|dgr?|haz|hazmat|hazard\w*|danger\w*|gefahr\w*|peligros\w*|perigos\w*|pericolos\w*"
     r"|gevaarlijk\w*|(?:in)?flammable|corrosive|toxic|explosives?|radioactive|oxidi[sz]\w+|marine pollutant"
@@ -42,7 +43,7 @@ _GAUGE = (
     rf"|超[高宽长限]|\bov[hwl]\b|{_SIDE}{_AMOUNT}"
 )
 _DEGREES = r"(?<![\w.])[-+]\d\d?(?:\.\d)? ?o? ?[cf]\b|\d ?(?:°|deg\w*\.?) ?(?:[cf]|cel\w+|fah\w+)\b"
-_LIVE = rf"\b(?:live|active|operating|running) (?:reefer|rf)|\b(?:reefer|rf)\W+(?:live|active|running)"
+_LIVE = r"\b(?:live|active|operating|running) (?:reefer|rf)|\b(?:reefer|rf)\W+(?:live|active|running)"
 _LIVE += f"|set ?point|{_DEGREES}"
 # These say nothing of a closed box or of a dry one, which may carry oversized shirts or reefer parts.
 _IF_OPEN = (
@@ -233,7 +234,7 @@ def _by_cells(table: Table, number: int, filled: Mapping[int, str], boxes: Seque
         return []
     is_sparse, topics = 2 * len(cells) <= len(boxes), []
     if _may_be_garbled(table, heading, is_sparse):
-        cause = f"column {quoted(heading)} may be garbled, since the file is not Unicode; save it as UTF-8, "
+        cause = f"column {quoted(heading)} may be garbled, as the file is not Unicode; save it as UTF-8, "
         raise InputError(
             f"{cause}or leave it out with --column 'ignore=#{number + 1}'", table.path, table.header.place
         )
@@ -251,7 +252,7 @@ def _by_cells(table: Table, number: int, filled: Mapping[int, str], boxes: Seque
 
 
 def _may_be_garbled(table: Table, heading: str, is_sparse: bool) -> bool:
-    """Whether the code page may have been guessed wrong. A heading that we know in it shows that it was not."""
+    """Whether the code page may be a wrong guess. A heading that we know in it shows that it is right."""
     code_page, foreign = (
         table.header.sheet.code_page,
         [re.sub("[\0-~]", "", text) for text in table.header.headings],

@@ -1,5 +1,6 @@
 """Invented tables in the forms that booklets print, each of which was once misread or refused."""
 
+import openpyxl
 import pytest
 
 from jaxstow.formats.read import read_instance
@@ -33,7 +34,7 @@ def check(data):
     if not folder.is_dir():
         pytest.skip("the data folder has no cases/booklet/")
 
-    def check(ship, name, plan=None):
+    def check(ship, name, plan=None, folder=folder):
         files = folder / f"{ship}.toml", folder / (plan or f"{ship}-plan.csv")
         rules = {"base": "ship", "box_centres": "stacked"}
         return judge(*read_instance(*files, rules=rules, stability=folder / f"{name}.toml").unloaded())
@@ -46,6 +47,16 @@ def test_the_figures_of_each_case(check, ship, name):
     verdict, expected = check(ship, name), CASES[ship][name]
     assert {key: getattr(verdict.stability, key) for key in expected} == pytest.approx(expected, abs=6e-4)
     assert verdict.violations["trim"] or name != "tanks-weight-heading"
+
+
+TABLES = dict.fromkeys(("keel-draft", "page-join", "short-sw", "waterline", "no-mct", "legend-sheet"), BARGE)
+TABLES |= {"tank-weights": {"displacement": 1350, "gm": 2.335}}
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_the_figures_of_each_table(check, data, name):
+    found = check("barge", name, folder=data / "cases" / "tables").stability
+    assert {key: getattr(found, key) for key in TABLES[name]} == pytest.approx(TABLES[name], abs=6e-4)
 
 
 def test_high_cubes_stand_higher(check):
@@ -87,6 +98,12 @@ FORMS = {
     ),
     "a density in a heading": HEAD.replace("displacement", "Displ. at 1.025 t/m³,T/cm")
     + ROWS.replace("0,30.", "0,6,30."),
+    "the draft from under the keel": f"Draught (USK),{HEAD}"
+    + "".join(f"{row[0]},{int(row[0]) - 0.03}{row[1:]}\n" for row in ROWS.split()),
+    "short names": "WL,D (salt water),lcb,lcf,mct,km\n" + ROWS,
+    "a page's last row again, rounded": HEAD + ROWS + "3.00,1709.6,30.21,29.2,27.0,6.2\n",
+    "BML for MCT": HEAD.replace("mct", "BM long.")
+    + ROWS.replace(",24,", ",130.90909,").replace(",27,", ",94.73684,"),
     "several trims": f"trim,{HEAD}-1,2,1090,31,30,24,7.5\n" + "".join(f"0,{row}\n" for row in ROWS.split()),
     "a row for no draft, and marks": HEAD
     + "0,0,-,-,0,0\n"
@@ -175,6 +192,37 @@ def test_forms_of_contents(read, headings, ballast, fuel, tonnes):
 def test_a_doubtful_tank_table_is_refused(read, text, cause):
     with pytest.raises(InputError, match=cause):
         read(read_tanks, text)
+
+
+@pytest.mark.parametrize(
+    ("name", "liquid", "contents"),
+    [
+        ("Tank 1", "Diesel oil", 0),
+        ("No.2 H.F.O. (P)", "", 0),
+        ("Tank 3", "Sea water", None),
+        ("WB/FO", "", None),
+    ],
+)
+def test_a_tank_for_oil_takes_no_ballast(read, name, liquid, contents):
+    [tank] = read(read_tanks, f"name,fluid,capacity m3,vcg,lcg,tcg\n{name},{liquid},100,2,5,0\n")
+    assert tank.contents == contents
+
+
+def test_tanks_with_no_capacity_are_slack(read):
+    text = "Tank,Quantity (m3),LCG,VCG,TCG,FSM,SG,Arrival\nFW,10,2,3,0,50,1,4\nSpare,,3,1,0,9,1,\n"
+    water, spare = read(read_tanks, text)
+    assert (water[1:], water.tank.free_surface(10), spare.contents) == ((10, 4), 50, 0)
+
+
+def test_a_sheet_that_explains_the_headings_is_no_table(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(HEAD.strip().split(","))
+    book.active.append(["at the keel", "in sea water", "from AP", "from AP", "for 1 cm", "over the keel"])
+    sheet = book.create_sheet("Data")
+    for line in (HEAD + ROWS).split():
+        sheet.append(line.split(","))
+    book.save(tmp_path / "table.xlsx")
+    assert list(read_levels(tmp_path / "table.xlsx", 60, -45, [])) == [pytest.approx(row) for row in LEVELS]
 
 
 def test_sums_with_no_label_are_no_tanks(read):

@@ -95,6 +95,11 @@ def test_bad_data(folder, name, old, new, message):
         hull_in(folder)
 
 
+def test_the_length_overall(folder):
+    change(folder / SAMPLE.name, "lpp = 100\n", "lpp = 100\nloa = 108\n")
+    assert hull_in(folder).booklet.loa == 108
+
+
 def test_a_profile_with_no_vcgs():
     stacks = tuple(replace(s, cells=tuple(replace(c, vcg=None) for c in s.cells)) for s in BARGE.stacks)
     with pytest.raises(InputError, match="the vessel lacks VCGs"):

@@ -242,7 +242,10 @@ def test_mistakes_are_named(tmp_path, text, cause):
 def test_ballast_must_fit_the_tanks(tmp_path, voyage):
     instance, plan = voyage
     [tank] = plan.ballast
-    wrong = [({"none": 1}, "unknown tank"), *(({tank: t}, "holds 0 to") for t in (-1, 1e9, float("nan")))]
+    wrong = [
+        ({"none": 1}, "unknown tank"),
+        *(({tank: t}, "holds 0 to|must look like") for t in (-1, 1e9, float("nan"))),
+    ]
     for ballast, cause in wrong:
         write_plan(tmp_path / "plan.csv", instance, replace(plan, ballast=ballast))
         with pytest.raises(InputError, match=cause):

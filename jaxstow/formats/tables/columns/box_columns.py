@@ -148,7 +148,7 @@ class BoxColumns(ColumnRules):
             _offer(_of(columns, "over_front"), "")  # alone, `O/F` is the ocean freight
         if offered.isdisjoint(("port", "ship_port")) and named.keys().isdisjoint(("port", "delivery_place")):
             _offer(_of(columns, "delivery_place"), "port")
-        # `Type` may be FCL or Export, where `Size` names the type; beside a bare size it is never passed over.
+        # `Type` may be FCL or Export, where `Size` names the type; beside a bare size it always counts.
         sizes, types = _values(columns, "size"), _of(columns, "type")
         if (
             sizes

@@ -27,7 +27,7 @@ _IN_REMARKS = {
     "un_number": r"\bun[ _.-]?(?:no|nr|cd)?[ .:#]*([0-9]{4})\b",
     "temperature": r"\b(?:rf|reefer|temp\w*)[ .:=]*([-+] ?[0-9]{1,2}(?:\.[0-9])?(?: ?°?[cf]\b)?"
     r"|[0-9]{1,2}(?:\.[0-9])? ?°?[cf]\b)",
-    "out_of_gauge": r"\b(oog|out of gauge|(?:over[ -]?(?:height|width|length)|o/?[hw](?=[ :=]*[0-9](?![0-9]{4})))"
+    "out_of_gauge": r"\b(oog|out of gauge|(?:over[ -]?(?:height|width|length)|o/?[hw](?=[ :=]*\d(?!\d{4})))"
     rf"(?:[ :=]*{DECIMAL}(?: ?[cm]?m\b)?(?:/[0-9]+)?)?)",
 }
 
