@@ -13,10 +13,10 @@ MAX_FILE_BYTES = 64 * 2**20
 DECIMAL = r"(?:[0-9]{1,30}(?:[.,][0-9]{0,30})?|[.,][0-9]{1,30})"
 """A pattern for a number with no sign, and a point or a comma as its decimal mark."""
 
-# Each further code page makes the guess worse for the others.
+# Big5 is left out: the detector takes most tables of figures with a few accents for it.
 _ENCODINGS = (
     *("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
-    *("cp1252", "cp1251", "cp1253", "cp932", "cp949", "gb18030"),
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "cp949", "gb18030"),
 )
 
 
