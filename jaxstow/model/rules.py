@@ -77,12 +77,16 @@ class RuleSet:
         return round(1000 * self.heavy_tolerance_hold), 1
 
     def segregation_classes(self, box: Box) -> tuple[str, ...]:
-        """The classes that segregation looks at, sorted."""
-        goods = (
-            replace(hazard, imdg="9") if self.small_aerosols and hazard.un == imdg.AEROSOLS else hazard
-            for hazard in box.hazards
-        )
-        return tuple(sorted({name for hazard in goods for name in hazard.classes}))
+        """The classes that segregation looks at, sorted. By distances, explosives have their groups too."""
+        names = set()
+        for hazard in (hazard for hazard in box.hazards if not hazard.exempt):
+            main, *subsidiary = hazard.classes
+            if self.small_aerosols and hazard.un == imdg.AEROSOLS:
+                main = "9"
+            elif self.segregation == "imdg" and main.startswith("1."):
+                main += hazard.group or ""
+            names |= {main, *subsidiary}
+        return tuple(sorted(names))
 
     def reaches(self, first: Iterable[str], second: Iterable[str]) -> set[Reach]:
         """The reaches between two boxes' classes. The boxes conflict within any one of them."""

@@ -8,13 +8,15 @@ import numpy as np
 from jaxtyping import Bool, Int32, UInt32
 
 from jaxstow.model.cargo.box import Box
-from jaxstow.model.places import PlaceKey, length_refusal, place_key, stow_refusal
+from jaxstow.model.places import length_refusal, place_key, stow_refusal
 from jaxstow.model.ship.geometry import LENGTH_MM, holds_of
+from jaxstow.model.ship.neighbours import at_the_side
 from jaxstow.model.ship.vessel import Cell, Stack
 from jaxstow.problem.layout import AFT, FORE, Layout, Table, bucket, level_mask
 
 STOW_PLACE, OUT_OF_GAUGE = range(2)
 _REFUSALS = {"stow_place": stow_refusal, "out_of_gauge": length_refusal}
+_EVERY_LEVEL = 2**32 - 1
 
 
 class Refusals(NamedTuple):
@@ -55,21 +57,28 @@ def build_refusals(layout: Layout) -> Refusals | None:
             key = stack.on_deck, replace(cell, tier=0, vcg=None)
             kind_of_cell[level, number] = kinds.setdefault(key, (len(kinds), stack))[0]
 
+    outboard = np.array(at_the_side(layout.vessel), bool)
+
     def refused_levels(box: Box) -> UInt32[np.ndarray, "2 3 S"]:
         refused = np.zeros((len(kinds) + 1, len(asked), 3), bool)
         for (_, cell), (kind, stack) in kinds.items():
             for rule, refusal in enumerate(asked):
                 for column in (2,) if box.long else (FORE, AFT):
                     refused[kind, rule, column] = bool(refusal and refusal(box, stack, cell, column % 2))
-        return level_mask(np.moveaxis(refused[kind_of_cell], 1, -1))
+        levels = level_mask(np.moveaxis(refused[kind_of_cell], 1, -1))
+        if asked[STOW_PLACE] and box.explosive:
+            levels[STOW_PLACE, :, : len(outboard)][:, outboard | box.open] = _EVERY_LEVEL
+        return levels
 
     tables = {np.zeros((len(asked), 3, layout.stacks), np.uint32).tobytes(): 0}
-    by_key: dict[PlaceKey, int] = {}
+    by_key: dict[tuple[object, ...], int] = {}
 
     def kind_of(box: Box) -> int:
-        if box.slot is None and (key := place_key(box)) not in by_key:
+        if box.slot is not None:
+            return 0
+        if (key := (place_key(box), box.explosive, box.explosive and box.open)) not in by_key:
             by_key[key] = tables.setdefault(refused_levels(box).tobytes(), len(tables))
-        return by_key[key] if box.slot is None else 0
+        return by_key[key]
 
     kind = layout.by_box(kind_of)
     levels = np.frombuffer(b"".join(tables), np.uint32).reshape(len(tables), len(asked), 3, -1)

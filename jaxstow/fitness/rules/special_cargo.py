@@ -34,7 +34,7 @@ def stow_place(stowage: Stowage) -> Array:
 
 
 def ignition(stowage: Stowage) -> Array:
-    """Pairs on deck of a live reefer and flammable goods that are too near."""
+    """Pairs of a live reefer and flammable goods that are too near on deck, or in one hold."""
     problem, pairs, cargo = stowage.problem, stowage.problem.ignition, stowage.all
     if pairs is None:
         return jnp.int32(0)
@@ -50,7 +50,8 @@ Located = tuple[Places, Int32[Array, "..."]]
 
 
 def could_ignite(problem: Problem, first: Located, second: Located) -> Bool[Array, "..."]:
-    """Whether two boxes are on deck, and too near for one to be flammable and the other a live reefer."""
+    """Whether two boxes are too near for one to be flammable and the other a live reefer."""
+    assert problem.ignition is not None
     ship, (a, a_half), (b, b_half) = problem.ship, first, second
 
     def both(table: Array, index: str) -> tuple[Array, Array]:
@@ -58,8 +59,10 @@ def could_ignite(problem: Problem, first: Located, second: Located) -> Bool[Arra
 
     along = abs(jnp.subtract(*both(ship.centre_mm, "stack_column"))) - a_half - b_half
     across = abs(jnp.subtract(*both(ship.offset_mm, "stack"))) - WIDTH_MM
-    on_deck = jnp.logical_and(*both(ship.on_deck, "stack")) & a.placed & b.placed
-    return on_deck & (jnp.maximum(along, across) < IGNITION_MM)
+    on_deck = jnp.logical_and(*both(ship.on_deck, "stack"))
+    a_hold, b_hold = both(problem.ignition.hold, "stack_column")
+    near = on_deck & (jnp.maximum(along, across) < IGNITION_MM) | (a_hold == b_hold) & (a_hold >= 0)
+    return near & a.placed & b.placed
 
 
 def located(problem: Problem, all_places: Int32[Array, " B"], box: Int32[Array, "..."]) -> Located:

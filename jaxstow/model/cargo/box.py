@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from jaxstow.model.cargo.un_numbers import SUBSIDIARY_CLASSES
+
 Slot = tuple[int, int, int]
 """Bay in 20' steps from the bow, row from port, tier from the keel; all from 0."""
 
@@ -23,7 +25,7 @@ class Hazard:
     imdg: str  # a key of imdg.CLASSES
     subsidiary: tuple[str, ...] = ()
     un_number: str | None = None
-    limited_quantity: bool = False
+    limited_quantity: bool = False  # as it is marked; `exempt` says whether that counts
     group: str | None = None  # an explosive's compatibility group: the S of 1.4S
     packing_group: Literal["I", "II", "III"] | None = None
     flashpoint_c: float | None = None
@@ -36,9 +38,16 @@ class Hazard:
         return digits.zfill(4) if 0 < len(digits) <= 4 else None
 
     @property
+    def exempt(self) -> bool:
+        """Whether it is a limited quantity, of a class that has such."""
+        barred = self.imdg in ("2.3", "6.2", "7") or self.imdg.startswith("1.")
+        return self.limited_quantity and (not barred or (self.imdg, self.group) == ("1.4", "S"))
+
+    @property
     def classes(self) -> tuple[str, ...]:
-        """Its class and the subsidiary ones; none for a limited quantity."""
-        return () if self.limited_quantity else (self.imdg, *self.subsidiary)
+        """Its class, then the subsidiary ones of the file and of its UN number; none if it is exempt."""
+        implied = SUBSIDIARY_CLASSES.get((self.un, self.packing_group), ())
+        return () if self.exempt else tuple(dict.fromkeys((self.imdg, *self.subsidiary, *implied)))
 
     @property
     def flammable(self) -> bool:
@@ -101,6 +110,11 @@ class Box:
     def flammable(self) -> bool:
         """Whether `ignition` keeps it away from live reefers."""
         return any(hazard.flammable for hazard in self.hazards)
+
+    @property
+    def explosive(self) -> bool:
+        """Whether it holds class 1 other than 1.4, which needs a closed unit away from the ship's side."""
+        return any(hazard.imdg.startswith("1.") and hazard.imdg != "1.4" for hazard in self.hazards)
 
     @property
     def out_of_gauge(self) -> bool:

@@ -35,12 +35,15 @@ _LEVELS = {"X": 0, "1": 1, "2": 2, "*": 2, "3": 3, "4": 4}
 SPACE_ALONG_MM = 6000
 SPACE_ACROSS_MM = 2400
 IGNITION_MM = 2400  # between flammable goods on deck and a source of ignition (7.4.2.3.2)
+EXPLOSIVES_MM = 2400  # from the ship's side, or an eighth of the beam if that is less (7.1.4.4)
 AEROSOLS = "1950"  # their UN number
 
 
 def entry(first: str, second: str) -> str:
-    """The table's own sign for two classes."""
-    return _ROWS[CLASSES[first]][CLASSES[second]]
+    """The table's sign for two classes. Explosives may have their compatibility group, as in `1.4G`."""
+    if first[3:] and first[3:] == second[3:]:  # one group may stand together (7.2.7.1.4)
+        return "X"
+    return _ROWS[CLASSES[first[:3]]][CLASSES[second[:3]]]
 
 
 def level(first: Iterable[str], second: Iterable[str]) -> int:

@@ -1,6 +1,7 @@
 """Dangerous goods for a planted plan, given greedily to random boxes that stand far enough apart."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from jaxtyping import Bool
@@ -12,6 +13,7 @@ from jaxstow.model.generate.seeded_random import SeededRandom
 from jaxstow.model.generate.stowing import Placed
 from jaxstow.model.rules import RuleSet
 from jaxstow.model.ship import geometry
+from jaxstow.model.ship.neighbours import at_the_side
 from jaxstow.model.ship.vessel import Vessel
 
 _PAINT, _NITRATE = Hazard("3", (), "1263"), Hazard("5.1", (), "1942")
@@ -37,6 +39,7 @@ _MIX = {
     _HARMLESS_TO_OTHERS: 220,
 }
 _BAYS_FOR_FIREWORKS = 12  # 24 m either way would take up most of a shorter ship
+_OTHER_HOLD = imdg.Demand(bulkheads=1)
 
 _Mask = Bool[np.ndarray, " boxes"]
 
@@ -86,17 +89,24 @@ class _Positions:
         self.on_deck = np.array([placed.stack.on_deck for placed in cargo])
         self.bulkheads = np.array(geometry.bulkheads_mm(vessel), int)
         self.hold = np.searchsorted(self.bulkheads, (self.aft + self.fore) // 2)
+        self.at_the_side = np.isin(
+            [id(placed.stack) for placed in cargo],
+            list(map(id, compress(vessel.stacks, at_the_side(vessel)))),
+        )
         self.near_reefer = np.zeros(len(cargo), bool)
-        for n in np.flatnonzero(self.on_deck & np.array([placed.box.reefer for placed in cargo])):
-            too_near = ~self._meets(int(n), imdg.Demand(imdg.IGNITION_MM, imdg.IGNITION_MM))
+        for n in (n for n, placed in enumerate(cargo) if placed.box.reefer):
+            apart = imdg.Demand(imdg.IGNITION_MM, imdg.IGNITION_MM) if self.on_deck[n] else _OTHER_HOLD
+            too_near = ~self._meets(n, apart) & (self.on_deck == self.on_deck[n])
             too_near[n] = False
-            self.near_reefer |= too_near & self.on_deck
+            self.near_reefer |= too_near
 
     def allowed(self, good: Hazard, rules: RuleSet) -> _Mask:
         """The boxes that `stow_place` and `ignition` allow to hold this good."""
         mask = np.ones(len(self.i), bool)
         if "stow_place" in rules.rules and why_deck_only(good):
             mask &= self.on_deck
+        if "stow_place" in rules.rules and good == _FIREWORKS:
+            mask &= ~self.at_the_side
         if "ignition" in rules.rules and good.flammable:
             mask &= ~self.near_reefer
         return mask

@@ -1,5 +1,7 @@
-"""Which stacks stand side by side."""
+"""What lies to port and to starboard of a stack: another stack, or the ship's side."""
 
+from jaxstow.model.cargo.imdg import EXPLOSIVES_MM
+from jaxstow.model.ship.geometry import WIDTH_MM, offset_mm
 from jaxstow.model.ship.positions import numbering_of
 from jaxstow.model.ship.vessel import Stack, Vessel
 
@@ -24,6 +26,19 @@ def neighbours(vessel: Vessel) -> list[tuple[int | None, int | None]]:
         return max(found or (), key=lambda n: len(_tiers(stack) & _tiers(stacks[n])), default=None)
 
     return [(beside(stack, -1), beside(stack, 1)) for stack in stacks]
+
+
+def at_the_side(vessel: Vessel) -> list[bool]:
+    """Which stacks are too near the ship's side for explosives.
+
+    No file gives the hull's breadth, so the side is taken to be where the outermost row of the bay ends.
+    """
+    offsets = [abs(offset_mm(vessel, stack)) for stack in vessel.stacks]
+    outermost: dict[int, int] = {}
+    for stack, offset in zip(vessel.stacks, offsets, strict=True):
+        outermost[stack.bay] = max(offset, outermost.get(stack.bay, 0))
+    clear = min(EXPLOSIVES_MM, (2 * max(offsets, default=0) + WIDTH_MM) / 8)
+    return [outermost[s.bay] - offset < clear for s, offset in zip(vessel.stacks, offsets, strict=True)]
 
 
 def _tiers(stack: Stack) -> set[int]:

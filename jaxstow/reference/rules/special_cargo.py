@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 from jaxstow.model.cargo.imdg import IGNITION_MM
 from jaxstow.model.places import length_refusal, stow_refusal
+from jaxstow.model.ship.geometry import bulkheads_mm
+from jaxstow.model.ship.neighbours import at_the_side
 from jaxstow.reference.names import metres
 from jaxstow.reference.rules.finding import Finding, boxes_of
-from jaxstow.reference.rules.pairs import clear_mm, measured
+from jaxstow.reference.rules.pairs import Unit, clear_mm, measured
 from jaxstow.reference.stowage import Placed, Stowage
 
 
@@ -34,13 +36,18 @@ def out_of_gauge(stowage: Stowage) -> Iterator[Finding]:
 
 def stow_place(stowage: Stowage) -> Iterator[Finding]:
     """A box counts once, for however many reasons."""
-    names = stowage.names
+    names, vessel = stowage.names, stowage.vessel
+    outboard = {id(stack) for stack, near in zip(vessel.stacks, at_the_side(vessel), strict=True) if near}
     for loaded in stowage.stacks:
         for placed in loaded.boxes:
             box = placed.box
             above = boxes_of(p for p in loaded.boxes if _is_above(p, placed)) if "top" in box.stow else []
             reasons = (
                 stow_refusal(box, placed.stack, placed.cell, placed.sides[0]),
+                "holds class 1 in an open unit" if box.explosive and box.open else None,
+                "holds class 1 at the ship's side"
+                if box.explosive and id(placed.stack) in outboard
+                else None,
                 f"must be on top, but is under {names.boxes(above)}" if above else None,
             )
             if why := "; and it ".join(filter(None, reasons)):
@@ -50,22 +57,29 @@ def stow_place(stowage: Stowage) -> Iterator[Finding]:
 def ignition(stowage: Stowage) -> Iterator[Finding]:
     """Two reefers that are both flammable are one pair. A box is no pair with itself."""
     names = stowage.names
-    on_deck = [placed for placed in stowage.placed if placed.stack.on_deck]
-    reefers = [measured(stowage, placed) for placed in on_deck if placed.box.reefer]
-    done = set()
-    for goods in (measured(stowage, placed) for placed in on_deck if placed.box.flammable):
+    exposed = [placed for placed in stowage.placed if placed.stack.on_deck or not stowage.rules.safe_reefers]
+    reefers = [measured(stowage, placed) for placed in exposed if placed.box.reefer]
+    bulkheads, done = bulkheads_mm(stowage.vessel), set()
+    for goods in (measured(stowage, placed) for placed in exposed if placed.box.flammable):
         done.add(goods.placed)
         for reefer in reefers:
-            along, across = clear_mm(goods, reefer)
             repeated = goods.placed.box.reefer and reefer.placed in done
-            if max(along, across) < IGNITION_MM and not repeated:
+            if not repeated and (where := _within_reach(goods, reefer, bulkheads)):
                 pair = [goods.placed.box, reefer.placed.box]
-                text = (
-                    f"{names.box(pair[0])} holds flammable goods, and the live reefer {names.box(pair[1])} "
-                    f"is {metres(along)} from it fore and aft and {metres(across)} athwartships; "
-                    f"one of the two must be {metres(IGNITION_MM)}."
-                )
-                yield Finding(pair, text)
+                first, second = map(names.box, pair)
+                yield Finding(pair, f"{first} holds flammable goods, and the live reefer {second} {where}.")
+
+
+def _within_reach(goods: Unit, reefer: Unit, bulkheads: list[int]) -> str | None:
+    """Where the reefer is, if it could ignite the goods from there."""
+    decks, (along, across) = goods.placed.stack.on_deck + reefer.placed.stack.on_deck, clear_mm(goods, reefer)
+    if decks == 2 and max(along, across) < IGNITION_MM:
+        found = f"{metres(along)} from it fore and aft and {metres(across)} athwartships"
+        return f"is {found}; one of the two must be {metres(IGNITION_MM)}"
+    aft, fore = sorted((goods.centre, reefer.centre))
+    if decks == 0 and not any(aft <= bulkhead < fore for bulkhead in bulkheads):
+        return "is in the same hold. If the reefers are of a certified safe type, set safe_reefers"
+    return None
 
 
 def _is_above(upper: Placed, lower: Placed) -> bool:

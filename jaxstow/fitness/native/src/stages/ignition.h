@@ -1,4 +1,4 @@
-// Live reefers near flammable goods on deck, as in fitness/rules/special_cargo.py.
+// Live reefers near flammable goods on deck, or in one hold with them, as in fitness/rules/special_cargo.py.
 #pragma once
 
 #include "placement.h"
@@ -10,7 +10,7 @@ class Ignition {
 
   // A vector of reefers.
   struct Reefers {
-    Ints box, flammable, half_length, on_deck, centre, offset;
+    Ints box, flammable, half_length, on_deck, centre, offset, hold;
   };
 
  public:
@@ -34,12 +34,14 @@ class Ignition {
       some.on_deck = places.on_deck() & (some.box >= 0);
       some.centre = gather(tables_.centres_mm.data, places.stack_column());
       some.offset = gather(tables_.offsets_mm.data, places.stack(tables_));
+      some.hold = gather(tables_.holds.data, places.stack_column()) | (some.box < 0);
     }
     Ints total{};
     for (int goods = 0; goods < tables_.flammables.size && tables_.flammables[goods] >= 0; ++goods) {
       const int box = tables_.flammables[goods];
       const Place place = placement.of(box);
-      if (!place.on_deck()) continue;
+      const int hold = tables_.holds[place.stack_column()];  // -1 for a box with no place
+      if (!place.on_deck() && hold < 0) continue;
       const int centre = tables_.centres_mm[place.stack_column()];
       const int offset = tables_.offsets_mm[place.stack(tables_)],
                 reach = tables_.half_length_mm[box] + kClear;
@@ -47,10 +49,11 @@ class Ignition {
       const int before = box < tables_.first_fixed() ? INT32_MAX : tables_.first_fixed();
       const int counted_up_to = tables_.reefer[box] ? box : -1;
       for (const Reefers* some = reefers_; some != reefers_ + vectors_; ++some) {
-        Ints near = (abs(some->centre - centre) - some->half_length < reach) &
-                    (abs(some->offset - offset) < kWidth + kClear);
-        total -=
-            near & some->on_deck & (some->box < before) & ((some->box > counted_up_to) | ~some->flammable);
+        const Ints near = hold >= 0
+                              ? some->hold == hold
+                              : some->on_deck & (abs(some->centre - centre) - some->half_length < reach) &
+                                    (abs(some->offset - offset) < kWidth + kClear);
+        total -= near & (some->box < before) & ((some->box > counted_up_to) | ~some->flammable);
       }
     }
     counts.of[kIgnition][lane] = sum(total);
