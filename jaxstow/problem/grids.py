@@ -37,7 +37,7 @@ class Grids(NamedTuple):
     by_block: Integer[Table, "blocks ports"]  # how many boxes; the holds of all hatches, then their decks
     # No box of a plan changes the rest.
     fixed_kg: Float32[Table, "T 3 S"]
-    fixed_moment: Float32[Table, ""]  # kg m above the keel; with stacked centres, above each box's own base
+    fixed_moment: Float32[Table, ""]  # kg m above the keel; with stacked centres, less the boxes below
     block_bay: Int32[Table, " blocks"]
     on_board_by_bay: Int32[Table, " bays"]
     spare_plugs: Int32[Table, "T S"]  # those that the reefers on board leave
@@ -74,7 +74,7 @@ def build_grids(layout: Layout, ship: Ship, boxes: Boxes, ports: int) -> Grids:
     parts = 1 + bool((ship.max_corner_kg[LONG] < NO_LIMIT).any())
     part = (parts - 1) * ~np.asarray(layout.exists.all(1))[cell]
     block, real = ship.hatch + layout.hatches * ship.on_deck, slice(len(layout.vessel.stacks))
-    centres = mm / 2000 if layout.rules.box_centres == "stacked" else ship.vcg[cell]
+    centres = ship.lift[cell] + (mm / 2000 if layout.rules.box_centres == "stacked" else 0)
     return Grids(
         new_boxes=fold(np.add, (words, levels, stacks), (word, *cell), new << shift, np.uint32),
         new_reefers=fold(np.add, (levels, stacks), cell, new & reefer, _holding(reefers)),

@@ -13,6 +13,7 @@ from jaxstow.model.ship.hydrostatics import Booklet, Frame, Hydrostatics
 from jaxstow.model.ship.vessel import Stack
 from jaxstow.problem.layout import AFT, FORE, Layout, Table, weight_kg
 from jaxstow.problem.ship import NO_LIMIT, Ship
+from jaxstow.problem.special_cargo import under_overhang
 
 
 class BookletTables(NamedTuple):
@@ -28,7 +29,7 @@ class BookletTables(NamedTuple):
     eye: Float32[Table, "2"]  # LCG, height
     must_see: Float32[Table, ""]  # the LCG from which on the sea must be in view
     max_blind_distance: Float32[Table, ""]
-    floor_mm: Int32[Table, "2 S"]  # of each column, above the keel
+    floor_mm: Int32[Table, "2 S"]  # of each column, less a twistlock for each level under it
     half_length_mm: Int32[Table, " B"]
 
 
@@ -135,6 +136,7 @@ def _levers(source: Hydrostatics, ship: Ship) -> Float32[np.ndarray, " rules"]:
 
 
 def _booklet_tables(layout: Layout, booklet: Booklet, departure: Condition) -> BookletTables:
+    floor_mm = layout.by_stack(lambda s: [geometry.floor_mm(s, side) for side in (FORE, AFT)], [0, 0]).T
     return BookletTables(
         displacements=_floats([level.displacement for level in booklet.levels]),
         curves=_floats([(row.draft, row.lcb, row.lcf, row.mct, row.km) for row in booklet.levels]),
@@ -146,19 +148,21 @@ def _booklet_tables(layout: Layout, booklet: Booklet, departure: Condition) -> B
         eye=_floats(booklet.eye or (0, 0)),
         must_see=_floats(booklet.bow + booklet.max_blind_distance),
         max_blind_distance=_floats(booklet.max_blind_distance),
-        floor_mm=layout.by_stack(lambda s: [geometry.floor_mm(s, side) for side in (FORE, AFT)], [0, 0]).T,
+        floor_mm=floor_mm - layout.by_stack(geometry.twistlock_mm) * layout.exists.argmax(0).astype(np.int32),
         half_length_mm=layout.by_box(lambda box: geometry.LENGTH_MM[box.length] // 2),
     )
 
 
-def clear_heights_mm(layout: Layout) -> Int32[np.ndarray, "2 S"] | None:
-    """How high each column's cargo may be for a clear line of sight; None if that rule is off.
+def clear_heights_mm(layout: Layout) -> Int32[np.ndarray, "2 S"]:
+    """How high a search may pile each column: clear of the line of sight, and of fixed overhangs."""
+    return np.minimum(_under_line_of_sight(layout), under_overhang(layout))
 
-    It holds for any draft from that of all cargo with no ballast, and any trim within the window.
-    """
+
+def _under_line_of_sight(layout: Layout) -> Int32[np.ndarray, "2 S"] | int:
+    """It holds for any draft from that of all cargo with no ballast, and any trim within the window."""
     booklet = layout.vessel.booklet
     if booklet is None or booklet.eye is None or "line_of_sight" not in layout.rules.rules:
-        return None
+        return NO_LIMIT
     certain = (*layout.fixed, *(layout.new if "unloaded" in layout.rules.rules else ()))
     lightest = min(sum(part.tonnes for part in stores.fixed_weights) for stores in booklet.conditions)
     lightest += sum(map(weight_kg, certain)) / 1000
@@ -169,13 +173,16 @@ def clear_heights_mm(layout: Layout) -> Int32[np.ndarray, "2 S"] | None:
     slope = (water - eye.height) / (must_see - eye.lcg)
     lengths = {box.length for box in (*layout.new, *layout.fixed)}
 
+    lowest_box = max(min((box.height_mm for box in layout.instance.boxes), default=1), 1)
+
     def room(stack: Stack, side: int) -> int:
         taken = (n for n in lengths if any(cell.takes(n, side if n == 20 else 0) for cell in stack.cells))
         ahead = [geometry.ends_mm(layout.vessel, stack, n, side)[1] / 1000 - eye.lcg for n in taken]
         if max(ahead, default=0) <= 0:
             return NO_LIMIT
         top = eye.height + min(slope * metres for metres in ahead if metres > 0)
-        return max(int(1000 * top) - 1 - geometry.floor_mm(stack, side), 0)
+        clear = max(int(1000 * top) - 1 - geometry.floor_mm(stack, side), 0)
+        return clear - geometry.twistlock_mm(stack) * min(clear // lowest_box, len(stack.cells) - 1)
 
     return layout.by_stack(lambda stack: [room(stack, FORE), room(stack, AFT)], [NO_LIMIT] * 2).T
 

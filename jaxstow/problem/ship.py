@@ -71,6 +71,8 @@ def build_ship(layout: Layout) -> Ship:
     pairs = iter([-1 if other is None else other for other in pair] for pair in neighbours(layout.vessel))
     next_to = layout.by_stack(lambda stack: next(pairs), (-1, -1)).T
     vcg = layout.by_cell(lambda cell: cell.vcg or 0, np.float32)
+    twistlock_mm = layout.by_stack(geometry.twistlock_mm)
+    twistlocks = twistlock_mm * np.arange(layout.levels)[:, None]
     return Ship(
         extent=np.array(layout.vessel.shape, np.int32),
         places=np.pad(layout.places, [(0, 1), *border], constant_values=layout.nowhere),
@@ -90,8 +92,8 @@ def build_ship(layout: Layout) -> Ship:
         centre_mm=layout.by_stack(lambda stack: geometry.centres_mm(layout.vessel, stack), (0, 0, 0)).T,
         offset_mm=layout.by_stack(lambda stack: geometry.offset_mm(layout.vessel, stack)),
         vcg=vcg,
-        lift=np.zeros_like(vcg) if layout.rules.box_centres == "stacked" else vcg,
-        twistlock_mm=layout.by_stack(geometry.twistlock_mm),
+        lift=twistlocks.astype(np.float32) / 1000 if layout.rules.box_centres == "stacked" else vcg,
+        twistlock_mm=twistlock_mm,
         tier=tiers,
         neighbours=next_to,
         beside=_beside(np.where(layout.exists.any(1), tiers, -1), next_to),

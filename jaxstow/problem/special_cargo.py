@@ -2,19 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Int32, UInt32
 
-from jaxstow.model.cargo.box import Box
+from jaxstow.model.cargo.box import OVERHANG_FOOT_MM, STANDARD_HEIGHT_MM, Box
 from jaxstow.model.places import length_refusal, place_key, stow_refusal
-from jaxstow.model.ship.geometry import LENGTH_MM, holds_of
-from jaxstow.model.ship.neighbours import at_the_side
+from jaxstow.model.ship.geometry import LENGTH_MM, floor_mm, foot_mm, holds_of, twistlock_mm
+from jaxstow.model.ship.neighbours import against_a_wall, at_the_side, neighbours
 from jaxstow.model.ship.vessel import Cell, Stack
-from jaxstow.problem.layout import AFT, FORE, Layout, Table, bucket, level_mask
+from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG, Layout, Table, bucket, level_mask
+from jaxstow.problem.ship import NO_LIMIT
 
-STOW_PLACE, OUT_OF_GAUGE = range(2)
+# The reasons for a refusal. All but the first count under `out_of_gauge`.
+STOW_PLACE, OVER_LONG, PORT_WALL, STARBOARD_WALL = REASONS = range(4)
 _REFUSALS = {"stow_place": stow_refusal, "out_of_gauge": length_refusal}
 _EVERY_LEVEL = 2**32 - 1
 
@@ -23,7 +27,7 @@ class Refusals(NamedTuple):
     """Where a box may not stand, whatever the others do. Boxes of one kind are refused the same places."""
 
     kind: Int32[Table, " B"]  # 0: refused nowhere
-    levels: UInt32[Table, "kinds 2 3 S"]  # bit masks, under STOW_PLACE and under OUT_OF_GAUGE
+    levels: UInt32[Table, "kinds 4 3 S"]  # bit masks, for each of the `REASONS`
 
 
 class Units(NamedTuple):
@@ -57,10 +61,10 @@ def build_refusals(layout: Layout) -> Refusals | None:
             key = stack.on_deck, replace(cell, tier=0, vcg=None)
             kind_of_cell[level, number] = kinds.setdefault(key, (len(kinds), stack))[0]
 
-    outboard = np.array(at_the_side(layout.vessel), bool)
+    outboard, walls = np.array(at_the_side(layout.vessel), bool), cache(partial(_walls, layout))
 
-    def refused_levels(box: Box) -> UInt32[np.ndarray, "2 3 S"]:
-        refused = np.zeros((len(kinds) + 1, len(asked), 3), bool)
+    def refused_levels(box: Box) -> UInt32[np.ndarray, "4 3 S"]:
+        refused = np.zeros((len(kinds) + 1, len(REASONS), 3), bool)
         for (_, cell), (kind, stack) in kinds.items():
             for rule, refusal in enumerate(asked):
                 for column in (2,) if box.long else (FORE, AFT):
@@ -68,21 +72,59 @@ def build_refusals(layout: Layout) -> Refusals | None:
         levels = level_mask(np.moveaxis(refused[kind_of_cell], 1, -1))
         if asked[STOW_PLACE] and box.explosive:
             levels[STOW_PLACE, :, : len(outboard)][:, outboard | box.open] = _EVERY_LEVEL
+        for way, wide in enumerate(box.overhang.wide):
+            if asked[OVER_LONG] and wide:
+                levels[PORT_WALL + way] = walls(way)
         return levels
 
-    tables = {np.zeros((len(asked), 3, layout.stacks), np.uint32).tobytes(): 0}
+    tables = {np.zeros((len(REASONS), 3, layout.stacks), np.uint32).tobytes(): 0}
     by_key: dict[tuple[object, ...], int] = {}
 
     def kind_of(box: Box) -> int:
         if box.slot is not None:
             return 0
-        if (key := (place_key(box), box.explosive, box.explosive and box.open)) not in by_key:
+        if (
+            key := (place_key(box), box.explosive, box.explosive and box.open, box.overhang.wide)
+        ) not in by_key:
             by_key[key] = tables.setdefault(refused_levels(box).tobytes(), len(tables))
         return by_key[key]
 
     kind = layout.by_box(kind_of)
-    levels = np.frombuffer(b"".join(tables), np.uint32).reshape(len(tables), len(asked), 3, -1)
+    levels = np.frombuffer(b"".join(tables), np.uint32).reshape(len(tables), len(REASONS), 3, -1)
     return Refusals(kind, _padded(levels, 0)) if kind.any() else None
+
+
+def _walls(layout: Layout, way: int) -> UInt32[np.ndarray, "3 S"]:
+    """The levels of each column that have no room for an overhang, to port (`way` 0) or to starboard (1)."""
+    vessel, walled = layout.vessel, np.zeros((layout.levels, 3, layout.stacks), bool)
+    for number, (stack, beside) in enumerate(zip(vessel.stacks, neighbours(vessel), strict=True)):
+        other = None if (index := beside[way]) is None else vessel.stacks[index]
+        for level, cell in enumerate(stack.cells):
+            fore, aft = (against_a_wall(vessel, stack, other, way, side, cell.tier) for side in (FORE, AFT))
+            walled[level, :, number] = fore, aft, fore or aft
+    return level_mask(walled)
+
+
+def under_overhang(layout: Layout) -> Int32[np.ndarray, "2 S"]:
+    """How high each column's cargo may be beside the over-wide units that are fixed, in millimetres.
+
+    Nothing is loaded under one on board. A pinned one is taken to stand on boxes of standard height.
+    """
+    limit = np.full((2, layout.stacks), NO_LIMIT, np.int32)
+    places = zip(layout.fixed, layout.fixed_places, strict=False)
+    wide = [(box, place) for box, place in places if any(box.overhang.wide) and place != layout.nowhere]
+    if not wide or "out_of_gauge" not in layout.rules.rules:
+        return limit
+    stacks, beside = layout.vessel.stacks, neighbours(layout.vessel)
+    for box, place in wide:
+        level, (column, own) = place & 31, divmod(place >> LEVEL_BITS, layout.stacks)
+        others = (other for other, over in zip(beside[own], box.overhang.wide, strict=True) if over)
+        for other, side in product(others, (FORE, AFT) if column == LONG else (column,)):
+            if other is not None:
+                top = foot_mm(stacks[own], side) + level * STANDARD_HEIGHT_MM + OVERHANG_FOOT_MM
+                room = top - floor_mm(stacks[other], side) - level * twistlock_mm(stacks[other])
+                limit[side, other] = min(limit[side, other], max(room, 0) if box.slot is None else 0)
+    return limit
 
 
 def build_units(layout: Layout) -> Units | None:
@@ -91,8 +133,8 @@ def build_units(layout: Layout) -> Units | None:
     tests: tuple[Callable[[Box], bool], ...] = (
         lambda box: instructed and "top" in box.stow,
         lambda box: gauged and box.bears_nothing,
-        lambda box: gauged and box.overhang.port > 0,
-        lambda box: gauged and box.overhang.starboard > 0,
+        lambda box: gauged and box.overhang.wide[0],
+        lambda box: gauged and box.overhang.wide[1],
     )
     flags = np.stack([layout.by_box(test, False, bool) for test in tests], 1)
     box = np.flatnonzero(flags.any(1)).astype(np.int32)

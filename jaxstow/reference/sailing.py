@@ -56,16 +56,18 @@ def _level_at(booklet: Booklet, displacement: float) -> Level:
 
 
 def box_tops(stowage: Stowage) -> Iterator[tuple[float, Point]]:
-    """The aft end of each box, and its fore end at the height of all the cargo in its column."""
+    """The aft end of each box, and its fore end at the height of its column, with its own twistlocks."""
     for loaded in stowage.stacks:
+        stack = loaded.stack
         tops = [
-            geometry.floor_mm(loaded.stack, side)
-            + sum(p.box.height_mm for p in loaded.boxes if side in p.sides)
+            geometry.floor_mm(stack, side) + sum(p.box.height_mm for p in loaded.boxes if side in p.sides)
             for side in SIDES
         ]
         for placed in loaded.boxes:
-            aft, fore = geometry.ends_mm(stowage.vessel, loaded.stack, placed.box.length, placed.sides[0])
-            yield aft / 1000, Point(fore / 1000, max(tops[side] for side in placed.sides) / 1000)
+            aft, fore = geometry.ends_mm(stowage.vessel, stack, placed.box.length, placed.sides[0])
+            below = [cell for cell in stack.cells if cell.tier < placed.cell.tier]
+            top = max(tops[s] + loaded.twistlock_mm * sum(c.slots[s] for c in below) for s in placed.sides)
+            yield aft / 1000, Point(fore / 1000, top / 1000)
 
 
 def _view(

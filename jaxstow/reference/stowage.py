@@ -7,7 +7,7 @@ from functools import cached_property
 from jaxstow.model.cargo.box import ASHORE, STANDARD_HEIGHT_MM, Box, Slot
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
-from jaxstow.model.ship.geometry import foot_mm
+from jaxstow.model.ship.geometry import foot_mm, twistlock_mm
 from jaxstow.model.ship.neighbours import neighbours
 from jaxstow.model.ship.vessel import Cell, Stack
 from jaxstow.reference.names import Names
@@ -65,6 +65,16 @@ class LoadedStack:
         below = (cell.tier for cell in self.stack.cells if cell.tier < tier)
         return sum(self.tallest_mm(side, lower) or STANDARD_HEIGHT_MM for lower in below)
 
+    @cached_property
+    def twistlock_mm(self) -> int:
+        return twistlock_mm(self.stack)
+
+    def underside_mm(self, placed: Placed) -> float:
+        """How far above the keel a box stands. A 40' rests on the higher of its columns."""
+        tier = placed.cell.tier
+        twistlocks = self.twistlock_mm * sum(cell.tier < tier for cell in self.stack.cells)
+        return twistlocks + max(foot_mm(self.stack, side) + self.base_mm(side, tier) for side in placed.sides)
+
 
 class Stowage:
     """A plan's boxes sorted into their stacks and cells, as the rules and terms read them."""
@@ -112,15 +122,13 @@ class Stowage:
         }
 
     def centres(self) -> Iterator[tuple[Placed, float]]:
-        """Each box, with the metres from the keel to its centre. A 40' rests on the higher of its columns."""
+        """Each box, with the metres from the keel to its centre."""
         for loaded in self.stacks:
             for placed in loaded.boxes:
                 if self.rules.box_centres == "cells":
                     yield placed, placed.cell.vcg or 0.0
-                    continue
-                tier = placed.cell.tier
-                base = max(foot_mm(loaded.stack, s) + loaded.base_mm(s, tier) for s in placed.sides)
-                yield placed, (base + placed.box.height_mm / 2) / 1000
+                else:
+                    yield placed, (loaded.underside_mm(placed) + placed.box.height_mm / 2) / 1000
 
     def cells(self) -> Iterator[list[Placed]]:
         """The boxes of each cell that has any."""

@@ -16,7 +16,8 @@ def booklet_sums(stowage: Stowage) -> Float32[Array, "2"]:
     longitudinal = jnp.sum(stowage.column_kg.astype(jnp.float32) / 1000 * _metres(ship.centre_mm))
 
     fore, aft = booklet.floor_mm + stowage.side_mm
-    top = _metres(look_up(stored(jnp.stack([fore, aft, jnp.maximum(fore, aft)])), places.stack_column))
+    top_mm = look_up(stored(jnp.stack([fore, aft, jnp.maximum(fore, aft)])), places.stack_column)
+    top = _metres(top_mm + places.level * look_up(ship.twistlock_mm, places.stack))
     ahead = _metres(look_up(ship.centre_mm, places.stack_column) + booklet.half_length_mm) - booklet.eye[0]
     slope = (top - booklet.eye[1]) / jnp.maximum(ahead, 1e-3)
     sight = jnp.max(slope, where=places.placed & (ahead > 1e-3), initial=NO_CARGO)

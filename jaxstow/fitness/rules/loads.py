@@ -97,15 +97,16 @@ def cargo_moments(stowage: Stowage) -> Float32[Array, " 2+bays"]:
 def _vertical_moment(stowage: Stowage) -> Float32[Array, ""]:
     """In kg m above the keel. Stacked, a 40' rests on the higher of its columns."""
     ship, grids, planned = stowage.ship, stowage.grids, stowage.planned
+    by_cells = grids.fixed_moment + jnp.sum(_kg(planned) * look_up(ship.lift, planned.at.cell))
     if not stowage.shape.stacked_centres:
-        return grids.fixed_moment + jnp.sum(_kg(planned) * look_up(ship.vcg, planned.at.cell))
+        return by_cells
     base_mm = stored(ship.foot_mm[None] + over_levels_below(jnp.add, stowage.rise_mm).astype(jnp.float32))
     centre_mm = planned.over_slots(base_mm) + planned.height_mm.astype(jnp.float32) / 2
     (fore, aft), fixed = ship.foot_mm, jnp.float32(0)
     for kg, rise in zip(grids.fixed_kg, stowage.rise_mm.astype(jnp.float32), strict=True):
         fixed += kg[FORE] * fore + kg[AFT] * aft + kg[LONG] * jnp.maximum(fore, aft)
         fore, aft = fore + rise[FORE], aft + rise[AFT]
-    return grids.fixed_moment + (jnp.sum(_kg(planned) * centre_mm) + jnp.sum(fixed)) / 1000
+    return by_cells + (jnp.sum(_kg(planned) * centre_mm) + jnp.sum(fixed)) / 1000
 
 
 def _kg(cargo: Cargo) -> Float32[Array, " n"]:

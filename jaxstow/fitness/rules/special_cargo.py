@@ -3,26 +3,36 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int32
 
-from jaxstow.fitness.arrays import look_up, stored, total
+from jaxstow.fitness.arrays import look_up, over_levels_below, stored, total
 from jaxstow.fitness.stowage import Places, Stowage
+from jaxstow.model.cargo.box import OVERHANG_FOOT_MM
 from jaxstow.model.cargo.imdg import IGNITION_MM
 from jaxstow.model.ship.geometry import WIDTH_MM
 from jaxstow.problem.problem import Problem
-from jaxstow.problem.special_cargo import OUT_OF_GAUGE, STOW_PLACE, Units
+from jaxstow.problem.special_cargo import REASONS, STOW_PLACE, Units
 
 
 def out_of_gauge(stowage: Stowage) -> Array:
-    """A box counts at most three times: for its own length, above a unit, and beside one."""
-    too_long, units = total(_refused(stowage, OUT_OF_GAUGE)), stowage.problem.units
+    """A box counts once each: above a unit, in the way of an overhang, for its length, and for each wall."""
+    refused = sum(total(_refused(stowage, reason)) for reason in REASONS if reason != STOW_PLACE)
+    units, ship, cargo = stowage.problem.units, stowage.ship, stowage.all
     if units is None:
-        return too_long
+        return jnp.asarray(refused)
     above = _above(stowage, units) & units.bears_nothing[:, None]
-    cells = stowage.all.at.cell
     port, starboard = (
-        jnp.where(over_wide, look_up(beside, cells[units.box]), -1)[:, None] == cells[None]
-        for over_wide, beside in zip(units.over_wide, stowage.ship.beside, strict=True)
+        jnp.where(over_wide, look_up(next_to, cargo.at.stack[units.box]), -1)[:, None] == cargo.at.stack[None]
+        for over_wide, next_to in zip(units.over_wide, ship.neighbours, strict=True)
     )
-    return too_long + total(above.any(0)) + total(((port | starboard) & _may_offend(stowage, units)).any(0))
+    base_mm = stored(ship.foot_mm[None] + over_levels_below(jnp.add, stowage.rise_mm).astype(jnp.float32))
+    twistlocks = (cargo.at.level * look_up(ship.twistlock_mm, cargo.at.stack)).astype(jnp.float32)
+    foot = jnp.subtract(*_with_units(cargo.over_slots(base_mm) + twistlocks, units)).astype(jnp.int32)
+    (height, units_height), (_, unit_is_new) = (
+        _with_units(v, units) for v in (cargo.height_mm, cargo.is_new)
+    )
+    # No crane reaches under an overhang that is on board.
+    reaches = (foot < units_height) & ((foot + height > OVERHANG_FOOT_MM) | ~unit_is_new)
+    in_the_way = (port | starboard) & reaches & _may_offend(stowage, units)
+    return refused + total(above.any(0)) + total(in_the_way.any(0))
 
 
 def stow_place(stowage: Stowage) -> Array:
@@ -72,11 +82,11 @@ def located(problem: Problem, all_places: Int32[Array, " B"], box: Int32[Array, 
     return places._replace(placed=places.placed & (box >= 0)), problem.ignition.half_length_mm[box]
 
 
-def _refused(stowage: Stowage, rule: int) -> Bool[Array, " B"]:
+def _refused(stowage: Stowage, reason: int) -> Bool[Array, " B"]:
     refusals, cargo = stowage.problem.refusals, stowage.all
     if refusals is None:
         return jnp.zeros_like(cargo.is_new)
-    index = (2 * refusals.kind + rule) * 3 * stowage.shape.stacks + cargo.at.stack_column
+    index = (len(REASONS) * refusals.kind + reason) * 3 * stowage.shape.stacks + cargo.at.stack_column
     return cargo.in_mask(look_up(refusals.levels, index))
 
 

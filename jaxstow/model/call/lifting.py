@@ -1,10 +1,11 @@
-"""Which boxes are in the way of others: those above them in a stack, and those on their hatch cover."""
+"""Which boxes are in the way of others: those above them, overhangs too, and those on their hatch cover."""
 
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from jaxstow.model.cargo.box import Box, Slot
 from jaxstow.model.instance import Instance
+from jaxstow.model.ship.neighbours import neighbours
 from jaxstow.model.ship.vessel import Stack, Vessel
 
 Hatch = tuple[int, int | None]
@@ -37,14 +38,27 @@ def hatch_of(stack: Stack) -> Hatch:
 
 
 def standing(vessel: Vessel, boxes: Iterable[Box]) -> list[tuple[Box, Slot, Stack]]:
-    """The boxes that stand in a stack, in an order of loading: holds before decks, each from the bottom."""
+    """The boxes that stand in a stack, in an order of loading: holds before decks, each from the bottom.
+
+    In a tier the over-wide ones come last, as they may reach over their neighbours.
+    """
     found = [(box, box.slot, stack) for box in boxes if box.slot and (stack := stack_at(vessel, box.slot))]
-    return sorted(found, key=lambda one: (one[2].on_deck, one[1][2]))
+    return sorted(found, key=lambda one: (one[2].on_deck, one[1][2], any(one[0].overhang.wide)))
 
 
 def columns(box: Box, slot: Slot, stack: Stack) -> list[tuple[int, int, bool]]:
     """The 20' columns that a box stands in."""
     return [(i, j, stack.on_deck) for i, j, _ in footprint(box, slot)]
+
+
+def shadow(vessel: Vessel, box: Box, slot: Slot, stack: Stack) -> list[tuple[int, int, bool]]:
+    """The columns in which a box bars a crane from those below: its own, and those that it overhangs."""
+    own = columns(box, slot, stack)
+    if not any(box.overhang.wide):
+        return own
+    beside = zip(neighbours(vessel)[vessel.stacks.index(stack)], box.overhang.wide, strict=True)
+    rows = [vessel.stacks[other].row for other, wide in beside if wide and other is not None]
+    return own + [(i, row, on_deck) for i, _, on_deck in own for row in rows]
 
 
 def lifted(
@@ -56,10 +70,10 @@ def lifted(
     """
     found, covers, dug = set(wanted), set(opened), set[tuple[int, int, bool]]()
     for box, slot, stack in standing(vessel, boxes):
-        own = columns(box, slot, stack)
-        if box.id in found or not dug.isdisjoint(own) or (stack.on_deck and hatch_of(stack) in covers):
+        in_the_way = not dug.isdisjoint(shadow(vessel, box, slot, stack))
+        if box.id in found or in_the_way or (stack.on_deck and hatch_of(stack) in covers):
             found.add(box.id)
-            dug.update(own)
+            dug.update(columns(box, slot, stack))
             if not stack.on_deck:
                 covers.add(hatch_of(stack))
     return found

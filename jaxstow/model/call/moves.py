@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from jaxstow.model.call.lifting import Hatch, columns, hatch_of, stack_at, standing
+from jaxstow.model.call.lifting import Hatch, columns, hatch_of, shadow, stack_at, standing
 from jaxstow.model.cargo.box import ASHORE, Box, Slot
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
@@ -36,9 +36,9 @@ def moves_of(instance: Instance, plan: Plan) -> list[Move]:
     In a bay, boxes leave from the top and the deck first, and are set from the bottom and the hold first.
     """
 
-    def level(move: Move) -> tuple[bool, int]:
+    def level(move: Move) -> tuple[bool, int, bool]:
         stack = stack_at(instance.vessel, move.slot)
-        return bool(stack and stack.on_deck), move.slot[2]
+        return bool(stack and stack.on_deck), move.slot[2], any(move.box.overhang.wide)
 
     off = sorted(_moves_off(instance), key=lambda move: (move.slot[1], move.slot[0]))
     off.sort(key=level, reverse=True)
@@ -60,7 +60,7 @@ def _moves_off(instance: Instance) -> Iterator[Move]:
         own, hatch = columns(box, slot, stack), hatch_of(stack)
         wave = max(0 if stack.on_deck else covers.get(hatch, 0), *(above.get(column, 0) for column in own))
         waves[box.id] = wave = wave + (wave % 2 != (box.id in restows))
-        above |= dict.fromkeys(own, wave)
+        above |= {column: max(wave, above.get(column, 0)) for column in shadow(vessel, box, slot, stack)}
         if stack.on_deck:
             covers[hatch] = max(wave, covers.get(hatch, 0))
     for box in boxes:

@@ -16,6 +16,10 @@ NOWHERE: Slot = (-2, -2, -2)
 
 STANDARD_HEIGHT_MM = 2591
 HIGH_CUBE_HEIGHT_MM = 2896
+ROW_GAP_MM = 50  # an overhang of up to this fits between two rows
+OVERHANG_FOOT_MM = 600  # an overhang starts so far above the underside of its unit, on the floor of a flat
+
+_PLATFORMS = ("P0", "PL", "60")  # the ends of ISO 6346 codes, of 1995 and 1984, for units without posts
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +68,12 @@ class Overhang(NamedTuple):
     starboard: int = 0
     fore: int = 0
     aft: int = 0
+
+    @property
+    def wide(self) -> tuple[bool, bool]:
+        """Whether it reaches into the next row to port, and to starboard."""
+        port, starboard = (mm == 1 or mm > ROW_GAP_MM for mm in (self.port, self.starboard))
+        return port, starboard
 
 
 IN_GAUGE = Overhang()
@@ -121,9 +131,14 @@ class Box:
         return self.break_bulk or any(self.overhang)
 
     @property
+    def loaded_platform(self) -> bool:
+        """Whether it is a platform without posts that no file calls empty."""
+        return (self.type_code or "")[2:] in _PLATFORMS and self.details.get("empty") != "yes"
+
+    @property
     def bears_nothing(self) -> bool:
         """Whether its shape lets no box stand above it."""
-        return self.break_bulk or self.overhang.top > 0
+        return self.break_bulk or self.overhang.top > 0 or self.loaded_platform
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from itertools import pairwise
 
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM
-from jaxstow.model.ship.vessel import Stack, Vessel
+from jaxstow.model.ship.vessel import Cell, Stack, Vessel
 
 LENGTH_MM = {20: 6058, 40: 12192, 45: 13716}
 WIDTH_MM = 2438
@@ -49,13 +49,18 @@ def twistlock_mm(stack: Stack) -> int:
 def floor_mm(stack: Stack, side: int) -> int:
     """How far above the keel the fore (0) or the aft (1) column starts. A VCG is that of a standard box."""
     lowest = next((cell for cell in stack.cells if cell.slots[side]), stack.cells[0])
-    return round((lowest.vcg or 0) * 1000) - STANDARD_HEIGHT_MM // 2
+    return _centre_mm(lowest) - STANDARD_HEIGHT_MM // 2
 
 
 def foot_mm(stack: Stack, side: int) -> float:
-    """Like `floor_mm`, but less a standard box for each of the stack's levels that lies under that floor."""
+    """Like `floor_mm`, less a standard box and a twistlock for each level of the stack under that floor."""
     level = next((level for level, cell in enumerate(stack.cells) if cell.slots[side]), 0)
-    return round((stack.cells[level].vcg or 0) * 1000) - STANDARD_HEIGHT_MM * (level + 0.5)
+    return _centre_mm(stack.cells[level]) - STANDARD_HEIGHT_MM * (level + 0.5) - twistlock_mm(stack) * level
+
+
+def _centre_mm(cell: Cell) -> int:
+    """Where the vessel gives no VCGs its tiers stand in, so that neighbours can still be compared."""
+    return cell.tier * STANDARD_HEIGHT_MM if cell.vcg is None else round(cell.vcg * 1000)
 
 
 def bulkheads_mm(vessel: Vessel) -> list[int]:

@@ -41,5 +41,17 @@ def at_the_side(vessel: Vessel) -> list[bool]:
     return [outermost[s.bay] - offset < clear for s, offset in zip(vessel.stacks, offsets, strict=True)]
 
 
+def against_a_wall(vessel: Vessel, stack: Stack, other: Stack | None, way: int, side: int, tier: int) -> bool:
+    """Whether a slot of `stack` has steel or the sea beside it, to port (`way` 0) or to starboard (1).
+
+    `other` is the neighbour that way. Above its highest cell there is air, and a slot that a bay plan gives
+    as lost to an overhang is room.
+    """
+    if other is not None and any(cell.slots[side] and cell.tier <= tier for cell in other.cells):
+        return False
+    rows = (stack.row + step * (2 * way - 1) for step in (1, 2))  # the centre row may be missing
+    return not any((2 * stack.bay + side, row, k) in vessel.lost for row in rows for k in range(tier + 1))
+
+
 def _tiers(stack: Stack) -> set[int]:
     return {cell.tier for cell in stack.cells}

@@ -2,36 +2,61 @@
 
 from collections.abc import Iterator
 
+from jaxstow.model.cargo.box import OVERHANG_FOOT_MM, Box
 from jaxstow.model.cargo.imdg import IGNITION_MM
 from jaxstow.model.places import length_refusal, stow_refusal
 from jaxstow.model.ship.geometry import bulkheads_mm
-from jaxstow.model.ship.neighbours import at_the_side
+from jaxstow.model.ship.neighbours import against_a_wall, at_the_side
 from jaxstow.reference.names import metres
 from jaxstow.reference.rules.finding import Finding, boxes_of
 from jaxstow.reference.rules.pairs import Unit, clear_mm, measured
-from jaxstow.reference.stowage import Placed, Stowage
+from jaxstow.reference.stowage import LoadedStack, Placed, Stowage
+
+_WAYS = ("port", "starboard")
 
 
 def out_of_gauge(stowage: Stowage) -> Iterator[Finding]:
-    """A box counts at most three times: above a unit, beside one, and for its own length."""
+    """A box counts once each: above a unit, in the way of an overhang, for its length, and for each wall."""
     names = stowage.names
     for loaded in stowage.stacks:
         high = [unit for unit in loaded.boxes if unit.box.bears_nothing]
-        port, starboard = (other.boxes if other else [] for other in stowage.beside[loaded])
-        wide = [unit for unit in port if unit.box.overhang.starboard]
-        wide += [unit for unit in starboard if unit.box.overhang.port]
+        beside = stowage.beside[loaded]
+        wide = [
+            (unit, other.underside_mm(unit))
+            for way, other in enumerate(beside)
+            for unit in (other.boxes if other else ())
+            if unit.box.overhang.wide[1 - way]
+        ]
         for placed in loaded.boxes:
             box = placed.box
             if under := boxes_of(unit for unit in high if _is_above(placed, unit)):
-                what = "break bulk" if all(unit.break_bulk for unit in under) else "over-height cargo"
-                yield Finding([box, *under], f"{names.box(box)} stands above {what}: {names.boxes(under)}.")
-            if near := boxes_of(
-                u for u in wide if u.cell.tier == placed.cell.tier and u.shares_a_side(placed)
-            ):
-                text = f"{names.box(box)} stands beside over-wide cargo: {names.boxes(near)}."
+                text = f"{names.box(box)} stands above {_what_bears_nothing(under[0])}: {names.boxes(under)}."
+                yield Finding([box, *under], text)
+            if near := boxes_of(unit for unit, foot in wide if _in_the_way(loaded, placed, unit, foot)):
+                text = f"{names.box(box)} is in the way of over-wide cargo: {names.boxes(near)}."
                 yield Finding([box, *near], text)
             if why := length_refusal(box, placed.stack, placed.cell, placed.sides[0]):
                 yield Finding([box], f"{names.box(box)} {why}.")
+            for way in (way for way, over in enumerate(box.overhang.wide) if over):
+                where = stowage.vessel, loaded.stack, (other := beside[way]) and other.stack, way
+                if any(against_a_wall(*where, side, placed.cell.tier) for side in placed.sides):
+                    found = "no cell beside it" if loaded.stack.on_deck else "the hold's wall"
+                    yield Finding(
+                        [box], f"{names.box(box)} is over-wide to {_WAYS[way]}, where it has {found}."
+                    )
+
+
+def _what_bears_nothing(unit: Box) -> str:
+    return (
+        "break bulk" if unit.break_bulk else "over-height cargo" if unit.overhang.top else "a loaded platform"
+    )
+
+
+def _in_the_way(loaded: LoadedStack, placed: Placed, unit: Placed, units_foot_mm: float) -> bool:
+    """Of a box and an over-wide unit in the next row. No crane reaches under an overhang that is on board."""
+    foot = loaded.underside_mm(placed) - units_foot_mm
+    reaches = foot + placed.box.height_mm > OVERHANG_FOOT_MM or (placed.new and not unit.new)
+    return unit.shares_a_side(placed) and foot < unit.box.height_mm and reaches
 
 
 def stow_place(stowage: Stowage) -> Iterator[Finding]:

@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Int32, Shaped
 
+from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM
 from jaxstow.problem.layout import AFT, FORE, LONG, Layout, Table, weight_kg
 from jaxstow.problem.ship import Ship
+from jaxstow.problem.special_cargo import under_overhang
 from jaxstow.search.anneal.encoding import MAX_KG, MAX_PORT, bears
 
 
@@ -49,12 +51,9 @@ def find_room(layout: Layout, ship: Ship) -> Room:
     pinned = by_side(fixed) & above_top
 
     free = above_top & ~pinned & ~_at_or_above(by_side(layout.fixed_grid(lambda b: not bears(layout, b)) > 0))
-    if "out_of_gauge" in rules:
-        for way, beside in zip(("port", "starboard"), ship.beside, strict=True):
-            wide = layout.fixed_grid(lambda box, way=way: getattr(box.overhang, way) > 0) > 0  # type: ignore[misc]
-            wide_level, side, stack = np.nonzero(by_side(wide) & (beside[:, None] >= 0))
-            its_level, its_stack = np.divmod(beside[wide_level, stack], layout.stacks)
-            free[its_level, side, its_stack] = False
+    tallest = max((box.height_mm for box in layout.new if box.height_mm <= HIGH_CUBE_HEIGHT_MM), default=1)
+    fixed_mm = by_side(layout.fixed_grid(lambda box: box.height_mm)).sum(0)
+    free &= fixed_mm + tallest * free.cumsum(0) <= under_overhang(layout)
     if "closed_hatch" in rules:
         free &= ~ship.under_loaded_hatch
 

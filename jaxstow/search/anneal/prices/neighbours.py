@@ -11,27 +11,51 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float32, Int32
 
+from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, OVERHANG_FOOT_MM, STANDARD_HEIGHT_MM
 from jaxstow.model.rules import TOWER_TIERS
-from jaxstow.problem.layout import Table
+from jaxstow.problem.layout import Layout, Table
 from jaxstow.problem.problem import Problem
+from jaxstow.problem.ship import Ship
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.prices.price import Context, Cost, Penalties, Price
 from jaxstow.search.anneal.room import by_side
 from jaxstow.search.anneal.scale import HARD
 from jaxstow.search.anneal.stacks import StackTables
 from jaxstow.search.anneal.state import StackState, Swap
-from jaxstow.search.xla import gather
+from jaxstow.search.xla import fused_sum, gather
 
-_FAR = 10_000  # tiers
+_FAR_MM = 10**6
 _REACH = 4  # a stack shelters those up to two rows away, and they look two rows further
 
 
 class Surroundings(NamedTuple):
-    """Tiers. A first axis of 2 is for port and starboard."""
+    """A first axis of 2 is for port and starboard."""
 
-    tops: Int32[Array, "2 reach L"]  # of the stacks that way, nearest first
-    columns: Int32[Array, "2 2 L"] | None  # the tops of the next stack's two columns
-    overhung: Int32[Array, "2 L"] | None  # where a neighbour's over-wide box reaches into each column
+    tops: Int32[Array, "2 reach L"]  # the highest tiers of the stacks that way, nearest first
+    columns_mm: Int32[Array, "2 2 L"] | None  # above the keel: the tops of the next stack's two columns
+    overhung_mm: Int32[Array, "2 L"] | None  # where a neighbour's overhang starts, in each column
+
+
+class Gauge(NamedTuple):
+    """What over-wide boxes to load need. Heights are above the keel."""
+
+    fixed_top_mm: Int32[Table, "2 S"]  # of each column's fixed boxes, or `-_FAR_MM`
+    empty_top_mm: Int32[Table, "2 L"]  # the same
+    start_mm: Int32[Table, "2 L"]  # where the first new box stands, less a twistlock
+    twistlock_mm: Int32[Table, " L"]
+    beside: Int32[Table, "2 L"]  # the next stack among `L`, or -1
+
+    def tops_mm(self, state: StackState) -> Int32[Array, "2 L"]:
+        used = encoding.slots_used(state.totals)
+        top = self.start_mm + encoding.height_mm(state.totals) + used * self.twistlock_mm
+        return jnp.where(used > 0, jnp.maximum(top, self.empty_top_mm), self.empty_top_mm)
+
+    def overhangs_mm(self, state: StackState) -> list[Int32[Array, "2 L"]]:
+        """Where each column's overhang starts, to port and to starboard. Such a box is always on top."""
+        order, identity = state.words[:, encoding.ORDER], state.words[:, encoding.IDENTITY]
+        own_mm = fused_sum(jnp.where(order & encoding.BEARS == 0, encoding.box_mm(identity), 0), 0)
+        start = self.tops_mm(state) - own_mm + OVERHANG_FOOT_MM
+        return [jnp.where(wide, start, _FAR_MM) for wide in encoding.over_wide(state.totals)]
 
 
 class Neighbours(Price):
@@ -39,39 +63,42 @@ class Neighbours(Price):
     empty_top: Int32[Table, "2 L"]  # the same
     floor: Int32[Table, " L"]  # the tier under the stack
     beside: Int32[Table, "2 reach L"]  # among the ship's stacks, or -1
-    wide_beside: Int32[Table, "2 L"] | None  # the nearest among `L`. None where no box to load is over-wide
+    gauge: Gauge | None  # None where no box to load is over-wide
 
     def refresh(self, context: Context, state: StackState, tally: None, penalties: Penalties) -> Any:
-        index, own = context.stacks.index_of, self._tops(context, state.totals)
-        top = jnp.where(index >= 0, gather(own.T, index).T, self.fixed_top)
+        def by_ship_stack(own: Array, fixed: Table) -> Array:
+            index = context.stacks.index_of
+            return jnp.where(index >= 0, gather(own.T, index).T, fixed)
+
+        top = by_ship_stack(self._tops(context, state.totals), self.fixed_top)
         tops = jnp.where(self.beside >= 0, gather(jnp.maximum(*top), self.beside), self.floor)
-        if self.wide_beside is None:
+        if (gauge := self.gauge) is None:
             return Surroundings(tops, None, None), penalties
-        columns = jnp.stack([jnp.where(other >= 0, top[:, other], -_FAR) for other in self.beside[:, 0]])
+        top_mm = by_ship_stack(gauge.tops_mm(state), gauge.fixed_top_mm)
+        columns = [jnp.where(other >= 0, top_mm[:, other], -_FAR_MM) for other in self.beside[:, 0]]
         # The neighbour to port reaches over if it is wide to starboard.
-        facing = zip(encoding.over_wide(state.totals)[::-1], self.wide_beside, columns, strict=True)
-        reaching = [jnp.where(wide[:, other] & (other >= 0), its, _FAR) for wide, other, its in facing]
-        return Surroundings(tops, columns, jnp.minimum(*reaching)), penalties
+        facing = zip(gauge.overhangs_mm(state)[::-1], gauge.beside, strict=True)
+        reaching = [jnp.where(other >= 0, start[:, other], _FAR_MM) for start, other in facing]
+        return Surroundings(tops, jnp.stack(columns), jnp.minimum(*reaching)), penalties
 
     def change(self, context: Context, swap: Swap, tally: None, quote: Surroundings) -> Cost:
-        return self._cost(context, quote, swap.after.totals) - self._cost(context, quote, swap.before.totals)
+        return self._cost(context, quote, swap.after) - self._cost(context, quote, swap.before)
 
-    def _cost(self, context: Context, around: Surroundings, totals: Array) -> Float32[Array, " L"]:
+    def _cost(self, context: Context, around: Surroundings, state: StackState) -> Float32[Array, " L"]:
         """Of a stack's own tower and those that it leaves beside it, and of boxes in an overhang's way."""
-        tops = self._tops(context, totals)
-        row = [*around.tops[0, ::-1], jnp.maximum(*tops), *around.tops[1]]
+        row = [*around.tops[0, ::-1], jnp.maximum(*self._tops(context, state.totals)), *around.tops[1]]
         towers = jnp.int32(0)
         for at in range(2, 2 * _REACH - 1):
             flanks = (
                 jnp.maximum(row[at - left], row[at + right]) for left, right in ((1, 1), (2, 1), (1, 2))
             )
-            towers += _excess(row[at], reduce(jnp.minimum, flanks) + TOWER_TIERS - 1)
+            towers += jnp.maximum(row[at] - (reduce(jnp.minimum, flanks) + TOWER_TIERS - 1), 0)
         cost = jnp.where(context.stacks.on_deck, context.weight("towers") * towers, 0)
-        if around.columns is None or around.overhung is None:
+        if self.gauge is None or around.columns_mm is None or around.overhung_mm is None:
             return cost
-        in_the_way = _excess(tops + 1, around.overhung)
-        for wide, its_tops in zip(encoding.over_wide(totals), around.columns, strict=True):
-            in_the_way += jnp.where(wide, _excess(its_tops + 1, tops), 0)
+        in_the_way = _boxes_above(self.gauge.tops_mm(state), around.overhung_mm)
+        for start, its_tops in zip(self.gauge.overhangs_mm(state), around.columns_mm, strict=True):
+            in_the_way += _boxes_above(its_tops, start)
         return cost + HARD / 2 * context.scale.unit * jnp.maximum(*in_the_way)
 
     def _tops(self, context: Context, totals: Int32[Array, "3 2 L"]) -> Int32[Array, "2 L"]:
@@ -80,19 +107,33 @@ class Neighbours(Price):
         return jnp.where(used > 0, top, self.empty_top)
 
 
-def _excess(tier: Array, limit: Array) -> Array:
-    return jnp.maximum(tier - limit, 0)
+def _boxes_above(top_mm: Array, limit_mm: Array) -> Float32[Array, "2 L"]:
+    """Roughly how many must leave a column to bring its top down to the limit."""
+    return jnp.ceil(jnp.maximum(top_mm - limit_mm, 0) / HIGH_CUBE_HEIGHT_MM)
 
 
 def build(problem: Problem, stacks: StackTables) -> Neighbours | None:
-    layout, (tier, next_to) = problem.layout, jax.device_get((problem.ship.tier, problem.ship.neighbours))
-    any_wide = problem.shape.wants("out_of_gauge") and any(any(box.overhang[1:3]) for box in layout.new)
+    layout, ship = problem.layout, jax.device_get(problem.ship)
+    any_wide = problem.shape.wants("out_of_gauge") and any(any(box.overhang.wide) for box in layout.new)
     if not (problem.shape.wants("towers") or any_wide):
         return None
+    tier, next_to = ship.tier, ship.neighbours
     top = np.where(by_side(layout.fixed_grid(lambda box: 1)) > 0, tier[:, None], tier[0] - 1).max(0)
     rows = [next_to]
     while len(rows) < _REACH:
         rows.append(np.where(rows[-1] >= 0, np.take_along_axis(next_to, rows[-1], 1), -1))
     beside = stacks.of(np.stack(rows, 1), -1)
-    nearest = np.where(beside[:, 0] >= 0, stacks.index_of[beside[:, 0]], -1)
-    return Neighbours(top, stacks.of(top), stacks.of(tier[0] - 1), beside, nearest if any_wide else None)
+    gauge = _gauge(layout, ship, stacks) if any_wide else None
+    return Neighbours(top, stacks.of(top), stacks.of(tier[0] - 1), beside, gauge)
+
+
+def _gauge(layout: Layout, ship: Ship, stacks: StackTables) -> Gauge:
+    fixed_mm = by_side(layout.fixed_grid(lambda box: box.height_mm, np.maximum))
+    lowered = np.ceil(ship.foot_mm).astype(np.int32) - ship.twistlock_mm
+    rises = np.where(fixed_mm > 0, fixed_mm, STANDARD_HEIGHT_MM) + ship.twistlock_mm
+    top = np.where(fixed_mm > 0, lowered + rises.cumsum(0), -_FAR_MM).max(0).astype(np.int32)
+    past_standard = np.where(fixed_mm > 0, fixed_mm - STANDARD_HEIGHT_MM, 0).sum(0, np.int32)
+    twistlock, next_to = stacks.of(ship.twistlock_mm), stacks.of(ship.neighbours, -1)
+    start = stacks.of(lowered + past_standard) + stacks.start * (STANDARD_HEIGHT_MM + twistlock)
+    nearest = np.where(next_to >= 0, stacks.index_of[next_to], -1)
+    return Gauge(top, stacks.of(top, -_FAR_MM), start, twistlock, nearest)

@@ -43,7 +43,8 @@ class Stability(Price):
     by_cell: ClassVar[bool] = True
     limits: Limits
     lcg: Float32[Table, " L"] | None  # with a booklet alone
-    vcg: Float32[Table, "T L"]  # of the cells
+    middle: Float32[Table, " L"]  # of each stack, above the keel
+    lift: Float32[Table, "T L"]  # see `Ship.lift`
     foot: Float32[Table, "2 L"] | None  # where centres are stacked: each column's, above the keel
     fixed: Lading
     box_tonnes: Float32[Table, ""]  # of an average box
@@ -71,9 +72,8 @@ class Stability(Price):
             if context.scores("moved"):  # a kept plan's ballast stays while it serves
                 slope *= (over > 0).any()
             ballast = jnp.clip(ballast - _FLOW * self.box_tonnes * slope, 0, self.limits.hull.capacity)
-        height = (jnp.max(self.vcg, 0) + self.vcg[0]) / 2
         each = on_cargo.tonnes[stacks.bay] + on_cargo.transverse * stacks.tcg
-        each += (on_cargo.vertical + context.weight("vertical_moment")) * height
+        each += (on_cargo.vertical + context.weight("vertical_moment")) * self.middle
         if self.lcg is not None:
             each += on_cargo.longitudinal * self.lcg
         each = jnp.where(stacks.bay >= 0, jnp.clip(each, -most, most), 0)
@@ -87,11 +87,13 @@ class Stability(Price):
         stacks, fixed, order = context.stacks, self.fixed, state.words[:, encoding.ORDER]
         tonnes = fused_sum(encoding.halves(order) * context.fields.kg(order), 1) / 2000
         by_stack = tonnes.sum(0)
-        vertical = tonnes * self.vcg if self.foot is None else self._stacked_moments(context, state)
+        vertical = jnp.sum(tonnes * self.lift)
+        if self.foot is not None:
+            vertical += jnp.sum(self._stacked_moments(context, state))
         return Lading(
             scatter_add(jnp.asarray(fixed.tonnes), stacks.bay, by_stack),
             fixed.transverse + jnp.sum(by_stack * stacks.tcg),
-            fixed.vertical + jnp.sum(vertical),
+            fixed.vertical + vertical,
             None if self.lcg is None else fixed.longitudinal + jnp.sum(by_stack * self.lcg),
             fixed.sight,
         )
@@ -123,9 +125,9 @@ def build(problem: Problem, stacks: StackTables) -> Stability | None:
         return None
     layout, ship = problem.layout, jax.device_get(problem.ship)
     tonnes, foot = layout.fixed_grid(weight_kg) / 1000, ship.foot_mm / 1000
-    by_stack, vertical = tonnes.sum((0, 1)), np.sum(tonnes.sum(1) * ship.vcg)
+    by_stack, vertical = tonnes.sum((0, 1)), np.sum(tonnes.sum(1) * ship.lift)
     if stacked := problem.shape.stacked_centres:
-        vertical = np.sum(fixed_moments(layout) + tonnes * np.stack([*foot, foot.max(0)]))
+        vertical += np.sum(fixed_moments(layout) + tonnes * np.stack([*foot, foot.max(0)]))
     fixed = [np.bincount(ship.bay, by_stack, layout.bays), np.sum(by_stack * ship.tcg), vertical]
     lcg = None
     if layout.vessel.booklet:
@@ -139,7 +141,8 @@ def build(problem: Problem, stacks: StackTables) -> Stability | None:
     return Stability(
         build_limits(problem),
         lcg,
-        stacks.of(ship.vcg),
+        stacks.of((ship.vcg.max(0) + ship.vcg[0]) / 2),
+        stacks.of(ship.lift),
         stacks.of(foot.astype(np.float32)) if stacked else None,
         Lading(*(np.asarray(value, np.float32) for value in fixed)),  # type: ignore[arg-type]
         np.asarray(max(sum(map(weight_kg, layout.new)) / 1000 / max(len(layout.new), 1), 1), np.float32),

@@ -36,7 +36,8 @@ class Booklet {
       const Ints centre = gather(tables_.centres_mm.data, places.stack_column());
       longitudinal += sum(to_floats(centre) * to_floats(load(tables_.weight_kg.data + n)));
       const Floats ahead = to_floats(centre + load(tables_.half_length_mm.data + n)) / 1000 - tables_.eye[0];
-      const Floats above = to_floats(gather(mm_, places.stack_column())) / 1000 - tables_.eye[1];
+      const Ints twistlocks = gather(tables_.twistlock_mm.data, places.stack(tables_)) * places.level();
+      const Floats above = to_floats(gather(mm_, places.stack_column()) + twistlocks) / 1000 - tables_.eye[1];
       sight = places.placed() & (ahead > 1e-3f) ? max(sight, above / max(ahead, Floats{} + 1e-3f)) : sight;
     }
     sums[0] = float(longitudinal / 1e6);
