@@ -17,6 +17,7 @@ STACK_RULES = ("reefer", "stack_height", "stack_weight", "weight_order", "lone_t
 CARGO_RULES = ("out_of_gauge", "stow_place", "ignition", "closed_hatch", "uneven_height")
 BOOKLET_RULES = ("trim", "draft", "list", "line_of_sight")  # these need a stability file
 STABILITY_RULES = ("displacement", "lcg", "tcg", "gm", "shear", "bending", *BOOKLET_RULES)
+RESERVED_RULES = ("gm", "trim", "list", "draft", "shear", "bending")  # those that the term `margin` reads
 RULES = PAPER_RULES + STACK_RULES + CARGO_RULES + STABILITY_RULES
 
 TOWER_TIERS = 3
@@ -57,6 +58,9 @@ class RuleSet:
     # A box's centre is at its cell's VCG, or follows from the heights of the boxes under it.
     box_centres: Literal["cells", "stacked"] = "cells"
     max_stack_moment: float = 350.0  # t m of a deck column that are free under `stack_moment`
+    # For `margin`: the metres of GM that are kept in reserve, and the share of each other limit or window.
+    gm_reserve: float = 0.1
+    reserve_share: float = 0.1
 
     def with_weights(self, weights: Mapping[str, float]) -> "RuleSet":
         """With these weights in place of its own, or beside them. At 0 a term is still scored."""

@@ -37,6 +37,7 @@ TERMS = {
     "sealed_space": Term("slots", (), "sealed_space"),
     "port_heel": Term("t m", ("ports", "weights", "tcgs"), "heel"),
     "bay_heel": Term("t m", ("weights", "tcgs"), "heel"),
+    "margin": Term("reserves", ("weights", "hydrostatics"), "stability"),
     "moved": Term("boxes", ("kept plan",), "moved"),
 }
 

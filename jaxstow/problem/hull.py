@@ -55,6 +55,7 @@ class Hull:
     limits: Float32[Table, "3 frames"]  # least shear, most shear, bending
     tcg_tolerance: Float32[Table, ""]
     min_gm: Float32[Table, ""]
+    reserves: Float32[Table, "2"]  # `RuleSet.gm_reserve` and `reserve_share`
     capacity: Float32[Table, " tanks"]
     tank_centres: Float32[Table, "4 tanks"]  # lcg, tcg, vcg when empty, vcg when full
     tank_shares: Float32[Table, "tanks frames"]
@@ -98,6 +99,7 @@ def build_hull(layout: Layout, ship: Ship) -> Hull | None:
         limits=_floats([(frame.min_shear, frame.max_shear, frame.max_bending) for frame in frames]).T,
         tcg_tolerance=_floats(source.tcg_tolerance),
         min_gm=_floats(rules.min_gm),
+        reserves=_floats([rules.gm_reserve, rules.reserve_share]),
         capacity=_floats([tank.capacity for tank in tanks]),
         tank_centres=_floats([(t.lcg, t.tcg, t.vcg_empty, t.vcg_full) for t in tanks]).reshape(-1, 4).T,
         tank_shares=shares,

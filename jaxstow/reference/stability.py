@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 
 from jaxstow.model.errors import InputError, unknown
 from jaxstow.model.ship import geometry
-from jaxstow.model.ship.hydrostatics import Booklet, Hydrostatics, Point, Tank
+from jaxstow.model.ship.hydrostatics import FILL_SLACK, Booklet, Hydrostatics, Point, Tank
 from jaxstow.reference import sailing
 from jaxstow.reference.stowage import Stowage
 
 # Shear and bending are rounded, so that float error cannot break a limit of zero at the stern.
 _DIGITS = 6
-_FILL_SLACK = 0.05  # t: a full tank, rounded in a file
 
 
 class Load(NamedTuple):
@@ -98,7 +97,7 @@ def water(stowage: Stowage) -> Iterator[tuple[Tank, float]]:
     for name, filled in stowage.plan.ballast.items():
         if name not in tanks:
             raise InputError(unknown("ballast tank", name, tanks))
-        if not 0 <= filled <= tanks[name].capacity + _FILL_SLACK:
+        if not 0 <= filled <= tanks[name].capacity + FILL_SLACK:
             raise InputError(f"tank {name!r} holds 0 to {tanks[name].capacity:g} t, not {filled:g} t")
         if filled:
             yield tanks[name], filled

@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator
 
-from jaxstow.model.rules import TOWER_TIERS
+from jaxstow.model.rules import RESERVED_RULES, TOWER_TIERS, RuleSet
 from jaxstow.model.ship.geometry import offset_mm
 from jaxstow.reference import stability
 from jaxstow.reference.rules.limits import top_heavy
@@ -186,6 +186,38 @@ def moved(stowage: Stowage) -> int:
     kept = instance.kept.slots if instance.kept else {}
     staying = {placed.box.id for placed in stowage.placed if kept.get(placed.box.id) == placed.slot}
     return sum(box.id in kept and box.id not in staying for box in instance.boxes if box.slot is None)
+
+
+def margin(stowage: Stowage) -> float:
+    """Each rule counts with its worst place, in the worse sailing condition."""
+    rules, conditions = stowage.rules, stability.conditions_of(stowage)
+    total = 0.0
+    for rule in (rule for rule in RESERVED_RULES if rule in rules.rules):
+        places = (place for ship in conditions for place in _room_and_reserve(rule, ship, rules))
+        used = max((1 - room / reserve for room, reserve in places if reserve > 0), default=0)
+        total += min(max(used, 0), 1)
+    return total
+
+
+def _room_and_reserve(rule: str, ship: stability.Stability, rules: RuleSet) -> Iterator[tuple[float, float]]:
+    """For each side of a limit: how far the ship is within it, and how much of that is the reserve."""
+    share = rules.reserve_share
+    if rule in ("shear", "bending"):
+        for value, low, high in getattr(ship, rule):
+            yield high - value, share * abs(high)
+            if low is not None:
+                yield value - low, share * abs(low)
+    elif ship.gm is None:  # off the hydrostatic table
+        return
+    elif rule == "gm":
+        yield ship.gm - ship.min_gm, rules.gm_reserve
+    elif rule == "list":
+        yield ship.tcg_tolerance - abs(ship.tcg), share * ship.tcg_tolerance
+    elif rule == "trim" and ship.trim is not None and ship.trim_window:
+        low, high = ship.trim_window
+        yield min(ship.trim - low, high - ship.trim), share * (high - low)
+    elif ship.max_draft and ship.draft_fore is not None and ship.draft_aft is not None:
+        yield ship.max_draft - max(ship.draft_fore, ship.draft_aft), share * ship.max_draft
 
 
 def ballast(stowage: Stowage) -> float:

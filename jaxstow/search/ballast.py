@@ -1,5 +1,6 @@
 """The least water that makes a plan seaworthy, by Adam on an augmented Lagrangian.
 
+More is taken where the reserves that it frees under the term `margin` are worth it.
 Where tanks have free surfaces, the cost of water is concave, which drives each tank to be empty or full.
 """
 
@@ -10,15 +11,18 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float32, Int16
 
-from jaxstow.fitness.rules.hull import slack
+from jaxstow.fitness.rules.hull import Lading, less_reserves, reserve_used, slack
 from jaxstow.problem.problem import Problem
 from jaxstow.search.anneal.limits import Limits, build_limits, cargo_of
+from jaxstow.search.anneal.scale import weight_of
 from jaxstow.search.xla import default_numerics
 
 Water = Float32[Array, " tanks"]
+Figures = Float32[Array, "2 K"]  # as from `Limits.excess`
 
 _ITERATIONS = 3000
 _MARGIN = 0.25  # tonnes inside each limit, so that rounding cannot tip the verdict
+_NO_RESERVE = 0.01  # tonnes; less is float error
 _STIFFNESS = 0.02  # of the penalty, against a cost of 1 a tonne
 _MULTIPLIER_RATE = 0.05
 _CONCAVITY = 0.3  # a tank's first tonne costs so much more than 1, and its last so much less
@@ -28,6 +32,16 @@ _TWIN_BIAS = 0.05  # on every other tank, or a port and a starboard tank would f
 def ballast_limits(problem: Problem) -> Limits | None:
     """None if there is no ballast to lessen."""
     return build_limits(problem) if problem.shape.tanks and problem.hull else None
+
+
+def reserves_of(limits: Limits, cargo: Lading, water: Water, over: Figures) -> Figures:
+    """The reserve of each figure that is so far `over` its limit, in the same tonnes; 0 if it has none."""
+    return jnp.maximum(limits._replace(hull=less_reserves(limits.hull)).excess(cargo, water) - over, 0)
+
+
+def reserve_prices(reserves: Figures, weight: Array | float) -> Figures:
+    """What a tonne of each is worth, given the `weight` of a whole one."""
+    return jnp.where(reserves > _NO_RESERVE, weight / jnp.maximum(reserves, _NO_RESERVE), 0)
 
 
 @default_numerics()
@@ -51,24 +65,34 @@ def least_ballast(problem: Problem, limits: Limits, plan: Int16[Array, "N 3"], s
         slope += _TWIN_BIAS * (jnp.arange(len(water)) % 2)
         return jnp.sum(water + slack(hull, water) * capacity * _CONCAVITY / 4), slope
 
+    # In tonnes of water. Water that costs nothing is still not taken without end.
+    a_reserve = weight_of(problem, "margin") / jnp.maximum(weight_of(problem, "ballast"), 0.01)
+
     def improve(carry: tuple[Water, Any, Array, Water, Array], _: None) -> tuple[Any, None]:
         water, moments, multipliers, best, least = carry
         over, pull_back = jax.vjp(lambda water: limits.excess(cargo, water), water)
         margin = jnp.minimum(_MARGIN, -over.sum(0) / 2)
         total, slope = cost(water)
+        pressure = jnp.maximum(multipliers + _STIFFNESS * (over + margin), 0)
+        if problem.shape.wants("margin"):
+            reserves = reserves_of(limits, cargo, water, over)
+            total += a_reserve * reserve_used(over, over + reserves).sum()
+            to_reserve = multipliers + _STIFFNESS * (over + reserves + margin)
+            pressure = jnp.maximum(pressure, jnp.minimum(to_reserve, reserve_prices(reserves, a_reserve)))
         wins = (over <= -margin / 4).all() & (total < least)
         best, least = jnp.where(wins, water, best), jnp.where(wins, total, least)
 
-        pressure = jnp.maximum(multipliers + _STIFFNESS * (over + margin), 0)
         shares, moments = adam.update(slope + pull_back(pressure)[0], moments)
         water = jnp.clip(jnp.round(water + shares * capacity, 3), 0, capacity)
         multipliers = _MULTIPLIER_RATE * pressure + (1 - _MULTIPLIER_RATE) * multipliers
         return (water, moments, multipliers, best, least), None
 
-    dry = limits.excess(cargo, jnp.zeros_like(start))
+    empty = jnp.zeros_like(start)
+    dry = limits.excess(cargo, empty)
     carry = (start, adam.init(start), jnp.zeros_like(dry), start, jnp.float32(jnp.inf))
-    best = lax.scan(improve, carry, length=_ITERATIONS)[0][3]
-    best = jnp.where((dry <= 0).all(), 0, best)
+    *_, best, least = lax.scan(improve, carry, length=_ITERATIONS)[0]
+    dry_cost = a_reserve * reserve_used(dry, dry + reserves_of(limits, cargo, empty, dry)).sum()
+    best = jnp.where((dry <= 0).all() & (dry_cost <= least), 0, best)
     if limits.kept_ballast is None:
         return best
     return jnp.where((limits.excess(cargo, limits.kept_ballast) <= 0).all(), limits.kept_ballast, best)

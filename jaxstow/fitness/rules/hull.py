@@ -1,5 +1,6 @@
 """The ship afloat: a differentiable model of stability and strength, in tonnes and metres."""
 
+from dataclasses import replace
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
@@ -45,6 +46,28 @@ def excess(
 ) -> dict[str, Float32[Array, "sides n"]]:
     """By how much each limit is passed in the worse condition, in t or t·m; not above 0 where it is kept."""
     return {name: limit.over.max(0) for name, limit in limits_of(hull, cargo, ballast).items()}
+
+
+def less_reserves(hull: Hull) -> Hull:
+    """The same ship, with its limits where the reserves of the term `margin` begin."""
+    (metres, share), booklet = hull.reserves, hull.booklet
+    if booklet is not None:
+        low, high = booklet.trim_window
+        booklet = booklet._replace(
+            max_draft=(1 - share) * booklet.max_draft,
+            max_list=(1 - share) * booklet.max_list,
+            trim_window=jnp.stack([low + share * (high - low), high - share * (high - low)]),
+        )
+    limits = hull.limits
+    if limits.size:
+        limits = jnp.concatenate([limits[:1] + share * abs(limits[:1]), limits[1:] - share * abs(limits[1:])])
+    return replace(hull, min_gm=hull.min_gm + metres, limits=limits, booklet=booklet)
+
+
+def reserve_used(over: Float32[Array, "*n"], into_reserve: Float32[Array, "*n"]) -> Float32[Array, "*n"]:
+    """From 0 to 1, given how far a limit is passed and how far that of `less_reserves` is."""
+    reserve = into_reserve - over
+    return jnp.where(reserve > 0, jnp.clip(into_reserve / jnp.where(reserve > 0, reserve, 1), 0, 1), 0)
 
 
 def limits_of(hull: Hull, cargo: Lading, ballast: Float32[Array, " tanks"]) -> dict[str, Limit]:

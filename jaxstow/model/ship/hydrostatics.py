@@ -1,10 +1,13 @@
 """What stability and strength are computed from. Tonnes and metres; forward and starboard are positive."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 SEA_WATER = 1.025  # t/m3
 FULL = 0.98  # a tank with this share of its capacity has no free surface
+FILL_SLACK = 0.05  # t past its capacity: a full tank, rounded in a file
+_TWINS_WITHIN = 3.0  # m: the two tanks of a pair are seldom exact mirror images
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,16 +121,33 @@ class Booklet:
     def free_surface(self) -> float:
         """What the stores add to the vertical moment, in t m.
 
-        A liquid that is used up at sea soon has a slack tank, so the one with the greatest FSM counts
-        however full it is (IS Code 2008, B 3.1.4). Each density but sea water's is one such liquid.
+        A liquid that is used up at sea is soon drawn from, so the centre tank or the pair of side tanks with
+        the greatest FSM counts however full it is (IS Code 2008, B 3.1.4). Each density but sea water's is
+        one such liquid.
         """
-        adds = [tank.free_surface(tonnes) for tank, tonnes in self.stores]
-        liquids: dict[float, list[tuple[float, float]]] = {}
-        for (tank, tonnes), added in zip(self.stores, adds, strict=True):
-            if tonnes > 0 and tank.density != SEA_WATER:
-                liquids.setdefault(tank.density, []).append((tank.fsm, tank.density * tank.fsm - added))
-        # Of two tanks with the same FSM, this takes the one that is not yet slack.
-        return sum(adds) + sum(max(tanks)[1] for tanks in liquids.values())
+        moment = sum(tank.free_surface(tonnes) for tank, tonnes in self.stores)
+        held = [(tank, tonnes) for tank, tonnes in self.stores if tonnes > 0 and tank.density != SEA_WATER]
+        for density in {tank.density for tank, _ in held}:
+            liquid = [store for store in held if store[0].density == density]
+            drawn = (_with_its_twin(store, liquid) for store in liquid)
+            # Of two with the same FSM, this takes the one that is not yet slack.
+            fsm, slack = max(
+                (sum(tank.fsm for tank, _ in tanks), -sum(tank.free_surface(t) for tank, t in tanks))
+                for tanks in drawn
+            )
+            moment += density * fsm + slack
+        return moment
+
+
+def _with_its_twin(store: tuple[Tank, float], others: list[tuple[Tank, float]]) -> list[tuple[Tank, float]]:
+    """A centre tank alone, or a side tank and the one that lies nearest to its mirror image."""
+
+    def from_mirror_image(other: tuple[Tank, float]) -> float:
+        return math.hypot(other[0].lcg - store[0].lcg, other[0].tcg + store[0].tcg)
+
+    opposite = (other for other in others if other[0].tcg * store[0].tcg < 0)
+    twin = min(opposite, key=from_mirror_image, default=None)
+    return [store, twin] if twin and from_mirror_image(twin) <= _TWINS_WITHIN else [store]
 
 
 @dataclass(frozen=True)

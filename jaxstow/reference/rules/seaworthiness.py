@@ -19,30 +19,39 @@ def findings(rule: str, conditions: Sequence[Stability], names: Names) -> Iterat
             yield Finding((), " ".join(named if len(conditions) > 1 else texts))
 
 
+def _apart(places: int, value: float, *limits: float) -> tuple[str, ...]:
+    """A figure and its limits, with so many decimal places, or as many more as tell it from them."""
+    while places < 9 and round(value, places) in (round(limit, places) for limit in limits):
+        places += 1
+    return tuple(f"{number:,.{places}f}" for number in (value, *limits))
+
+
 def displacement(ship: Stability, names: Names) -> Iterator[str]:
     low, high = ship.displacement_range
     if not low - _ROUNDING <= ship.displacement <= high + _ROUNDING:
-        table = f"the hydrostatic table ({low:,.1f} to {high:,.1f} t)"
+        found, least, most = _apart(1, ship.displacement, low, high)
+        table = f"the hydrostatic table ({least} to {most} t)"
         unknown = " No draft, trim, list or GM can be given." if ship.max_draft is not None else ""
-        yield f"The displacement of {ship.displacement:,.1f} t is outside {table}.{unknown}"
+        yield f"The displacement of {found} t is outside {table}.{unknown}"
 
 
 def lcg(ship: Stability, names: Names) -> Iterator[str]:
     low, high = ship.lcg_window
     if not low - _ROUNDING <= ship.lcg <= high + _ROUNDING:
         way = "aft" if ship.lcg < low else "forward"
-        yield f"The LCG of {ship.lcg:.3f} m is {way} of its window ({low:.3f} to {high:.3f} m)."
+        found, least, most = _apart(3, ship.lcg, low, high)
+        yield f"The LCG of {found} m is {way} of its window ({least} to {most} m)."
 
 
 def tcg(ship: Stability, names: Names) -> Iterator[str]:
     if abs(ship.tcg) > ship.tcg_tolerance + _ROUNDING:
-        off = f"{abs(ship.tcg):.3f} m to {'starboard' if ship.tcg > 0 else 'port'}"
-        yield f"The TCG is {off}; the tolerance is {ship.tcg_tolerance:.3f} m."
+        found, limit = _apart(3, abs(ship.tcg), ship.tcg_tolerance)
+        yield f"The TCG is {found} m to {'starboard' if ship.tcg > 0 else 'port'}; the tolerance is {limit} m."
 
 
 def gm(ship: Stability, names: Names) -> Iterator[str]:
     if ship.gm is not None and ship.gm < ship.min_gm - _ROUNDING:
-        text = f"The GM of {ship.gm:.3f} m is below the minimum of {ship.min_gm:.3f} m."
+        text = "The GM of {} m is below the minimum of {} m.".format(*_apart(3, ship.gm, ship.min_gm))
         if ship.free_surface:
             text += f" Slack tanks take {ship.free_surface:.3f} m from it."
         if ship.gm <= 0:
@@ -54,7 +63,8 @@ def trim(ship: Stability, names: Names) -> Iterator[str]:
     if ship.trim is not None and ship.trim_window is not None:
         low, high = ship.trim_window
         if not low - _ROUNDING <= ship.trim <= high + _ROUNDING:
-            found = f"{abs(ship.trim):.3f} m by the {'stern' if ship.trim > 0 else 'head'}"
+            metres = _apart(3, ship.trim, low, high)[0].lstrip("-")
+            found = f"{metres} m by the {'stern' if ship.trim > 0 else 'head'}"
             yield f"The trim is {found}; its window is {low:g} to {high:g} m by the stern."
 
 
@@ -62,7 +72,7 @@ def draft(ship: Stability, names: Names) -> Iterator[str]:
     if ship.draft_fore is not None and ship.draft_aft is not None and ship.max_draft is not None:
         deepest, end = max((ship.draft_fore, "forward"), (ship.draft_aft, "aft"))
         if deepest > ship.max_draft + _ROUNDING:
-            yield f"The draft {end} is {deepest:.3f} m; the limit is {ship.max_draft:g} m."
+            yield f"The draft {end} is {_apart(3, deepest, ship.max_draft)[0]} m; the limit is {ship.max_draft:g} m."
 
 
 def list(ship: Stability, names: Names) -> Iterator[str]:
@@ -71,7 +81,9 @@ def list(ship: Stability, names: Names) -> Iterator[str]:
     if ship.list is None:
         yield f"With a GM of {ship.gm:.3f} m the ship does not float upright."
     elif abs(ship.list) > ship.max_list + _ROUNDING:
-        found = f"{abs(ship.list):.2f}° to {'starboard' if ship.list > 0 else 'port'}"
+        found = (
+            f"{_apart(2, abs(ship.list), ship.max_list)[0]}° to {'starboard' if ship.list > 0 else 'port'}"
+        )
         yield f"The list is {found}; the limit is {ship.max_list:g}°."
 
 
@@ -79,7 +91,9 @@ def line_of_sight(ship: Stability, names: Names) -> Iterator[str]:
     edge, blind, limit = ship.sight_edge, ship.blind_distance, ship.max_blind_distance
     if edge is not None and limit is not None and (blind is None or blind > limit + _ROUNDING):
         cargo = f"Cargo that reaches {edge.height:.2f} m above the keel at LCG {edge.lcg:.1f} m"
-        hidden = "up to the horizon" if blind is None else f"for {blind:,.0f} m ahead of the bow"
+        hidden = (
+            "up to the horizon" if blind is None else f"for {_apart(0, blind, limit)[0]} m ahead of the bow"
+        )
         yield f"{cargo} hides the sea {hidden}; the limit is {limit:g} m."
 
 
@@ -97,9 +111,8 @@ def _past_limits(loads: Sequence[Load], names: Names, what: str, unit: str) -> I
         if load.within:
             yield ""
         else:
-            limit = load.high if load.value > load.high else load.low
-            found = f"The {what} at bay {names.bay(bay)} is {load.value:,.1f} {unit}"
-            yield f"{found}; the limit is {limit:,.1f} {unit}."
+            found, limit = _apart(1, load.value, load.high if load.value > load.high else load.low or 0)
+            yield f"The {what} at bay {names.bay(bay)} is {found} {unit}; the limit is {limit} {unit}."
 
 
 _RULES = {

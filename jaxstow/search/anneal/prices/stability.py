@@ -3,6 +3,9 @@
 Many swaps answer one price at once, so too steep a penalty overshoots. Its steepness therefore follows
 how much each figure has been swinging, and so does the margin kept from its limit. Ballast moves down
 the same gradient: water is taken only where moving cargo would cost more.
+
+The term `margin` needs no multipliers of its own. Up to the price of a tonne of reserve, a multiplier aims at
+the edge of that reserve, and past that price at the limit itself.
 """
 
 from typing import Any, ClassVar, NamedTuple
@@ -21,6 +24,7 @@ from jaxstow.search.anneal.limits import Lading, Limits, build_limits, cargo_of
 from jaxstow.search.anneal.prices.price import Context, Cost, Penalties, Price
 from jaxstow.search.anneal.stacks import StackTables, fixed_moments
 from jaxstow.search.anneal.state import StackState, Swap
+from jaxstow.search.ballast import reserve_prices, reserves_of
 from jaxstow.search.xla import fused_sum, scatter_add
 
 _MARGIN = 1.5  # kept from each limit, in standard deviations of its figure's change between updates
@@ -61,9 +65,11 @@ class Stability(Price):
         # Where every box must go, no limit may press hard enough to push boxes ashore.
         share = 0.25 if "unloaded" in context.problem.shape.rules else 4
         most = share * jnp.where(scale.ashore > 0, scale.ashore, scale.unit) / self.box_tonnes
-        over, pull_back = jax.vjp(self.limits.excess, self.lading(context, state), ballast)
+        cargo = self.lading(context, state)
+        over, pull_back = jax.vjp(self.limits.excess, cargo, ballast)
+        reserves = reserves_of(self.limits, cargo, ballast, over) if context.scores("margin") else None
         heat = jnp.maximum(context.temperature, scale.coldest)
-        pressure, multipliers = self._penalty_slopes(over, heat, most, penalties.stability)
+        pressure, multipliers = self._penalty_slopes(context, over, reserves, heat, most, penalties.stability)
         on_cargo, _ = pull_back(jnp.minimum(pressure, most))
 
         if context.pumps and context.problem.shape.tanks:
@@ -107,17 +113,33 @@ class Stability(Price):
         return jnp.where(context.stacks.bay >= 0, moment, 0)
 
     def _penalty_slopes(
-        self, over: Array, temperature: Array, most: Array, multipliers: Multipliers
+        self,
+        context: Context,
+        over: Array,
+        reserves: Array | None,
+        heat: Array,
+        most: Array,
+        was: Multipliers,
     ) -> tuple[Array, Multipliers]:
         """The penalty's derivative by each figure that is `over` its limit, and the next multipliers."""
-        change = jnp.minimum((over[0] - multipliers.last) ** 2, 16 * multipliers.variance)
-        variance = _SMOOTHING * change + (1 - _SMOOTHING) * multipliers.variance
+        change = jnp.minimum((over[0] - was.last) ** 2, 16 * was.variance)
+        variance = _SMOOTHING * change + (1 - _SMOOTHING) * was.variance
         variance = jnp.maximum(variance, (self.box_tonnes / 4) ** 2)
         swing = jnp.sqrt(variance)
-        margin = jnp.minimum(_MARGIN * swing, -over.sum(0) / 2)
-        push = _GAIN * temperature / swing * jnp.clip((over + margin) / swing, -4, 4)
-        each = jnp.clip(multipliers.price + _CLIMB * push, 0, _BALLAST_REACH * most)
-        return jnp.maximum(each + push, 0), Multipliers(each, over[0], variance)
+
+        def push(over: Array) -> Array:
+            margin = jnp.minimum(_MARGIN * swing, -over.sum(0) / 2)
+            return _GAIN * heat / swing * jnp.clip((over + margin) / swing, -4, 4)
+
+        def raised(price: Array, share: float) -> Array:
+            to_limit = jnp.maximum(price + share * push(over), 0)
+            if reserves is None:
+                return to_limit
+            worth = reserve_prices(reserves, context.weight("margin"))
+            return jnp.maximum(to_limit, jnp.minimum(price + share * push(over + reserves), worth))
+
+        each = jnp.minimum(raised(was.price, _CLIMB), _BALLAST_REACH * most)
+        return raised(each, 1), Multipliers(each, over[0], variance)
 
 
 def build(problem: Problem, stacks: StackTables) -> Stability | None:
