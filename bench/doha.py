@@ -8,8 +8,10 @@ import random
 import sys
 from argparse import ArgumentParser
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from dataclasses import replace
+from itertools import cycle, islice, pairwise, product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +20,11 @@ from jaxstow.formats.common.vessel_checks import barred_classes
 from jaxstow.formats.config import read_rules
 from jaxstow.formats.stability import with_stability
 from jaxstow.formats.vessel_toml import dump_vessel, parse_vessel
-from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM, Box
+from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM, Box, Overhang
+from jaxstow.model.generate.dangerous import GOODS
 from jaxstow.model.instance import Instance
+from jaxstow.model.plan import Plan
+from jaxstow.model.rules import STABILITY_RULES
 from jaxstow.model.ship.hydrostatics import SEA_WATER
 from jaxstow.model.ship.vessel import Cell, Numbering, Stack, Vessel
 from jaxstow.problem.build import build_problem
@@ -38,6 +43,7 @@ _LEFT = "10%"  # of those on arrival
 _TOPPED_UP = ("SERV", "SETT")  # service and settling tanks are filled from the bunkers at sea
 _LIMITS = "[limits]\ntrim = [0, 1.5]\nlist = 0.5\ngm = 0.5\n"
 _FIGURES = ("displacement", "draft_fore", "draft_aft", "trim", "list", "gm", "blind_distance", "ballast")
+_OVERHANGS = (Overhang(port=400, starboard=400), Overhang(top=600), Overhang(900, 300, 300))
 
 Grids = dict[tuple[str, str, int, int], float]  # by title, ABOVE or BELOW, bay and row
 
@@ -182,19 +188,50 @@ def convert(folder: Path, out: Path) -> None:
     )
 
 
-def task(converted: Path, fill: float, seed: int) -> Instance:
-    """A load list for this share of the slots. Two boxes in five are 20's; light ones are commoner."""
+def task(
+    converted: Path, fill: float, seed: int, reefers: float = 0.04, dangerous: float = 0, oversize: float = 0
+) -> Instance:
+    """A load list for this share of the slots. Two boxes in five are 20's; light ones are commoner.
+
+    The last three arguments are shares of the boxes.
+    """
     vessel = parse_vessel((converted / "vessel.toml").read_text("utf-8"), converted / "vessel.toml")
     rng, cells = random.Random(seed), round(fill * vessel.teu / 2)
 
     def box(number: int, length: int) -> Box:
         kg = (2200 if length == 20 else 3800) + round(26_000 * rng.random() ** 1.5)
         height = HIGH_CUBE_HEIGHT_MM if length == 40 and rng.random() < 0.4 else STANDARD_HEIGHT_MM
-        return Box(f"B{number}", length, kg, height, rng.choice(PORTS), reefer=rng.random() < 0.04)
+        return Box(f"B{number}", length, kg, height, rng.choice(PORTS), reefer=rng.random() < reefers)
 
     lengths = [20] * (cells // 4 * 2) + [40] * (cells - cells // 4)
-    boxes = tuple(box(number, length) for number, length in enumerate(lengths))
-    return with_stability(Instance(vessel, boxes, read_rules("ship"), PORTS), converted / "stability.toml")
+    boxes = [box(number, length) for number, length in enumerate(lengths)]
+    dry = [number for number, box in enumerate(boxes) if not box.reefer]
+    rng.shuffle(dry)
+    for good in rng.choices([*GOODS], [*GOODS.values()], k=round(dangerous * len(boxes))):
+        number = dry.pop()
+        boxes[number] = replace(boxes[number], hazards=(good,))
+    for overhang in islice(cycle(_OVERHANGS), round(oversize * len(boxes))):
+        number, height = dry.pop(), STANDARD_HEIGHT_MM + overhang.top
+        boxes[number] = replace(boxes[number], height_mm=height, overhang=overhang, open=True)
+    instance = Instance(vessel, tuple(boxes), read_rules("ship"), PORTS)
+    return with_stability(instance, converted / "stability.toml")
+
+
+def upset_by_a_heavier_box(instance: Instance, plan: Plan) -> set[str]:
+    """The rules of stability that break if one box weighs 500 kg more than its list says.
+
+    The figures are as good as linear in so little, so the outermost box in each of 26 directions is tried.
+    """
+    names, places = list(plan.slots), np.array(list(plan.slots.values()))
+    directions = np.array([way for way in product((-1, 0, 1), repeat=3) if any(way)])
+    broken: set[str] = set()
+    for row in np.unique((places / np.ptp(places, 0) @ directions.T).argmax(0)):
+        boxes = (
+            replace(box, weight_kg=(box.weight_kg or 0) + 500) if box.id == names[row] else box
+            for box in instance.boxes
+        )
+        broken.update(breach.rule for breach in judge(replace(instance, boxes=tuple(boxes)), plan).breaches)
+    return broken.intersection(STABILITY_RULES)
 
 
 def bonjean_displacement(folder: Path, draft_aft: float, draft_fore: float) -> float:
@@ -212,6 +249,9 @@ def main() -> int:
     parser.add_argument("sheets", type=Path, help="the folder of DOHA's CSV files")
     parser.add_argument("out", type=Path, help="gets the vessel file and the stability file")
     parser.add_argument("--fills", type=float, nargs="*", default=(0.5, 0.85), help="shares of the slots")
+    for name, share in (("reefers", 0.04), ("dangerous", 0), ("oversize", 0)):
+        parser.add_argument(f"--{name}", type=float, default=share, help="a share of the boxes")
+    parser.add_argument("--steps", type=int, help="in place of --seconds")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("--operators", choices=("stacks", "decoder"), default="stacks")
@@ -220,10 +260,9 @@ def main() -> int:
     convert(given.sheets, given.out)
     failed = 0
     for fill, seed in ((fill, seed) for fill in given.fills for seed in range(given.seeds)):
-        instance = task(given.out, fill, seed)
-        result = jaxstow.solve(
-            build_problem(instance), seed=seed, time_limit=given.seconds, operators=given.operators
-        )
+        instance = task(given.out, fill, seed, given.reefers, given.dangerous, given.oversize)
+        budget: dict[str, Any] = {"steps": given.steps} if given.steps else {"time_limit": given.seconds}
+        result = jaxstow.solve(build_problem(instance), seed=seed, operators=given.operators, **budget)
         plan = instance.plan_of(result.plan.tolist(), result.ballast.tolist())
         verdict = judge(instance, plan)
         hull = instance.vessel.hydrostatics
@@ -231,7 +270,9 @@ def main() -> int:
         slack = sum(tank.free_surface(plan.ballast.get(tank.name, 0)) > 0 for tank in hull.tanks)
         broken = {rule: count for rule, count in verdict.violations.items() if count}
         print(f"fill {fill:.0%}, seed {seed}: {broken or 'valid'}, slack ballast tanks {slack}")
-        failed += bool(broken)
+        upset = upset_by_a_heavier_box(instance, plan)
+        print(f"  margin {verdict.terms['margin']:.2f}; with 500 kg more on a box: {upset or 'stable'}")
+        failed += bool(broken or upset)
         for when, ship in (("departure", verdict.stability), ("arrival", verdict.stability_on_arrival)):
             assert ship is not None
             error = np.inf
@@ -242,7 +283,7 @@ def main() -> int:
                 f"{name} {value:.2f}" for name in _FIGURES if (value := getattr(ship, name)) is not None
             ]
             print(f"  {when}: {', '.join(figures)}, Bonjean {error:+.2%}", flush=True)
-            failed += abs(error) > 0.01
+            failed += abs(error) > 0.01 or (ship.gm or 0) < ship.min_gm + instance.rules.gm_reserve / 2
     return int(failed > 0)
 
 

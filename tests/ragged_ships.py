@@ -25,6 +25,7 @@ GOODS = (
     Hazard("8", category="D"),
     Hazard("1.4", group="S"),
     Hazard("1.4", group="G"),
+    Hazard("1.3", group="G"),
 )
 
 
@@ -62,6 +63,8 @@ def _as_planners_have_it(rng, instance):
         box_centres=("cells", "stacked")[len(stacks) % 3 > 0],
         max_stack_moment=20.0,
     )
+    vessel = replace(vessel, bulkheads=((), (-5.0,), (1.0, -5.0))[len(stacks) % 4 % 3])
+    rules = replace(rules, safe_reefers=len(stacks) % 5 == 0)
     return Instance(vessel, tuple(_special(rng, box) for box in instance.boxes), rules, PORTS)
 
 

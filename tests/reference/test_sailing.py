@@ -5,11 +5,12 @@ import re
 from dataclasses import replace
 
 import pytest
-from box_barge import SAMPLE, afloat
+from box_barge import BARGE, SAMPLE, afloat
 from small_ships import at, barge, case
 
 from jaxstow.model.rules import BOOKLET_RULES
 from jaxstow.model.ship.hydrostatics import Tank
+from jaxstow.model.ship.vessel import Cell
 from jaxstow.reference.judge import judge
 
 
@@ -108,6 +109,54 @@ def test_each_liquid_that_is_used_up_has_a_slack_tank(stores, moment):
     tanks = tuple((Tank("", 100, 0, 0, 1, 1, (), fsm, density), tonnes) for density, fsm, tonnes in stores)
     ship = judge(with_booklet(instance, stores=tanks), plan).stability
     assert ship.free_surface * ship.displacement == pytest.approx(moment)
+
+
+def test_side_tanks_are_slack_in_pairs():
+    def moment(*stores):
+        tanks = tuple((Tank("", 100, lcg, tcg, 1, 1, (), fsm, 1), 100) for lcg, tcg, fsm in stores)
+        return replace(afloat()[0].vessel.booklet, stores=tanks).free_surface
+
+    assert moment((0, -5, 300), (0.5, 5.2, 250), (20, 0, 500)) == 550
+    assert moment((0, -5, 300), (0, 5, 250), (20, 0, 600)) == 600
+    assert moment((0, -5, 300), (30, 5, 250)) == 300
+
+
+@pytest.mark.parametrize(("pitch", "twistlock"), [(2.591, 0), (2.62, 0.029), (2.641, 0.05), (2.642, 0)])
+def test_a_twistlock_lies_under_each_box_but_the_lowest(pitch, twistlock):
+    cells = tuple(Cell(k, vcg=9.295 + pitch * k) for k in range(6))
+    vessel = replace(BARGE, stacks=tuple(replace(stack, cells=cells) for stack in BARGE.stacks))
+    cargo = [at((0, 1, k), 40, 10 * (k == 5)) for k in range(6)]
+    plain, locked = (judge(*afloat(*cargo, vessel=ship)).stability for ship in (BARGE, vessel))
+    assert (plain.gm - locked.gm) * plain.displacement == pytest.approx(10 * 5 * twistlock, abs=1e-6)
+    assert locked.sight_edge.height - plain.sight_edge.height == pytest.approx(5 * twistlock)
+
+
+def test_the_line_of_sight_goes_by_the_length_overall():
+    instance, plan = afloat()
+    ships = (judge(with_booklet(instance, loa=loa), plan).stability for loa in (None, 110, 300))
+    assert [ship.max_blind_distance for ship in ships] == [200, 220, 500]
+
+
+def test_the_margin_is_the_share_of_each_reserve_that_is_used():
+    instance, plan = afloat()
+    ship = judge(instance, plan).stability
+    limits = {
+        "min_gm": (ship.gm - 0.075, 0.25),
+        "trim_window": ((ship.trim - 0.05, ship.trim + 0.95), 0.5),
+        "max_draft": (ship.draft_aft / 0.96, 0.6),
+        "max_list": (ship.list / 2, 1),
+    }
+    assert judge(instance, plan).terms["margin"] == 0
+    for name, (limit, share) in limits.items():
+        assert judge(with_booklet(instance, **{name: limit}), plan).terms["margin"] == pytest.approx(share)
+
+
+def test_a_finding_tells_a_figure_from_its_limit():
+    instance, plan = afloat()
+    gm = judge(instance, plan).stability.gm
+    text = broken(judge(with_booklet(instance, min_gm=gm + 1e-6), plan))["gm"]
+    found, least = map(float, re.match(r"The GM of (\S+) m is below the minimum of (\S+) m", text).groups())
+    assert found < least
 
 
 def on_a_voyage(**limits):

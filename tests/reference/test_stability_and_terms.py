@@ -111,5 +111,6 @@ def test_terms():
         "sealed_space": 2,
         "port_heel": 2 * (10 + 20 - 10 + 10) + 2 * 40 + 0,
         "bay_heel": 2 * 80 + 2 * 20 + 2 * 10,
+        "margin": 2,  # two limits are passed
     }
     assert verdict.objective == sum(verdict.terms.values())

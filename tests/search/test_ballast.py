@@ -1,5 +1,7 @@
 """The least ballast, against a case that can be worked by hand."""
 
+from dataclasses import replace
+
 import jax
 import numpy as np
 import pytest
@@ -46,3 +48,17 @@ def test_twin_tanks_are_not_both_left_slack():
     water = jax.jit(least_ballast)(problem, ballast_limits(problem), plan, np.float32([90, 90, 150, 150]))
     assert sorted(water.tolist()) == pytest.approx([0, 0, 0, (200 * 40 - 3500 - 3000) / 40], abs=0.5)
     assert judge(instance, instance.plan_of(plan.tolist(), water.tolist())).feasible
+
+
+@pytest.mark.parametrize(("weight", "trim"), [(0, 0), (500, 0.15)])
+def test_water_is_taken_for_a_reserve_that_is_worth_it(weight, trim):
+    # The trim's window is 0 to 1.5 m, and the box pulls the bow down.
+    instance, _ = afloat(at((0, 1, 0), 40, 200))
+    hull = instance.vessel.hydrostatics
+    hull = replace(hull, booklet=replace(hull.booklet, trim_window=(0, 1.5)))
+    rules = instance.asked_rules.with_weights({"margin": weight})
+    instance = replace(instance, vessel=replace(instance.vessel, hydrostatics=hull), asked_rules=rules)
+    problem, plan = build_problem(instance), np.int16([[0, 1, 0]])
+    water = jax.jit(least_ballast)(problem, ballast_limits(problem), plan, np.zeros(4, np.float32))
+    verdict = judge(instance, instance.plan_of(plan.tolist(), water.tolist()))
+    assert verdict.stability.trim == pytest.approx(trim, abs=0.01)

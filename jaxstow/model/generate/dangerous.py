@@ -19,7 +19,7 @@ from jaxstow.model.ship.vessel import Vessel
 _PAINT, _NITRATE = Hazard("3", (), "1263"), Hazard("5.1", (), "1942")
 _FIREWORKS, _HARMLESS_TO_OTHERS = Hazard("1.3", (), "0335"), Hazard("9", (), "3082")
 # In a thousand dangerous boxes. Those that are hardest to keep apart come first, and are placed first.
-_MIX = {
+GOODS = {
     _FIREWORKS: 2,
     Hazard("1.4", (), "0336"): 6,
     Hazard("5.2", (), "3109"): 6,
@@ -46,8 +46,8 @@ _Mask = Bool[np.ndarray, " boxes"]
 
 def add_dangerous(vessel: Vessel, cargo: list[Placed], count: int, rules: RuleSet, rng: SeededRandom) -> None:
     """Make exactly `count` boxes dangerous. Goods that find no place give way to milder ones."""
-    goods = [good for good in _MIX if good != _FIREWORKS or vessel.shape[0] >= 2 * _BAYS_FOR_FIREWORKS]
-    weights = [_MIX[good] for good in goods]
+    goods = [good for good in GOODS if good != _FIREWORKS or vessel.shape[0] >= 2 * _BAYS_FOR_FIREWORKS]
+    weights = [GOODS[good] for good in goods]
     # However few there are, two of them are incompatible.
     wanted = [_NITRATE, _PAINT][:count]
     wanted += sorted((rng.weighted(goods, weights) for _ in range(count - 2)), key=goods.index)

@@ -46,7 +46,8 @@ def lcg(ship: Stability, names: Names) -> Iterator[str]:
 def tcg(ship: Stability, names: Names) -> Iterator[str]:
     if abs(ship.tcg) > ship.tcg_tolerance + _ROUNDING:
         found, limit = _apart(3, abs(ship.tcg), ship.tcg_tolerance)
-        yield f"The TCG is {found} m to {'starboard' if ship.tcg > 0 else 'port'}; the tolerance is {limit} m."
+        way = "starboard" if ship.tcg > 0 else "port"
+        yield f"The TCG is {found} m to {way}; the tolerance is {limit} m."
 
 
 def gm(ship: Stability, names: Names) -> Iterator[str]:
@@ -72,7 +73,8 @@ def draft(ship: Stability, names: Names) -> Iterator[str]:
     if ship.draft_fore is not None and ship.draft_aft is not None and ship.max_draft is not None:
         deepest, end = max((ship.draft_fore, "forward"), (ship.draft_aft, "aft"))
         if deepest > ship.max_draft + _ROUNDING:
-            yield f"The draft {end} is {_apart(3, deepest, ship.max_draft)[0]} m; the limit is {ship.max_draft:g} m."
+            found = _apart(3, deepest, ship.max_draft)[0]
+            yield f"The draft {end} is {found} m; the limit is {ship.max_draft:g} m."
 
 
 def list(ship: Stability, names: Names) -> Iterator[str]:
@@ -81,10 +83,8 @@ def list(ship: Stability, names: Names) -> Iterator[str]:
     if ship.list is None:
         yield f"With a GM of {ship.gm:.3f} m the ship does not float upright."
     elif abs(ship.list) > ship.max_list + _ROUNDING:
-        found = (
-            f"{_apart(2, abs(ship.list), ship.max_list)[0]}° to {'starboard' if ship.list > 0 else 'port'}"
-        )
-        yield f"The list is {found}; the limit is {ship.max_list:g}°."
+        found, way = _apart(2, abs(ship.list), ship.max_list)[0], "starboard" if ship.list > 0 else "port"
+        yield f"The list is {found}° to {way}; the limit is {ship.max_list:g}°."
 
 
 def line_of_sight(ship: Stability, names: Names) -> Iterator[str]:

@@ -33,7 +33,7 @@ def out_of_gauge(stowage: Stowage) -> Iterator[Finding]:
                 text = f"{names.box(box)} stands above {_what_bears_nothing(under[0])}: {names.boxes(under)}."
                 yield Finding([box, *under], text)
             if near := boxes_of(unit for unit, foot in wide if _in_the_way(loaded, placed, unit, foot)):
-                text = f"{names.box(box)} is in the way of over-wide cargo: {names.boxes(near)}."
+                text = f"{names.box(box)} stands in the way of over-wide cargo: {names.boxes(near)}."
                 yield Finding([box, *near], text)
             if why := length_refusal(box, placed.stack, placed.cell, placed.sides[0]):
                 yield Finding([box], f"{names.box(box)} {why}.")
