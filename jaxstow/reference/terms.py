@@ -50,7 +50,15 @@ def hatch_overstow(stowage: Stowage) -> int:
 
 
 def makespan(stowage: Stowage) -> int:
-    return busiest_pair(Counter(placed.stack.bay for placed in stowage.placed if placed.new))
+    return busiest_pair(_loads(stowage))
+
+
+def _loads(stowage: Stowage) -> Counter[int]:
+    """The boxes that are loaded at this call, by 40' bay."""
+    earlier = stowage.instance.loaded_earlier
+    return Counter(
+        placed.stack.bay for placed in stowage.placed if placed.new and placed.box.id not in earlier
+    )
 
 
 def busiest_pair(moves: Counter[int]) -> int:
@@ -63,8 +71,7 @@ def crane_moves(stowage: Stowage) -> tuple[Counter[int], dict[str | None, Counte
     later: dict[str | None, Counter[int]] = defaultdict(Counter)
     for placed in sorted(stowage.placed, key=lambda placed: placed.port):
         later[placed.box.port][placed.stack.bay] += 1
-    loads = Counter(placed.stack.bay for placed in stowage.placed if placed.new)
-    return stowage.instance.moves_off + loads, dict(later)
+    return stowage.instance.moves_off + _loads(stowage), dict(later)
 
 
 def long_crane(stowage: Stowage) -> int:

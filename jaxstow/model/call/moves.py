@@ -73,6 +73,7 @@ def _moves_off(instance: Instance) -> Iterator[Move]:
 
 def _moves_on(instance: Instance, plan: Plan) -> Iterator[Move]:
     for box in instance.boxes:
-        if box.slot is None and (slot := instance.slot_of(box, plan)) != ASHORE:
+        new = box.slot is None and box.id not in instance.loaded_earlier
+        if new and (slot := instance.slot_of(box, plan)) != ASHORE:
             position = position_of(instance.vessel, box.length, slot)
             yield Move("restow" if box.id in instance.call.restows else "load", box, False, slot, position)
