@@ -44,6 +44,7 @@ def test_only_the_tank_with_the_longest_lever_is_used(start, box_kg, tonnes):
 def test_twin_tanks_are_not_both_left_slack():
     # The box trims the barge by the head. Either aft tank can mend that, and so can the two together.
     instance, _ = afloat(at((0, 1, 0), 40, 200))
+    instance = replace(instance, asked_rules=instance.asked_rules.with_weights({"margin": 0}))
     problem, plan = build_problem(instance), np.int16([[0, 1, 0]])
     water = jax.jit(least_ballast)(problem, ballast_limits(problem), plan, np.float32([90, 90, 150, 150]))
     assert sorted(water.tolist()) == pytest.approx([0, 0, 0, (200 * 40 - 3500 - 3000) / 40], abs=0.5)
