@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import count
 from typing import NamedTuple
 
-from jaxstow.model.cargo.box import Box
+from jaxstow.model.cargo.box import Box, Hazard
 from jaxstow.model.ship.vessel import Stack, Vessel
 from jaxstow.reference.stowage import SIDES, LoadedStack
 
@@ -43,7 +43,12 @@ def _section(stacks: list[Stack]) -> Section:
 
 def all_classes(box: Box) -> list[str]:
     """Subsidiary ones too. Unlike `Box.classes` it has those of limited quantities."""
-    return list(dict.fromkeys(name for good in box.hazards for name in (good.imdg, *good.subsidiary)))
+    return list(dict.fromkeys(name for good in box.hazards for name in classes_of(good)))
+
+
+def classes_of(good: Hazard) -> tuple[str, ...]:
+    """Its own class first. Those that the rules add for its UN number are drawn like the file's."""
+    return good.classes or (good.imdg, *good.subsidiary)
 
 
 def port_letters(ports: Iterable[str]) -> dict[str, str]:

@@ -8,7 +8,7 @@ from jaxstow.model.cargo.box import ASHORE, HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT
 from jaxstow.reference.stowage import Stowage
 from jaxstow.reference.verdict import Breach
 from jaxstow.report.call import stays_on_board
-from jaxstow.report.drawing import all_classes
+from jaxstow.report.drawing import all_classes, classes_of
 from jaxstow.report.html.conditions import Condition
 from jaxstow.report.plain_text import visible
 
@@ -89,12 +89,13 @@ def _own_facts(box: Box) -> dict[str, Any]:
 
 
 def _good(hazard: Hazard) -> dict[str, Any]:
-    subsidiary = f" ({', '.join(hazard.subsidiary)})" if hazard.subsidiary else ""
+    others = classes_of(hazard)[1:]
+    subsidiary = f" ({', '.join(others)})" if others else ""
     facts = {
         "class": visible(f"{hazard.imdg}{hazard.group or ''}{subsidiary}"),
         "un": hazard.un or (hazard.un_number and visible(hazard.un_number)),
         "packing": hazard.packing_group,
         "flashpoint": hazard.flashpoint_c is not None and f"{hazard.flashpoint_c:g} °C",
-        "limited": hazard.limited_quantity,
+        "limited": hazard.exempt,
     }
     return _known(facts)

@@ -106,6 +106,7 @@ def legends_of(boxes):
 
     def classes(box):
         names = {name for good in box.hazards for name in (good.imdg, *good.subsidiary)}
+        names.update(box.classes)  # with those that a UN number brings
         return [f"class {name}" for name in names] or ["not dangerous"]
 
     return {

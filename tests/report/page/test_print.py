@@ -100,7 +100,7 @@ def test_a_sheet_says_all_in_letters(show, printed):
 
 
 def test_special_cargo_is_listed_with_its_data(show, printed):
-    goods = Hazard("3", ("8",), "2924", packing_group="II", flashpoint_c=-4), Hazard("9", (), "3082", True)
+    goods = Hazard("3", (), "2924", packing_group="II", flashpoint_c=-4), Hazard("9", (), "3082", True)
     cargo = (
         at((2, 0, 0), id="HAZARD", port="B", hazards=goods),
         at(
