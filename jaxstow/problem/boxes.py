@@ -1,13 +1,17 @@
 """The cargo as arrays."""
 
+import math
 from typing import NamedTuple
 
-from jaxtyping import Bool, Int32
+import numpy as np
+from jaxtyping import Bool, Float32, Int32
 
 from jaxstow.model.cargo.box import Box
 from jaxstow.problem.layout import LENGTHS, Layout, Table, weight_kg
 
 _MAX_HEIGHT_MM = 30_000  # so that all boxes on top of each other fit an int32
+# The urgency of a TEU. A 20' in transit outweighs any new 40'.
+_FIRST_PRIORITY, _IN_TRANSIT = 0.5, 1.5
 
 
 class Boxes(NamedTuple):
@@ -22,6 +26,8 @@ class Boxes(NamedTuple):
     port: Int32[Table, " B"]  # its place in the rotation
     reefer: Bool[Table, " B"]
     kept_place: Int32[Table, " B"]  # in the kept plan: -1 if it has none, `nowhere` if that is not for it
+    # What leaving each box ashore costs beyond leaving the least urgent one, in boxes; None if all are alike.
+    urgency: Float32[Table, " N"] | None
 
 
 def build_boxes(layout: Layout) -> Boxes:
@@ -44,4 +50,19 @@ def build_boxes(layout: Layout) -> Boxes:
         port=layout.by_box(layout.port),
         reefer=layout.by_box(lambda box: box.reefer, False, bool),
         kept_place=layout.by_box(kept_place, -1),
+        urgency=_urgency(layout),
+    )
+
+
+def _urgency(layout: Layout) -> Float32[np.ndarray, " N"] | None:
+    """It goes by the TEU, so that two 20's never take the place of a more urgent 40'."""
+    restows = layout.instance.call.restows
+    given = {box.priority for box in layout.new if box.id not in restows}
+    ranks = sorted(given, key=lambda priority: -math.inf if priority is None else -priority)
+    by_priority = dict(zip(ranks, np.linspace(0, _FIRST_PRIORITY, len(ranks)), strict=True))
+    if len(ranks) + any(box.id in restows for box in layout.new) < 2:
+        return None
+    return layout.by_new(
+        lambda box: (1 + box.long) * (_IN_TRANSIT if box.id in restows else by_priority[box.priority]),
+        dtype=np.float32,
     )

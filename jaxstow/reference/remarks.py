@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 from jaxstow.model.cargo import imdg
 from jaxstow.model.ship.vessel import Vessel
+from jaxstow.reference.ashore import why_ashore
 from jaxstow.reference.names import counted
 from jaxstow.reference.stowage import SIDES, Stowage
 
 
 def remarks(stowage: Stowage) -> tuple[str, ...]:
-    """The readers' notes, then the judge's assumptions, each once."""
-    return tuple(dict.fromkeys((*stowage.vessel.notes, *stowage.instance.notes, *_assumptions(stowage))))
+    """Why cargo is ashore, the readers' notes, then the judge's assumptions, each once."""
+    notes = (*why_ashore(stowage), *stowage.vessel.notes, *stowage.instance.notes, *_assumptions(stowage))
+    return tuple(dict.fromkeys(notes))
 
 
 def _assumes_heights(vessel: Vessel) -> bool:
@@ -24,15 +26,13 @@ def _assumes_heights(vessel: Vessel) -> bool:
 def _assumptions(stowage: Stowage) -> Iterator[str]:
     rules, boxes = stowage.rules, stowage.instance.boxes
     if "segregation" in rules.rules:
-        explosives = sum(
-            any(imdg.entry(name, name) == "*" for name in placed.box.classes)
-            for placed in stowage.placed
-            if placed.box.hazards
-        )
-        if explosives > 1:
+        classes = (rules.segregation_classes(placed.box) for placed in stowage.placed if placed.box.hazards)
+        explosives = [own for names in classes if (own := [name for name in names if name.startswith("1.")])]
+        groups = {name[3:] for names in explosives for name in names}
+        if len(explosives) > 1 and (len(groups) > 1 or "" in groups):
             yield (
-                f"{explosives:,} boxes hold class 1 goods. Between them the IMDG table shows * (it depends "
-                "on compatibility groups), which is counted as level 2."
+                f"{len(explosives):,} boxes hold class 1 goods. Between them the IMDG table shows * "
+                "(it depends on compatibility groups), which is counted as level 2."
             )
         if rules.segregation == "imdg" and not stowage.vessel.bulkheads:
             yield "The vessel names no bulkheads, so segregation assumes that there are none."

@@ -139,7 +139,6 @@ def test_the_line_of_sight_goes_by_the_length_overall():
 
 def test_the_margin_is_the_share_of_each_reserve_that_is_used():
     instance, plan = afloat()
-    instance = replace(instance, asked_rules=instance.asked_rules.with_weights({"margin": 1}))
     ship = judge(instance, plan).stability
     limits = {
         "min_gm": (ship.gm - 0.075, 0.25),

@@ -103,7 +103,8 @@ def _within_reach(goods: Unit, reefer: Unit, bulkheads: list[int]) -> str | None
         return f"is {found}; one of the two must be {metres(IGNITION_MM)}"
     aft, fore = sorted((goods.centre, reefer.centre))
     if decks == 0 and not any(aft <= bulkhead < fore for bulkhead in bulkheads):
-        return "is in the same hold. If the reefers are of a certified safe type, set safe_reefers"
+        hold = "the same hold" if bulkheads else "the same hold, as the vessel names no bulkheads"
+        return f"is in {hold}. If the reefers are of a certified safe type, set safe_reefers"
     return None
 
 

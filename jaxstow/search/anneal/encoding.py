@@ -69,7 +69,8 @@ def box_words(layout: Layout) -> Int32[np.ndarray, "2 N"]:
         return size | kg << fields.kg_at | port << fields.port_at | box.reefer << fields.reefer_at
 
     def outline(box: Box) -> int:
-        wide = gauged * ((box.overhang.port > 0) | (box.overhang.starboard > 0) << 1)
+        port, starboard = box.overhang.wide
+        wide = gauged * (port | starboard << 1)
         return wide << _WIDE | min(max(box.height_mm, 1), _MAX_MM) << 16
 
     outlines, numbers = layout.by_new(outline), np.arange(layout.boxes, dtype=np.int32)
@@ -78,7 +79,7 @@ def box_words(layout: Layout) -> Int32[np.ndarray, "2 N"]:
 
 def bears(layout: Layout, box: Box) -> bool:
     """Whether the search stacks boxes on it. Its own over-wide boxes stay on top, at a known tier."""
-    rules, wide = layout.rules.rules, box.pin is None and box.slot is None and any(box.overhang[1:3])
+    rules, wide = layout.rules.rules, box.pin is None and box.slot is None and any(box.overhang.wide)
     return not (
         "out_of_gauge" in rules and (box.bears_nothing or wide) or "stow_place" in rules and "top" in box.stow
     )

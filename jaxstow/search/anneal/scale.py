@@ -13,7 +13,7 @@ from jaxstow.search.xla import default_numerics
 HARD = 10.0  # what a broken rule costs, in multiples of `Scale.unit`
 
 # One swap seldom settles these, so their weights say nothing of the heat that swaps need.
-_SET_NO_SCALE = ("unloaded", "bay_ports", "moved")
+_SET_NO_SCALE = ("unloaded", "bay_ports", "moved", "margin")
 
 
 class Scale(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float32, Int16, Int32
+from jaxtyping import Array, Bool, Float32, Int16, Int32
 
 from jaxstow.fitness.randomness import Bits, at, below
 from jaxstow.model.cargo.box import Box
@@ -48,6 +48,7 @@ def build_seeding(problem: Problem, tables: AnnealTables) -> SeedingTables:
     rules, boxes, order = layout.rules.rules, layout.new, tables.box_words[encoding.ORDER]
     special = (order & encoding.BEARS == 0) | (tables.refusals is not None and tables.refusals.kind > 0)
     special |= layout.by_new(lambda box: box.length == 45 or (box.reefer and "reefer" in rules), dtype=bool)
+    special |= _past_capacity(problem, stacks)
     queue = [] if kept else [n for n in range(len(boxes)) if not special[n]]
     queue.sort(key=lambda n: (-layout.port(boxes[n]), -order[n]))
     pairs, odd = _pairs([n for n in queue if not boxes[n].long], boxes, "uneven_height" in rules)
@@ -73,6 +74,16 @@ def build_seeding(problem: Problem, tables: AnnealTables) -> SeedingTables:
     groups, places = _deal(problem, stacks, free, [boxes[members[0]] for members in loads])
     start = stacks.start[0]
     return SeedingTables(load, side, left_out, ballast, tie_break, word, groups, places, start, stacks.slots)
+
+
+def _past_capacity(problem: Problem, stacks: StackTables) -> Bool[np.ndarray, " N"]:
+    """The least urgent boxes, as far as there is no slot for them. With no urgency, the allotment chooses."""
+    layout, past = problem.layout, np.zeros(problem.size, bool)
+    if problem.boxes.urgency is not None:
+        teu = layout.by_new(lambda box: 1 + box.long)
+        order = np.argsort(-np.asarray(problem.boxes.urgency) / teu.clip(1), kind="stable")
+        past[order] = teu[order].cumsum() > 2 * free_cells(stacks, layout.levels).max(0).sum()
+    return past
 
 
 def _pairs(twenties: list[int], boxes: Sequence[Box], level: bool) -> tuple[list[Load], list[int]]:

@@ -13,6 +13,7 @@ from jaxtyping import Bool, Float, Float32, Int32, Shaped, UInt32
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM
 from jaxstow.problem.hull import clear_heights_mm
 from jaxstow.problem.layout import AFT, FORE, LONG, Layout, Table, bucket, level_mask, round_up, weight_kg
+from jaxstow.problem.reefer_power import powered_cells
 from jaxstow.problem.ship import NO_LIMIT, Ship
 from jaxstow.search.anneal.encoding import MAX_KG
 from jaxstow.search.anneal.room import NO_PINS, Pins, Room, by_side
@@ -63,8 +64,7 @@ def _of(stack: Int32[Table, " L"], values: np.ndarray, elsewhere: float = 0) -> 
 def build_stacks(layout: Layout, ship: Ship, room: Room) -> StackTables:
     rules = layout.rules.rules
     max_mm = np.where("stack_height" in rules, ship.max_height_mm, NO_LIMIT)
-    if (clear := clear_heights_mm(layout)) is not None:
-        max_mm = np.minimum(max_mm, clear)
+    max_mm = np.minimum(max_mm, clear_heights_mm(layout))
     fixed_mm = by_side(layout.fixed_grid(lambda box: box.height_mm))
     room_mm = max_mm - fixed_mm.sum(0, np.int32)
     lowest_box = min((box.height_mm for box in layout.new), default=0)
@@ -83,7 +83,7 @@ def build_stacks(layout: Layout, ship: Ship, room: Room) -> StackTables:
 
     fixed, fixed_kg = layout.fixed_grid(lambda box: 1) > 0, layout.fixed_grid(weight_kg)
     whole = layout.exists[:, FORE] & layout.exists[:, AFT]
-    spare = ship.plugs - layout.fixed_grid(lambda box: box.reefer).sum(1)
+    spare = (ship.plugs - layout.fixed_grid(lambda box: box.reefer).sum(1)) * powered_cells(layout)
     fore, aft, long = np.moveaxis(ship.plugged, 1, 0) & (spare > 0)
     # Where a cell's two slots are at different levels, the aft one leaves a cell's only plug to the fore one.
     plugs = fore, aft & ~(room.skewed & fore & (spare < 2)), long, (spare > 1) | room.skewed
