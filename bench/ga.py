@@ -145,6 +145,6 @@ def _evolve(library: str, problem: jaxstow.Problem, fitness, start: np.ndarray, 
         long=np.asarray(problem.long),
         children=children,
         tournament=_TOURNAMENT,
-        mutation_rate=float(configure(problem, "paper").mutation_rate),
+        mutation_rate=float(configure(problem, "paper").strategy.mutation_rate),
         **limits,
     )

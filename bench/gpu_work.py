@@ -78,4 +78,4 @@ def _step(problem: jaxstow.Problem, part: Part) -> tuple[Account, int, int]:
     algorithm = search.configure(problem, operators=part.operators)
     state = jax.eval_shape(search.init, key, problem, algorithm)
     found = account(search.step, key, problem, jax.tree.map(np.asarray, algorithm), state)
-    return found, algorithm.population, algorithm.children
+    return found, algorithm.strategy.population, algorithm.strategy.children

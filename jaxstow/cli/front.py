@@ -38,6 +38,8 @@ def front(
     steps: Annotated[
         int | None, Option(metavar="N", help="The same seed and steps give the same front.")
     ] = None,
+    evaluations: options.Evaluations = None,
+    operators: options.Operators = None,
     device: Annotated[
         str | None, Option(metavar="auto|cpu|gpu", help="Default: a GPU if there is one.")
     ] = None,
@@ -55,6 +57,7 @@ def front(
     paths, size = options.input_paths(files, example), checked_size(size)
     base = Config(Settings(), None) if config is None else read_config(config)
     flags = {"seed": seed, "time_limit": time_limit, "steps": steps, "device": device}
+    flags |= {"evaluations": evaluations, "operators": operators}
     settings = settings_from(
         {name: value for name, value in flags.items() if value is not None}, base.settings
     )
@@ -70,10 +73,11 @@ def front(
         from jaxstow.run.cache import use_compilation_cache
         from jaxstow.run.devices import use_all_cores
         from jaxstow.run.front.solving import search_front
+        from jaxstow.run.preparing import Request
 
         use_all_cores()
         use_compilation_cache()
-        found = search_front(options.problem_for(instance, kernel), aims, size, settings, watch=watcher)
+        found = search_front(Request(options.problem_for(instance, kernel), settings), aims, size, watcher)
         if not found:
             tell(
                 "No valid plan was found. Give it more time; `jaxstow solve` shows which rules break.", "red"

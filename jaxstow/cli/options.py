@@ -56,6 +56,14 @@ Stability = Annotated[
     Path | None,
     Option(metavar="FILE", help="Hydrostatics, tanks and light ship, for draft, trim, list and GM."),
 ]
+Operators = Annotated[
+    str | None,
+    Option(
+        metavar="stacks|decoder|paper",
+        help="The search: the annealer (the default), the genetic algorithm on stack genes, or the paper's.",
+    ),
+]
+Evaluations = Annotated[int | None, Option(metavar="N", help="The most plans to score.")]
 Kernel = Annotated[
     str, Option(metavar="auto|native|jax", help="What scores plans. auto: the native one, where it can run.")
 ]

@@ -37,6 +37,7 @@ def profile(
     rotation: options.Rotation = None,
     columns: options.Columns = None,
     config: Annotated[str | None, Option(metavar="FILE", help="The search whose stages are timed.")] = None,
+    operators: options.Operators = None,
     device: Annotated[
         str | None, Option(metavar="auto|cpu|gpu", help="Default: a GPU if there is one.")
     ] = None,
@@ -60,7 +61,8 @@ def profile(
     if plot is not None:
         check_picture_path(plot)
     base = Config(Settings(), None) if config is None else read_config(config)
-    device = settings_from({} if device is None else {"device": device}, base.settings).device
+    flags = {name: value for name, value in {"device": device, "operators": operators}.items() if value}
+    device = settings_from(flags, base.settings).device
     port = options.port_of_call(None, example)
     instance = with_call(options.read_input(paths, rules or base.rules, rotation, columns, port), port)
     options.check_outputs([plot])
@@ -76,7 +78,7 @@ def profile(
     use_all_cores()  # and no compilation cache, since compiling is among the things timed
     problem = options.problem_for(instance, kernel)
     with Console(stderr=True).status("compiling and timing", refresh_per_second=1):
-        found = profiling.profile(problem, sizes, config=config, trace=trace, compare=compare, device=device)
+        found = profiling.profile(problem, sizes, config=config, trace=trace, compare=compare, **flags)
 
     if as_json:
         print_json({"format": 1, **asdict(found)})

@@ -41,6 +41,7 @@ _INT32 = 2**31 - 1
 _BOUNDS: dict[str, Bounds] = {
     "seed": (0, 2**32 - 1),
     "time_limit": (0.001, math.inf),
+    "evaluations": (1, math.inf),
     **dict.fromkeys(("steps", "local_rounds"), (0, _INT32)),
     **dict.fromkeys(("population", "children", "islands", "tournament", "migrate_every"), (1, _INT32)),
     **{name: (0, 1) for name in _SETTINGS if name.endswith("_rate")},

@@ -45,7 +45,7 @@ def _usual_units(layout: Layout, rows: list[int], uneven_stacks: int) -> list[Un
 
 def _place_in_order(layout: Layout, unit: Unit) -> tuple:
     some = [layout.new[row] for row in unit]
-    last = any(box.bears_nothing or "top" in box.stow for box in some)
+    last = any(box.bears_nothing or any(box.overhang[1:3]) or "top" in box.stow for box in some)
     heavy, far = -sum(map(weight_kg, some)) / len(some), -max(map(layout.port, some))
     dry = not any(box.reefer for box in some)  # plugs are low in a stack
     if "weight_order" in layout.rules.rules:

@@ -25,8 +25,7 @@ from jaxstow.profiling.rules import RuleShare, rule_shares
 from jaxstow.profiling.self_check import check_against_judge
 from jaxstow.profiling.stages import Loop, StageShare, stage_loops, stage_shares
 from jaxstow.run.devices import devices_of
-from jaxstow.search.algorithm import build_algorithm
-from jaxstow.search.defaults import complete, settings_of
+from jaxstow.search.algorithm import build_algorithm, settings_of, strategy_for
 
 MAX_SIZES = 64
 _BOXES_FOR_RULES = {True: 2**20, False: 2**26}  # on CPU and on GPU
@@ -71,7 +70,7 @@ def profile(
     """
     if not problem.size:
         raise InputError("there are no boxes to load, and so nothing to time")
-    chosen = complete(problem, replace(settings_of(config, settings), islands=1))
+    chosen = replace(settings_of(config, settings), islands=1)
     backend = jax.default_backend()
     if devices_of(chosen.device)[0].platform != backend:
         raise InputError(f"JAX computes on {backend} here; set JAX_PLATFORMS=cpu to profile the CPU")
@@ -81,6 +80,7 @@ def profile(
         other = build_problem(problem.instance, kernel="jax" if kernel == "native" else "native")
     sizes = _checked(default_populations(problem) if populations is None else populations)
     check_population(problem, sizes[-1], 5)
+    algorithm, chosen = build_algorithm(problem, strategy_for(chosen), chosen)
     check_population(problem, chosen.population or 1, 8)
     if trace is not None:
         _make_folder(trace)
@@ -93,7 +93,7 @@ def profile(
     sample = min(best, max(_BOXES_FOR_RULES[problem.shape.cpu] // problem.size, 1))
     plans = jax.device_put(drawn[:sample])
     rules = rule_shares(problem, plans)
-    loops = stage_loops(key, problem, build_algorithm(problem, chosen))
+    loops = stage_loops(key, problem, algorithm)
     stages = stage_shares(loops)
     if trace is not None:
         _record(trace, problem, plans, loops)

@@ -1,4 +1,4 @@
-"""The share of each stage in a step of the genetic algorithm.
+"""The share of each stage in a step of a built-in search.
 
 A stage can take less time than a call from Python, so each is repeated in a compiled loop of its own.
 """
@@ -13,12 +13,13 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, PRNGKeyArray
 
+from jaxstow.fitness.scoring import Scores
 from jaxstow.problem.problem import Problem
 from jaxstow.profiling.clock import compile_all, median_seconds, seconds_of
-from jaxstow.search import crossover, mutation, replacement, scoring, selection
 from jaxstow.search.algorithm import Algorithm
-from jaxstow.search.loop import first_state
-from jaxstow.search.state import Members, State
+from jaxstow.search.loop import first_state, score
+from jaxstow.search.steady_state import Evolution
+from jaxstow.search.strategy import Batch
 
 Loop = Callable[[int], Any]
 """Runs one stage so many times."""
@@ -38,20 +39,27 @@ class StageShare:
 class _StepData:
     """What the stages hand to each other."""
 
-    state: State
-    mothers: Members
+    state: Evolution
+    mothers: Batch
     fathers: Array
-    crossed: Members
-    mutated: Members
-    scored: Members
+    inherited: Any
+    crossed: Array
+    mutated: Batch
+    scores: Scores
 
 
 def stage_loops(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm) -> dict[str, Loop]:
     """Each stage works on what the stage before made of the first population."""
-    state, keys = jax.jit(first_state)(key, problem, algorithm), jax.random.split(key, _KEYS)
-    some = state.population.take(np.arange(algorithm.children))
-    data = _StepData(state, some, some.chromosomes, some, some, some)
-    arguments = (keys, problem, algorithm, data, np.int32(1))
+    nothing_yet: list[Any] = [None] * 6
+    data, keys = (
+        _StepData(jax.jit(first_state)(key, problem, algorithm).own, *nothing_yet),
+        jax.random.split(key, _KEYS),
+    )
+    for stage in _STAGES.values():
+        made = jax.eval_shape(stage, key, problem, algorithm, data)
+        made = {name: part for name, part in made.items() if getattr(data, name) is None}
+        data = replace(data, **jax.tree.map(lambda part: np.zeros(part.shape, part.dtype), made))
+    arguments = (keys, problem, algorithm, jax.device_put(data), np.int32(1))
     programs = compile_all({name: (partial(_repeat, stage), arguments) for name, stage in _STAGES.items()})
 
     def loop(name: str, given: _StepData, times: int) -> Any:
@@ -59,7 +67,7 @@ def stage_loops(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm) -> di
 
     loops: dict[str, Loop] = {}
     for name in _STAGES:
-        loops[name] = partial(loop, name, data)
+        loops[name] = partial(loop, name, jax.device_put(data))
         data = replace(data, **loops[name](1))
     return loops
 
@@ -101,27 +109,26 @@ def _repeat(
 
 
 def _select(key: Array, problem: Problem, algorithm: Algorithm, data: _StepData) -> dict[str, Any]:
-    mothers, fathers = selection.select(key, problem, algorithm, data.state.population)
-    return {"mothers": mothers, "fathers": fathers}
+    mothers, fathers, state = algorithm.strategy.choose_parents(key, problem, data.state)
+    return {"mothers": mothers, "fathers": fathers, "inherited": state.inherited}
 
 
 def _cross(key: Array, problem: Problem, algorithm: Algorithm, data: _StepData) -> dict[str, Any]:
-    return {"crossed": crossover.cross(key, problem, algorithm, data.mothers, data.fathers)}
+    return {"crossed": algorithm.strategy.cross(key, problem, data.mothers.chromosomes, data.fathers)}
 
 
 def _mutate(key: Array, problem: Problem, algorithm: Algorithm, data: _StepData) -> dict[str, Any]:
-    return {"mutated": mutation.mutate(key, problem, algorithm, data.crossed, data.state)[0]}
+    state, children = data.state._replace(inherited=data.inherited), Batch(data.crossed, data.mothers.ballast)
+    return {"mutated": algorithm.strategy.vary(key, problem, state, children, np.float32(0))[0]}
 
 
 def _score(key: Array, problem: Problem, algorithm: Algorithm, data: _StepData) -> dict[str, Any]:
-    children = data.mutated
-    scored = scoring.score(problem, algorithm, children.chromosomes, children.ballast, children.penalties)
-    return {"scored": scored.with_chromosomes(scored.chromosomes)}
+    return {"scores": score(problem, algorithm, data.mutated)}
 
 
 def _replace(key: Array, problem: Problem, algorithm: Algorithm, data: _StepData) -> dict[str, Any]:
-    population, _ = replacement.replace_members(key, problem, algorithm, data.state, data.scored)
-    return {"state": replace(data.state, population=population)}
+    state = data.state._replace(inherited=data.inherited)
+    return {"state": algorithm.strategy.tell(key, problem, state, data.mutated, data.scores)}
 
 
 _STAGES = {

@@ -17,13 +17,24 @@ def comparison_rows(summary: Sequence[Row]) -> list[list[str]]:
     shown = {
         name: heading for name, heading in shown.items() if any(row[f"{name}_median"] for row in summary)
     }
+    columns = list(summary[0])
+    settings = columns[columns.index("variant") + 1 : columns.index("runs")]  # those that differ
     rows = [["instance", "variant", "valid", *shown.values(), "against the first"]]
     for row in summary:
+        named = {word.partition("=")[0].replace(".", "_") for word in row["variant"].split()}
+        follow = [
+            f"{name}={_setting(row[name])}"
+            for name in settings
+            if name not in named and row[name] is not None
+        ]
+        variant = row["variant"] + f" ({', '.join(follow)})" * bool(follow)
         figures = (_interval(row, name) for name in shown)
-        rows.append(
-            [row["instance"], row["variant"], f"{row['valid']:,} of {row['runs']:,}", *figures, _test(row)]
-        )
+        rows.append([row["instance"], variant, f"{row['valid']:,} of {row['runs']:,}", *figures, _test(row)])
     return rows if len({row["instance"] for row in summary}) > 1 else [row[1:] for row in rows]
+
+
+def _setting(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _interval(row: Row, name: str) -> str:

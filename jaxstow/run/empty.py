@@ -4,7 +4,6 @@ import time
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float32
 
@@ -13,9 +12,9 @@ from jaxstow.problem.problem import Problem
 from jaxstow.reference.judge import judge
 from jaxstow.reference.verdict import Verdict
 from jaxstow.run.files import PlanArrays, plan_of
-from jaxstow.run.result import Record
+from jaxstow.run.result import Record, scores_of_plan
 from jaxstow.search.ballast import ballast_limits, least_ballast
-from jaxstow.search.hooks import Hooks, own_scores
+from jaxstow.search.hooks import Hooks
 
 _NO_BOXES = np.zeros((0, 3), np.int16)
 
@@ -36,13 +35,10 @@ def judge_as_it_is(problem: Problem, hooks: Hooks, start: PlanArrays | None) -> 
         zip(verdicts, waters, strict=True), key=lambda pair: (len(pair[0].breaches), pair[0].objective)
     )
 
-    unfitness, objective = len(verdict.breaches), verdict.objective
-    if hooks.judges:
-        own = own_scores(problem, hooks, jnp.asarray(_NO_BOXES[None]))
-        hooks.check(-own.fault)
-        unfitness += sum(count.item() for count in own.violations.values())
-        objective += float(np.dot(hooks.term_weights, [term.item() for term in own.terms.values()]))
-    record = Record(0, time.perf_counter() - began - compile_seconds, unfitness, objective)
+    scores = scores_of_plan(problem, hooks, _NO_BOXES, water, verdict)
+    hooks.check(scores.unfitness)
+    figures = (np.asarray(value).item() for value in (scores.unfitness, scores.objective))
+    record = Record(0, time.perf_counter() - began - compile_seconds, *figures)
     found = {"plan": _NO_BOXES.copy(), "ballast": water, "history": (record, record), "_verdict": verdict}
     return found | {"evaluations": len(verdicts), "kernel": kernel_of(problem)}
 

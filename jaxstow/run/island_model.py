@@ -1,117 +1,147 @@
-"""The island model of the genetic algorithm on a mesh of devices, with its state between scans."""
+"""Runs of one strategy on a mesh of devices, with their states between scans."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
-from jax.sharding import AxisType, Mesh, PartitionSpec
+from jax.sharding import AxisType, Mesh
 
 from jaxstow.fitness.genes import decode
-from jaxstow.model.settings import Settings
 from jaxstow.problem.problem import Problem
 from jaxstow.run import islands
+from jaxstow.run.checkpoint.file import GENES_FOR
 from jaxstow.run.devices import Processes
 from jaxstow.run.files import PlanArrays
-from jaxstow.run.programs import CUT, WHOLE, Programs, placed, programs_for
-from jaxstow.run.result import Record
+from jaxstow.run.islands import Beginning, Report
+from jaxstow.run.preparing import Setup
+from jaxstow.run.programs import BY_ISLAND, BY_RUN, WHOLE, placed, programs_for
 from jaxstow.search.algorithm import Algorithm
 from jaxstow.search.ballast import ballast_limits
-from jaxstow.search.state import Members, State
-
-
-def island_keys(seed: int, count: int) -> np.ndarray:
-    """Two words for each island, from which all its random numbers follow."""
-    return np.stack([np.random.SeedSequence([seed, island]).generate_state(2) for island in range(count)])
+from jaxstow.search.loop import check_faults
+from jaxstow.search.state import Best, State
+from jaxstow.search.strategy import Batch
 
 
 class IslandModel:
-    """Making one compiles. `settings` are complete, `start` is padded, and `devices` divide the islands."""
+    """Making one compiles. The rows of `devices` divide the `runs`, and its columns the islands."""
 
     def __init__(
         self,
-        problem: Problem,
-        algorithm: Algorithm,
-        settings: Settings,
-        devices: Sequence[jax.Device],
-        start: PlanArrays | None,
-        processes: Processes,
+        setup: Setup,
+        devices: Sequence[Sequence[jax.Device]],
+        runs: int = 1,
+        processes: Processes | None = None,
     ) -> None:
-        self.mesh = Mesh(np.array(devices), (islands.AXIS,), axis_types=(AxisType.Auto,))
-        self.settings, self.processes = settings, processes
-        self.keys = self.place(island_keys(settings.seed, settings.islands or 1), CUT)
-        shared = self.place((problem, algorithm, start, ballast_limits(problem)), WHOLE)
-        self.problem, self.algorithm, self.start, self.limits = shared
-        self.programs = programs_for(Programs, self.mesh, self.keys, *shared)
-        self.states: State  # with the islands as the first axis
-        self.best: Members  # of all islands, in NumPy
+        self.mesh = Mesh(np.array(devices), (islands.RUNS, islands.ISLANDS), axis_types=(AxisType.Auto,) * 2)
+        self.setup, self.processes = setup, processes or Processes()
+        self.shape = runs, setup.settings.islands or 1
+        self.use(setup.problem, setup.algorithm)
+        self.draw_keys([setup.settings.seed])
+        self.limits = placed(self.mesh, WHOLE, ballast_limits(setup.problem))
+        by_island = self._keys, self._beginning(setup.start)
+        self.programs = programs_for(self.mesh, by_island, (self._problem, self._algorithm, self.limits))
+        self.states: State  # with the runs and the islands as the first axes
+        self.report: Report  # of the last call, in NumPy
 
-    def place(self, tree: Any, spec: PartitionSpec = CUT) -> Any:
-        return placed(self.mesh, spec, tree)
+    def use(self, problem: Problem, algorithm: Algorithm) -> None:
+        """From now on. They must have the shapes of the first."""
+        self._problem, self._algorithm = placed(self.mesh, WHOLE, (problem, algorithm))
 
-    def seed(self) -> None:
-        self.states, best = self.programs.seed(self.keys, self.problem, self.algorithm, self.start)
-        self.best = self._checked(best)
+    def draw_keys(self, seeds: Sequence[int], turn: int = 0) -> None:
+        """Two words for each island, from which its random numbers follow. Too few `seeds` are repeated."""
+        runs, count = self.shape
+        entropy = (
+            [int(seed), turn * count + island] for seed in np.resize(seeds, runs) for island in range(count)
+        )
+        keys = np.array([np.random.SeedSequence(words).generate_state(2) for words in entropy])
+        self._keys = placed(self.mesh, BY_ISLAND, keys.reshape(runs, count, 2))
+
+    def seed(self, start: PlanArrays | None, progress: float = 0.0) -> None:
+        self._begin(self._beginning(start, progress))
+
+    def advance(self, until: int, pace: float) -> None:
+        """Run toward step `until`, with so much progress a step."""
+        scalars = (np.float32(pace), np.int32(until), np.int32(self.setup.settings.migrate_every or 1))
+        pace_now, *steps = placed(self.mesh, WHOLE, scalars)
+        algorithm = replace(self._algorithm, pace=pace_now)
+        self._take(*self.programs.advance(self._keys, self._problem, algorithm, self.states, *steps))
+
+    def finish(self, best: Best) -> Best:
+        """Each run's `best` plan with the least ballast that it needs."""
+        if self.limits is None:
+            return best
+        best = placed(self.mesh, BY_RUN, best)
+        return jax.device_get(self.programs.finish(self._problem, self._algorithm, self.limits, best))
 
     def fetch(self, boxes: int) -> dict[str, np.ndarray]:
-        """The islands' states by name, without the plans' padding. Every process must ask."""
-        arrays = {name: self.processes.whole(array) for name, array in _named(self.states).items()}
-        if self.algorithm.decodes:  # genes hold for this release only
-            arrays["population.plans"] = self._decoded(arrays["population.genes"])
-        return arrays | {name: arrays[name][..., :boxes, :] for name in ("population.plans", "best.plans")}
+        """The first run's states by name, without the plans' padding. Every process must ask."""
+        arrays = {name: self.processes.whole(_stored(leaf))[0] for name, leaf in _named(self.states).items()}
+        if "population.genes" in arrays:  # genes hold for this release only
+            arrays["population.plans"] = np.asarray(decode(self.setup.problem, arrays["population.genes"]))
+        plans = {
+            name: arrays[name][..., :boxes, :]
+            for name in ("population.plans", "best.plans")
+            if name in arrays
+        }
+        genes_for = self.setup.problem.layout.genes_for
+        return arrays | plans | ({} if genes_for is None else {GENES_FOR: genes_for})
 
-    def restore(self, arrays: dict[str, np.ndarray]) -> bool:
-        """Take up the very states that `fetch` gave, padded again. False if they do not fit."""
-        outlines = _named(self.programs.states)
-        if any(name not in arrays or arrays[name].shape != part.shape for name, part in outlines.items()):
-            return False
-        states = jax.tree.unflatten(jax.tree.structure(self.programs.states), map(arrays.get, outlines))
-        best = replace(states.best, penalties=None)
-        self.best = best.take(np.lexsort((best.objective, best.unfitness))[0])
-        self.states = self.place(states)
-        return True
+    def restore(self, arrays: dict[str, np.ndarray], exactly: bool) -> bool:
+        """Go on from what `fetch` gave, padded again. Gives whether it took up the very same states.
 
-    def reseed(self, arrays: dict[str, np.ndarray]) -> None:
-        """Make new states from the plans, ballast, steps and progress among the `arrays`."""
-        parts = [
-            (arrays[f"best.{key}"][:, None], arrays[f"population.{key}"]) for key in ("plans", "ballast")
-        ]
-        stored = self.place([*(np.hstack(part) for part in parts), arrays["step"], arrays["progress"]])
-        self.states, best = self.programs.reseed(self.keys, self.problem, self.algorithm, stored)
-        self.best = self._checked(best)
-
-    def advance(self, until: int, pace: float) -> list[Record]:
-        """Run toward step `until`, cooling by `pace` a step.
-
-        Gives a record of each epoch, with no time, and with the moves since the start of this call.
+        Else the plans are scored anew, and the strategy begins from them. One without a population that
+        we know of keeps its state, if that still fits.
         """
-        scalars = (np.float32(pace), np.int32(until), np.int32(self.settings.migrate_every or 1))
-        pace_now, *steps = self.place(scalars, WHOLE)
-        algorithm = replace(self.algorithm, pace=pace_now)
-        self.states, *told = self.programs.advance(self.keys, self.problem, algorithm, self.states, *steps)
-        best, epochs, diversity = jax.device_get(told)
-        self.best, moves = self._checked(best), epochs.moves.sum(0, dtype=np.int64).cumsum(0)
-        columns = (epochs.step[0], epochs.unfitness[0], epochs.objective[0], *moves.T)
-        rows = zip(*(column.tolist() for column in columns), strict=True)
-        return [Record(row[0], 0.0, *row[1:], float(diversity.mean())) for row in rows if row[0]]  # type: ignore
+        outlines = _named(self.programs.states)
+        found = {name: self._leaf(arrays.get(name), outline) for name, outline in outlines.items()}
+        fits = all(leaf is not None for leaf in found.values())
+        parts = {
+            part: Batch(arrays[f"{part}.plans"][None], arrays[f"{part}.ballast"][None])
+            for part in ("population", "best")
+            if f"{part}.plans" in arrays
+        }
+        known = jax.tree.map(lambda values: values[:, :, None], parts["best"])
+        stored = jax.tree.unflatten(jax.tree.structure(self.programs.states), found.values())
+        if fits and exactly:
+            self.states, best = stored, jax.tree.map(lambda leaf: self.processes.whole(leaf)[0], stored.best)
+            unknown = jax.tree.map(lambda _: np.full((1, 1, 1), np.nan), self.programs.report.averages)
+            self.report = Report(jax.device_get(best.first().take(None)), unknown, {}, None)
+            return True
+        self._begin(
+            Beginning(parts.get("population", known), known, arrays["step"][None], arrays["progress"][None])
+        )
+        if fits and stored.population is None:
+            self.states = replace(self.states, strategy=stored.strategy)
+        return False
 
-    def finish(self) -> Members:
-        """The best plan of all, with the least ballast that it needs."""
-        if self.limits is None:
-            return self.best
-        best = self.place(self.best, WHOLE)
-        return jax.device_get(self.programs.finish(self.problem, self.algorithm, self.limits, best))
+    def _leaf(self, array: np.ndarray | None, outline: Any) -> jax.Array | None:
+        """The stored `array` on the mesh, or None if it is not what the program takes."""
+        wanted = jax.eval_shape(_stored, outline)
+        if array is None or (array[None].shape, array.itemsize) != (wanted.shape, wanted.dtype.itemsize):
+            return None
+        leaf = placed(self.mesh, BY_ISLAND, array[None].view(wanted.dtype))
+        return leaf if wanted.dtype == outline.dtype else jax.random.wrap_key_data(leaf)
 
-    def _decoded(self, genes: np.ndarray) -> np.ndarray:
-        local = jax.tree.map(lambda array: np.asarray(array.addressable_data(0)), self.problem)
-        return np.asarray(decode(local, genes))
+    def _beginning(self, start: PlanArrays | None, progress: float = 0.0) -> Beginning:
+        batch = None if start is None else Batch(start[0][None], start[1][None])
+        one = Beginning(batch, None, np.int32(0), np.float32(progress))
+        return jax.tree.map(lambda values: np.broadcast_to(values, (*self.shape, *values.shape)), one)
 
-    def _checked(self, best: Members) -> Members:
-        """In NumPy. It is here that a wrong value from one of the user's functions comes to light."""
-        best = jax.device_get(best)
-        self.algorithm.hooks.check(best.unfitness)
-        return best
+    def _begin(self, beginning: Beginning) -> None:
+        arguments = self._keys, self._problem, self._algorithm, placed(self.mesh, BY_ISLAND, beginning)
+        self._take(*self.programs.seed(beginning)(*arguments))
+
+    def _take(self, states: State, report: Report) -> None:
+        self.states, self.report = states, jax.device_get(report)
+        check_faults(self._algorithm, self.report.best, self.report.faults)
+
+
+def _stored(leaf: jax.Array) -> jax.Array:
+    """A random key as its words."""
+    return jax.random.key_data(leaf) if jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key) else leaf
 
 
 def _named(states: State) -> dict[str, Any]:

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
-import jax.numpy as jnp
+import jax
 import numpy as np
 from jaxtyping import Float32, Int16
 
@@ -13,7 +14,8 @@ from jaxstow.fitness.scoring import Scores
 from jaxstow.model.display import Displayed
 from jaxstow.problem.problem import Problem
 from jaxstow.reference.verdict import Verdict
-from jaxstow.search.hooks import Hooks, OwnScores, own_scores
+from jaxstow.search.hooks import Hooks, with_own_scores
+from jaxstow.search.state import State
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,9 @@ class Record:
     objective: float
     moves_tried: int = 0  # local moves, since the start and over all islands
     moves_accepted: int = 0
-    diversity: float | None = None  # see `Members.diversity`; None where it was not measured
+    diversity: float | None = None  # this and the means are `Averages`; None where they were not measured
+    mean_unfitness: float | None = None
+    mean_objective: float | None = None
 
 
 def in_words(best: Record) -> str:
@@ -69,6 +73,7 @@ class Result(Displayed):
     _problem: Problem = field(repr=False)
     _hooks: Hooks = field(repr=False)
     _verdict: Verdict | None = field(default=None, repr=False)  # where the plan is judged already
+    _states: State | None = field(default=None, repr=False)
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @property
@@ -79,22 +84,38 @@ class Result(Displayed):
     @cached_property
     def violations(self) -> dict[str, int]:
         """By rule, the user's own too."""
-        counts = {name: int(count) for name, count in self._scores.violations.items()}
-        for name, count in self._own.violations.items() if self._own else ():
-            counts[name] = counts.get(name, 0) + count.item()
-        return counts
+        return {name: np.asarray(count).item() for name, count in self._scores.violations.items()}
 
     @cached_property
     def terms(self) -> dict[str, float]:
         """Each before its weight, the user's own too."""
-        terms = {**self._scores.terms, **(self._own.terms if self._own else {})}
-        return {name: np.asarray(value).item() for name, value in terms.items()}
+        return {name: np.asarray(value).item() for name, value in self._scores.terms.items()}
 
     @cached_property
-    def _scores(self) -> Scores | Verdict:
-        return self._verdict or evaluate(self._problem, self.plan, self.ballast)
+    def states(self) -> tuple[Any, ...]:
+        """The last state on each island, if the search was given a `strategy`."""
+        if self._states is None:
+            return ()
+        own, count = self._states.own, self._states.step.shape[1]
+        return tuple(jax.tree.map(itemgetter((0, island)), own) for island in range(count))
 
     @cached_property
-    def _own(self) -> OwnScores | None:
-        hooks = self._hooks
-        return own_scores(self._problem, hooks, jnp.asarray(self.plan[None])) if hooks.judges else None
+    def _scores(self) -> Scores:
+        return scores_of_plan(self._problem, self._hooks, self.plan, self.ballast, self._verdict)
+
+
+def scores_of_plan(
+    problem: Problem, hooks: Hooks, plan: Any, ballast: Any, verdict: Verdict | None = None
+) -> Scores:
+    """With the user's rules and terms. Each array has one value. A `verdict` spares a compilation."""
+    if verdict is None:
+        scores = evaluate(problem, plan[None], ballast)
+    else:
+        figures: Any = len(verdict.breaches), dict(verdict.violations), dict(verdict.terms), verdict.objective
+        scores = Scores(*figures)
+    return (
+        _with_own_scores(problem, hooks, hooks.term_weights, plan[None], scores) if hooks.judges else scores
+    )
+
+
+_with_own_scores = jax.jit(with_own_scores, static_argnums=1)

@@ -15,31 +15,29 @@ from jaxstow.formats.common.text import FilePath
 from jaxstow.model.display import progress_bar
 from jaxstow.model.settings import Settings
 from jaxstow.problem.problem import Problem
-from jaxstow.run import preparing
 from jaxstow.run.checkpoint.file import About, Checkpoint
 from jaxstow.run.checkpoint.folder import Checkpoints, checkpoints_in
 from jaxstow.run.checkpoint.resuming import describe, resumed
 from jaxstow.run.devices import Processes, devices_for, devices_of
+from jaxstow.run.driver import Driver
 from jaxstow.run.empty import judge_as_it_is
-from jaxstow.run.files import PlanArrays
 from jaxstow.run.island_model import IslandModel
-from jaxstow.run.progress import Progress
+from jaxstow.run.preparing import Request, checked_start, set_up
 from jaxstow.run.result import Record, Result, in_words
 from jaxstow.run.signals import deferring_signals
-from jaxstow.search.algorithm import build_algorithm
-from jaxstow.search.defaults import settings_of
+from jaxstow.search.algorithm import check_takes, evaluations_in, settings_of
 from jaxstow.search.hooks import (
-    NO_HOOKS,
     Crossover,
-    Hooks,
     Mutate,
     PlaceRule,
+    PlaceTerm,
     Rule,
     Select,
     Term,
     check_names,
-    hooks_of,
+    take_hooks,
 )
+from jaxstow.search.strategy import Strategy
 
 Watch = Callable[[Record, float], bool | None]
 
@@ -50,6 +48,8 @@ def solve(
     seed: int | PRNGKeyArray | None = None,
     time_limit: float | None = None,
     steps: int | None = None,
+    evaluations: int | None = None,
+    strategy: Strategy | None = None,
     start: Int[ArrayLike, "N 3"] | None = None,
     ballast: Float[ArrayLike, " tanks"] | None = None,
     config: FilePath | None = None,
@@ -59,24 +59,27 @@ def solve(
     extra_rules: Mapping[str, Rule] | None = None,
     place_rules: Mapping[str, PlaceRule] | None = None,
     extra_terms: Mapping[str, tuple[float, Term]] | None = None,
+    place_terms: Mapping[str, tuple[float, PlaceTerm]] | None = None,
     watch: Watch | None = None,
     checkpoint: FilePath | None = None,
     checkpoint_every: float | None = None,
     resume: bool = False,
     **settings: Any,
 ) -> Result:
-    """Search until the time or the steps are used up, or a plan is valid and there is no objective.
+    """Search until the budget is used up, or a plan is valid and there is no objective.
 
     Args:
         problem: from `load`.
-        seed, time_limit, steps, settings: keys of a config's `[search]` table. They beat `config`.
-            The seed may be a JAX key too; `jax.random.key(n)` gives the plan of `n`.
+        seed, time_limit, steps, evaluations, settings: keys of a config's `[search]` table, which beat
+            `config`. The seed may be a JAX key too; `jax.random.key(n)` gives the plan of `n`.
+        strategy: any object with `init`, `ask` and `tell`. By default, the one that `operators` names.
         start, ballast: a plan `[N, 3]` for all members to start from, and its tonnes `[tanks]`.
         config: a bundled config's name, or a file.
         select, crossover, mutate: functions that replace those operators.
         extra_rules: by name, functions that count more breaches.
         place_rules: by name, functions that say where a box may not stand.
         extra_terms: by name, the weight and the function of more terms of the objective.
+        place_terms: likewise, of terms that say what a box costs at a place.
         watch: called between scans with the best figures and the share of the budget used. True stops.
         checkpoint, checkpoint_every: a folder to save the search in, and the seconds between two saves.
             Ctrl-C, SIGTERM and SIGHUP then take effect once the search is saved.
@@ -88,13 +91,25 @@ def solve(
     Raises:
         InputError: for a bad setting, a checkpoint of another search, or a population too large for memory.
     """
-    chosen = settings_of(config, {"seed": seed, "time_limit": time_limit, "steps": steps, **settings})
-    hooks = hooks_of(select, crossover, mutate, extra_rules, place_rules, extra_terms)
-    check_names(problem, hooks)
-    first = None if start is None else preparing.checked_start(problem, start, ballast)
+    options = {"seed": seed, "time_limit": time_limit, "steps": steps, "evaluations": evaluations, **settings}
+    options |= {"select": select, "crossover": crossover, "mutate": mutate, "extra_rules": extra_rules}
+    options |= {"place_rules": place_rules, "extra_terms": extra_terms, "place_terms": place_terms}
+    request = request_for(problem, config=config, strategy=strategy, start=start, ballast=ballast, **options)
     checkpoints = checkpoints_in(checkpoint, checkpoint_every, resume)
     with watched(watch, saves=checkpoints is not None) as watch_all:
-        return search(problem, chosen, hooks, first, watch_all, checkpoints)
+        return run_search(request, watch_all, checkpoints)
+
+
+def request_for(problem: Problem, **options: Any) -> Request:
+    """From the options of `solve` that say what to search, which it checks."""
+    config, strategy, start, ballast = (
+        options.pop(name, None) for name in ("config", "strategy", "start", "ballast")
+    )
+    hooks = take_hooks(options)
+    check_names(problem, hooks)
+    settings = settings_of(config, options)
+    check_takes(strategy, settings, hooks)
+    return Request(problem, settings, hooks, strategy, checked_start(problem, start, ballast))
 
 
 @contextmanager
@@ -109,59 +124,53 @@ def watched(watch: Watch | None, saves: bool) -> Iterator[Watch]:
         yield watch_all
 
 
-def search(
-    problem: Problem,
-    settings: Settings,
-    hooks: Hooks = NO_HOOKS,
-    start: PlanArrays | None = None,
+def run_search(
+    request: Request,
     watch: Watch | None = None,
     checkpoints: Checkpoints | None = None,
     fresh_seeding: Literal["first_bay"] | None = None,
 ) -> Result:
     """`solve`, with checked arguments. `fresh_seeding` replaces the settings' unless a search is resumed."""
     began, processes = time.perf_counter(), Processes()
-    devices, several = devices_of(settings.device), jax.process_count() > 1
+    several = jax.process_count() > 1
     with checkpoints.opened(jax.process_index() == 0) if checkpoints else nullcontext() as saved:
         # Compare with the other hosts and with the checkpoint.
-        about = About({}, {})
-        if checkpoints or several:
-            about = describe(problem.instance, start, hooks, settings)
+        about = describe(request) if checkpoints or several else About({}, {})
         if several:
             processes = _agreeing(about, fresh_seeding, checkpoints, saved)
         if checkpoints and saved:
-            problem, settings, about = resumed(saved, problem, about, settings, checkpoints)
+            request, about = resumed(saved, request, about, checkpoints)
         elif fresh_seeding:
-            settings = replace(settings, seeding=fresh_seeding)
+            request = replace(request, settings=replace(request.settings, seeding=fresh_seeding))
+        if not request.problem.size:
+            found = judge_as_it_is(request.problem, request.hooks, request.start)
+            return result_of(request, request.settings, began, **found)
 
-        # Configure.
-        settings = preparing.completed(problem, settings, devices, hooks)
-        if not problem.size:
-            return result_of(problem, hooks, settings, began, **judge_as_it_is(problem, hooks, start))
-        devices = devices_for(settings.islands or 1, devices)
-        padded, start = preparing.padded(problem, start, settings, hooks, devices[0].platform)
+        # Configure, compile, seed, and scan for a fraction of a second at a time.
+        setup = set_up(request, keep_genes=saved is not None)
+        devices = devices_for(setup.settings.islands or 1, setup.devices)
+        with setup.within_memory(devices, bool(checkpoints)):
+            model = IslandModel(setup, [devices], processes=processes)
+            driver = Driver(model, setup.settings, checkpoints=checkpoints, about=about)
+            driver.resume(saved) if saved else driver.seed(setup.start)
+            driver.run(lambda: watch and watch(driver.latest[0], driver.share_done()))
+            best, (history,) = driver.finish()
 
-        # Compile, seed, and scan for a fraction of a second at a time.
-        with preparing.within_memory(padded, settings, devices, bool(checkpoints)):
-            algorithm = build_algorithm(padded, settings, hooks)
-            model = IslandModel(padded, algorithm, settings, devices, start, processes)
-            progress = Progress(model, checkpoints, about)
-            progress.resume(saved) if saved else progress.seed()
-            while not any(processes.each(bool(watch and watch(progress.latest, progress.share_done())))):
-                if not progress.scan():
-                    break
-            progress.save()
-            best = model.finish()
-
-    figures: dict[str, Any] = {"unfitness": int(best.unfitness), "objective": float(best.objective)}
-    last = replace(progress.latest, seconds=progress.seconds(), **figures)
-    found = {"plan": np.array(best.plans[: len(problem.ids)]), "ballast": np.array(best.ballast)}
-    ran = {"evaluations": preparing.evaluations_in(settings, last.step), "kernel": kernel_of(padded)}
-    began -= saved.about.seconds if saved else 0
-    return result_of(problem, hooks, settings, began, (*progress.history, last), **found, **ran)
+    return result_of(
+        request,
+        setup.settings,
+        began - (saved.about.seconds if saved else 0),
+        history,
+        plan=np.array(best.plans[0, : request.problem.size]),
+        ballast=np.array(best.ballast[0]),
+        evaluations=evaluations_in(setup.settings, history[-1].step),
+        kernel=kernel_of(setup.problem),
+        _states=None if request.strategy is None else model.states,
+    )
 
 
 def result_of(
-    problem: Problem, hooks: Hooks, settings: Settings, began: float, history: Sequence[Record], **found: Any
+    request: Request, settings: Settings, began: float, history: Sequence[Record], **found: Any
 ) -> Result:
     """All the time since the run `began` that was not searching counts as compiling."""
     last = history[-1]
@@ -174,8 +183,8 @@ def result_of(
         backend=devices_of(settings.device)[0].platform,
         seconds={"compile": max(time.perf_counter() - began - last.seconds, 0.0), "search": last.seconds},
         settings=asdict(settings),
-        _problem=problem,
-        _hooks=hooks,
+        _problem=request.problem,
+        _hooks=request.hooks,
         **found,
     )
 
@@ -198,3 +207,7 @@ def _agreeing(
         }
     )
     return processes
+
+
+def search(problem: Problem, settings: Settings, start: Any = None, **options: Any) -> Result:
+    return run_search(Request(problem, settings, start=start), **options)

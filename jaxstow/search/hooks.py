@@ -6,19 +6,21 @@ which every loop and island passes on, and `Hooks.check` raises once it reaches 
 """
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Bool, Float, Float32, Int, Int16, Int32, PRNGKeyArray
+from jaxtyping import Array, ArrayLike, Bool, Float, Float32, Int, Int16, PRNGKeyArray
 
-from jaxstow.problem.plans import as_int16
+from jaxstow.fitness.genes import plans_of
+from jaxstow.fitness.native import kernel_of
+from jaxstow.fitness.scoring import Scores, score_plans
 from jaxstow.problem.problem import Problem
+from jaxstow.search.strategy import Batch
 
 Plans = Int16[Array, "C N 3"]
 Select = Callable[[PRNGKeyArray, Float32[Array, " P"], int], Int[Array, " count"]]
@@ -27,6 +29,10 @@ Mutate = Callable[[PRNGKeyArray, Problem, Plans], Plans]
 Rule = Callable[[Problem, Plans], Int[Array, " C"]]
 PlaceRule = Callable[[Problem, Int[Array, "*n"], Int[Array, "*n 3"]], Bool[Array, "*n"]]
 Term = Callable[[Problem, Plans], Float[Array, " C"]]
+PlaceTerm = Callable[[Problem, Int[Array, "*n"], Int[Array, "*n 3"]], Float[Array, "*n"]]
+
+OPERATORS = ("select", "crossover", "mutate")
+HOOKS = (*OPERATORS, "extra_rules", "place_rules", "extra_terms", "place_terms")
 
 _MOST = np.iinfo(np.int32).max
 _WRONG_VALUES = {
@@ -34,6 +40,7 @@ _WRONG_VALUES = {
     "place rule": "a fraction, a negative number, NaN or infinity; it must return true or false",
     "term": "a negative number, NaN or infinity; to reward something, give it a negative weight",
 }
+_WRONG_VALUES["place term"] = _WRONG_VALUES["term"]
 
 
 @dataclass(frozen=True)
@@ -46,22 +53,37 @@ class Hooks:
     extra_rules: tuple[tuple[str, Rule], ...] = ()
     place_rules: tuple[tuple[str, PlaceRule], ...] = ()
     extra_terms: tuple[tuple[str, Term], ...] = ()
-    term_weights: tuple[float, ...] = ()
+    place_terms: tuple[tuple[str, PlaceTerm], ...] = ()
+    term_weights: tuple[float, ...] = ()  # in the order of `term_names`
+
+    @property
+    def term_names(self) -> list[str]:
+        return [name for name, _ in (*self.extra_terms, *self.place_terms)]
+
+    @property
+    def weights(self) -> dict[str, float]:
+        return dict(zip(self.term_names, self.term_weights, strict=True))
 
     @property
     def judges(self) -> list[tuple[str, str, Callable[..., Any]]]:
-        """The kind, name and function of each rule, place rule and term. They are numbered from 1."""
+        """The kind, name and function of each rule and term. They are numbered from 1."""
         kinds: dict[str, Any] = {
             "rule": self.extra_rules,
             "place rule": self.place_rules,
             "term": self.extra_terms,
+            "place term": self.place_terms,
         }
         return [(kind, name, function) for kind, named in kinds.items() for name, function in named]
 
     @property
     def refusals(self) -> list[PlaceRule]:
         """The place rules for seeding and local moves. A wrong value refuses nothing: scoring meets it."""
-        return [partial(_refuses, name, rule) for name, rule in self.place_rules]
+        return [_AtPlaces("place rule", name, rule) for name, rule in self.place_rules]
+
+    @property
+    def place_costs(self) -> list[tuple[float, PlaceTerm]]:
+        """Likewise the place terms, with their weights."""
+        return [(self.weights[name], _AtPlaces("place term", name, term)) for name, term in self.place_terms]
 
     def check(self, unfitness: ArrayLike) -> None:
         """Raise if one of these plans is marked for a function's wrong value. A tracer tells nothing."""
@@ -75,27 +97,22 @@ class Hooks:
 NO_HOOKS = Hooks()
 
 
-def hooks_of(
-    select: Select | None,
-    crossover: Crossover | None,
-    mutate: Mutate | None,
-    extra_rules: Mapping[str, Rule] | None,
-    place_rules: Mapping[str, PlaceRule] | None,
-    extra_terms: Mapping[str, tuple[float, Term]] | None,
-) -> Hooks:
-    """From the arguments of `solve` that have these names."""
-    terms = extra_terms or {}
-    for name, pair in terms.items():
+def take_hooks(options: dict[str, Any]) -> Hooks:
+    """Take the user's functions out of the `options` of `solve`."""
+    select, crossover, mutate, *named = (options.pop(name, None) for name in HOOKS)
+    extra_rules, place_rules, extra_terms, place_terms = (tuple((table or {}).items()) for table in named)
+    for name, pair in (*extra_terms, *place_terms):
         if not isinstance(pair, tuple | list) or len(pair) != 2 or not _is_number(pair[0]):
             raise TypeError(f"the term {name!r} must be given as (weight, function), with a finite weight")
     hooks = Hooks(
         select,
         crossover,
         mutate,
-        tuple((extra_rules or {}).items()),
-        tuple((place_rules or {}).items()),
-        tuple((name, term) for name, (_, term) in terms.items()),
-        tuple(float(weight) for weight, _ in terms.values()),
+        extra_rules,
+        place_rules,
+        tuple((name, term) for name, (_, term) in extra_terms),
+        tuple((name, term) for name, (_, term) in place_terms),
+        tuple(float(weight) for _, (weight, _) in (*extra_terms, *place_terms)),
     )
     for kind, name, function in hooks.judges:
         if not callable(function):
@@ -105,65 +122,79 @@ def hooks_of(
 
 def check_names(problem: Problem, hooks: Hooks) -> None:
     """Two counts of one name add up, but two terms with two weights could not be told apart."""
-    for name, _ in hooks.extra_terms:
-        if name in problem.shape.terms:
+    for name in hooks.term_names:
+        if [*problem.shape.terms, *hooks.term_names].count(name) > 1:
             raise ValueError(f"the term {name!r} is in the problem's objective already; give it another name")
 
 
-@dataclass(frozen=True)
-class OwnScores:
-    """What the user's rules and terms say of each plan."""
-
-    violations: dict[str, Int32[Array, " C"]]
-    terms: dict[str, Float32[Array, " C"]]
-    fault: Int32[Array, " C"]  # the number of a function that returned a wrong value, or 0
-
-    def added_to(self, unfitness: Int32[Array, " C"]) -> Int32[Array, " C"]:
-        for count in self.violations.values():
-            unfitness = _capped_sum(unfitness, count)
-        return jnp.where(self.fault > 0, -self.fault, unfitness)
+def scores_of(problem: Problem, hooks: Hooks, weights: Any, batch: Batch) -> Scores:
+    """The evaluator's scores, with the user's rules and terms at these `weights`."""
+    members = batch.chromosomes
+    if batch.has_genes and (hooks.judges or kernel_of(problem) != "native"):
+        members = plans_of(problem, members)
+    return with_own_scores(problem, hooks, weights, members, score_plans(problem, members, batch.ballast))
 
 
-def own_scores(problem: Problem, hooks: Hooks, plans: Plans) -> OwnScores:
-    violations: dict[str, Array] = {}
-    terms, fault = {}, jnp.zeros(len(plans), jnp.int32)
+def with_own_scores(problem: Problem, hooks: Hooks, weights: Any, plans: Plans, scores: Scores) -> Scores:
+    violations, terms, unfitness, objective = (
+        {**scores.violations},
+        {**scores.terms},
+        scores.unfitness,
+        scores.objective,
+    )
+    if not hooks.judges:
+        return scores
+    fault = jnp.zeros(len(plans), jnp.int32)
     for number, (kind, name, function) in enumerate(hooks.judges, 1):
-        if kind == "place rule":
-            values, sound = _boxes_refused(name, function, problem, plans)
+        if kind.startswith("place"):
+            values, sound = _AtPlaces(kind, name, function).summed(problem, plans)
         else:
             values = _checked(kind, name, function(problem, plans), (len(plans),))
             sound = _sound(values, whole=kind == "rule")
         fault = jnp.where(sound, fault, number)
-        if kind == "term":
+        if kind.endswith("term"):
             terms[name] = jnp.where(sound, values.astype(jnp.float32), 0)
+            objective += weights[hooks.term_names.index(name)] * terms[name]
         else:
             count = jnp.where(values.astype(jnp.float32) < 2.0**31, values.astype(jnp.int32), _MOST)
-            violations[name] = _capped_sum(violations.get(name, 0), jnp.where(sound, count, 0))
-    return OwnScores(violations, terms, fault)
+            count = jnp.where(sound, count, 0)
+            violations[name], unfitness = (
+                _capped_sum(violations.get(name, 0), count),
+                _capped_sum(unfitness, count),
+            )
+    unfitness = jnp.where(fault > 0, -fault, unfitness)
+    return replace(scores, unfitness=unfitness, violations=violations, terms=terms, objective=objective)
 
 
-def checked_children(plans: Array, like: Plans) -> Plans:
-    """What a user's operator returned, in the shape and type of `like`."""
-    if (shape := jnp.shape(plans)) != like.shape:
-        raise ValueError(f"an operator must return plans of the shape {list(like.shape)}, not {list(shape)}")
-    return jnp.asarray(as_int16(plans))
+@dataclass(frozen=True)
+class _AtPlaces:
+    """A place rule or a place term. Equal ones share compiled code."""
 
+    kind: str
+    name: str
+    function: Callable[..., Any] = field(repr=False)
 
-def _boxes_refused(name: str, rule: PlaceRule, problem: Problem, plans: Plans) -> tuple[Array, Array]:
-    """For each plan: how many boxes break the rule, and whether its values are sound. Ashore is no place."""
-    values, ashore = _at_places(name, rule, problem, jnp.arange(problem.size), plans), (plans == -1).all(-1)
-    return (values.astype(bool) & ~ashore).sum(-1, jnp.int32), (_sound(values, whole=True) | ashore).all(-1)
+    def __call__(self, problem: Problem, box: Array, place: Array) -> Array:
+        """Booleans for a rule and floats for a term, with 0 for a wrong value."""
+        return self._values(problem, box, place)[0]
 
+    def summed(self, problem: Problem, plans: Plans) -> tuple[Array, Array]:
+        """For each plan: the sum over its boxes, and whether its values are sound. Ashore is no place."""
+        (values, sound), ashore = (
+            self._values(problem, jnp.arange(problem.size), plans),
+            (plans == -1).all(-1),
+        )
+        return jnp.where(ashore, jnp.zeros_like(values), values).sum(-1), (sound | ashore).all(-1)
 
-def _refuses(name: str, rule: PlaceRule, problem: Problem, box: Array, place: Array) -> Array:
-    values = _at_places(name, rule, problem, box, place)
-    return values.astype(bool) & _sound(values, whole=True)
-
-
-def _at_places(name: str, rule: PlaceRule, problem: Problem, box: Array, place: Array) -> Array:
-    shape = jnp.broadcast_shapes(box.shape, place.shape[:-1])
-    box, place = jnp.broadcast_to(box, shape), jnp.broadcast_to(place, (*shape, 3))
-    return _checked("place rule", name, rule(problem, box.astype(jnp.int32), place.astype(jnp.int32)), shape)
+    def _values(self, problem: Problem, box: Array, place: Array) -> tuple[Array, Array]:
+        shape, is_rule = jnp.broadcast_shapes(box.shape, place.shape[:-1]), self.kind == "place rule"
+        box, place = jnp.broadcast_to(box, shape), jnp.broadcast_to(place, (*shape, 3))
+        returned = self.function(problem, box.astype(jnp.int32), place.astype(jnp.int32))
+        values = _checked(self.kind, self.name, returned, shape)
+        sound = _sound(values, whole=is_rule)
+        return jnp.where(sound, values, jnp.zeros_like(values)).astype(
+            bool if is_rule else jnp.float32
+        ), sound
 
 
 def _checked(kind: str, name: str, returned: Any, shape: tuple[int, ...]) -> Array:
@@ -176,7 +207,7 @@ def _checked(kind: str, name: str, returned: Any, shape: tuple[int, ...]) -> Arr
         found = type(returned).__name__ if values is None else values.dtype
         raise TypeError(f"the {kind} {name!r} must return an array of real numbers or booleans, not {found}")
     if values.shape not in (shape, (*shape, 1)):
-        each = "box and place" if kind == "place rule" else "plan"
+        each = "box and place" if kind.startswith("place") else "plan"
         raise ValueError(
             f"the {kind} {name!r} must return one value for each {each}, "
             f"in the shape {list(shape)}, not {list(values.shape)}"

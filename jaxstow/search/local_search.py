@@ -43,12 +43,12 @@ def improve(
             `exp(-d / temperature)`. At 0, a valid plan comes back valid and no worse.
         ballast: `[..., tanks]`, the tonnes in each tank, which stay as they are. By default none.
         algorithm: from `configure`. It is needed only where `problem` is an argument of your own `jit`,
-            or for its place rules.
+            or for its place rules and place terms.
 
     Returns:
         int16 plans of the same shape.
     """
-    tables = algorithm and algorithm.annealing or _tables_of(problem)
+    tables = algorithm and getattr(algorithm.strategy, "tables", None) or _tables_of(problem)
     plans = as_int16(jnp.asarray(plans))
     if plans.shape[-2:] != (problem.size, 3):
         raise ValueError(f"plans must have the shape [..., {problem.size}, 3], not {list(plans.shape)}")

@@ -1,43 +1,151 @@
-"""The steady-state genetic algorithm, as pure functions of a key and a state."""
+"""One step of any strategy: ask, score, keep the best plan, tell. And those steps as pure functions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial, wraps
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
-from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
+from jaxtyping import Array, ArrayLike, Bool, Float, Int, Int16, Int32, PRNGKeyArray, UInt32
 
-from jaxstow.fitness.randomness import split
+from jaxstow.fitness.evaluate import as_plans
+from jaxstow.fitness.genes import plans_of
+from jaxstow.fitness.randomness import scramble, split
+from jaxstow.fitness.scoring import Scores
 from jaxstow.problem.problem import Problem
-from jaxstow.search import decoder
-from jaxstow.search.algorithm import Algorithm
-from jaxstow.search.anneal.annealing import first_penalties
-from jaxstow.search.crossover import cross
-from jaxstow.search.first_population import first_chromosomes, seed_plans
-from jaxstow.search.mutation import mutate
-from jaxstow.search.replacement import replace_members
-from jaxstow.search.scoring import score, valid_first
-from jaxstow.search.selection import select
-from jaxstow.search.state import Info, Members, State
+from jaxstow.search.algorithm import Algorithm, asked_of, first_asked_of, initial_state
+from jaxstow.search.hooks import scores_of
+from jaxstow.search.state import Averages, Best, Info, Members, State, averages_of, flat, parted
+from jaxstow.search.strategy import Batch, blaming, name_of, state_like
 from jaxstow.search.xla import stored
 
+NO_PLAN = np.iinfo(np.int32).max
+"""The rank of the best plan before any is scored."""
 
-def _checking_hooks(compiled: Callable[..., Any]) -> Callable[..., Any]:
-    """Outside any transformation, raise if one of the user's functions returned a wrong value."""
+FIGURES = ("accepted", "moves_tried", "moves_accepted")
 
+_UNLOADABLE = 2**30
+_CANDIDATES_SAMPLED = 4  # for their diversity, in every step
+
+
+def first_state(
+    key: PRNGKeyArray,
+    problem: Problem,
+    algorithm: Algorithm,
+    start: Batch | None = None,
+    known: Batch | None = None,
+) -> State:
+    """The strategy begins from the plans of `start`, if it can. No result is worse than the `known` ones."""
+    strategy, best = algorithm.strategy, _no_plan(problem, algorithm)
+    if known := known or start:
+        best = with_best_of(problem, best, known, score(problem, algorithm, known), best.step)
+    scored: tuple[Any, ...] = ()
+    if hasattr(strategy, "first_candidates"):
+        candidates, batch = first_asked_of(strategy, key, problem, start)
+        scored = candidates, score(problem, algorithm, batch)
+        best = with_best_of(problem, best, batch, scored[1], best.step)
+    own = parted(initial_state(strategy, split(key, 2)[1], problem, *scored))
+    averages = None if own["population"] else Averages(*[jnp.float32(jnp.nan)] * 3)
+    return State(
+        best=decoded(problem, best), step=jnp.int32(0), progress=jnp.float32(0), _averages=averages, **own
+    )
+
+
+def next_state(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm, state: State) -> tuple[State, Info]:
+    """One step. After the last, the best plan must be `decoded`."""
+    strategy, before = algorithm.strategy, state.own
+    # Without the barriers of a step, XLA compiles a copy of each small computation for each of its uses.
+    asking, telling = stored(split(key, 2))
+    with jax.named_scope("ask"):
+        candidates, batch, own = asked_of(strategy, asking, problem, before, jnp.minimum(state.progress, 1))
+    if batch.has_genes != algorithm.on_genes:
+        raise ValueError(f"{name_of(strategy, 'ask')} must give genes, or plans, as first_candidates does")
+    with jax.named_scope("evaluation"):
+        scores = score(problem, algorithm, batch)
+    best = with_best_of(problem, state.best, batch, scores, state.step + 1)
+    with jax.named_scope("tell"):
+        own = strategy.tell(telling, problem, own, candidates, scores)
+    with blaming(name_of(strategy, "tell")):
+        own = state_like(before, own)
+    if state.population is None:
+        figures = scores.unfitness, scores.objective, _CANDIDATES_SAMPLED
+        state = replace(state, _averages=averages_of(problem, batch.chromosomes, *figures))
+    state = replace(state, best=best, step=state.step + 1, progress=state.progress + algorithm.pace)
+    told = strategy.figures(own) if hasattr(strategy, "figures") else {}
+    counts = (jnp.asarray(told.get(name, 0), jnp.int32) for name in FIGURES)
+    return state.with_own(own), Info(best.unfitness, best.objective, *counts)
+
+
+def score(problem: Problem, algorithm: Algorithm, batch: Batch) -> Scores:
+    return scores_of(problem, algorithm.hooks, algorithm.term_weights, batch)
+
+
+def rank_of(scores: Scores) -> Int32[Array, " C"]:
+    """The unfitness, but a plan whose only fault is cargo ashore comes first, as it can be loaded."""
+    rank = jnp.minimum(scores.unfitness, _UNLOADABLE - 2)
+    if "unloaded" not in scores.violations:
+        return rank
+    return jnp.where(scores.unfitness > scores.violations["unloaded"], rank + _UNLOADABLE, rank)
+
+
+def with_best_of(problem: Problem, best: Best, batch: Batch, scores: Scores, step: Int32[Array, ""]) -> Best:
+    """`best`, or else the best of the `batch` if that is better."""
+    rank = rank_of(scores)
+    objective = jnp.where(rank == rank.min(), scores.objective, jnp.inf)
+    at = jnp.argmax((rank == rank.min()) & ~(objective > objective.min()))
+    figures = scores.unfitness[at], scores.objective[at], rank[at], step
+    if batch.has_genes:
+        new = Best(best.plans, batch.ballast[at], *figures, batch.chromosomes[at], jnp.bool_(True))
+    else:
+        plan = flat(batch.chromosomes)[at].reshape(problem.size, 3)
+        undecoded = None if best.genes is None else jnp.bool_(False)
+        new = Best(plan, batch.ballast[at], *figures, best.genes, undecoded)
+    return best.or_better(new)
+
+
+def decoded(problem: Problem, best: Best) -> Best:
+    """Its genes are decoded once after many steps, since a small batch would take much longer with that."""
+    if best.genes is None or best.undecoded is None:
+        return best
+    plans = jnp.where(best.undecoded, plans_of(problem, best.genes[None])[0], best.plans)
+    return replace(best, plans=plans, undecoded=jnp.bool_(False))
+
+
+def faults_of(algorithm: Algorithm, state: State) -> dict[str, Bool[Array, "..."]]:
+    """By its message, whether the strategy has met each fault."""
+    return algorithm.strategy.faults(state.own) if hasattr(algorithm.strategy, "faults") else {}
+
+
+def check_faults(algorithm: Algorithm, best: Best, faults: Mapping[str, Any]) -> None:
+    """A compiled loop cannot raise, so a wrong value comes to light here. A tracer tells nothing."""
+    algorithm.hooks.check(best.unfitness)
+    for message, met in faults.items():
+        if not isinstance(met, jax.core.Tracer) and np.any(met):
+            raise ValueError(message)
+
+
+def _no_plan(problem: Problem, algorithm: Algorithm) -> Best:
+    ashore, water = jnp.full((problem.size, 3), -1, jnp.int16), jnp.zeros(problem.shape.tanks, jnp.float32)
+    genes = (jnp.full(problem.genes, -1, jnp.int16), jnp.bool_(False)) if algorithm.on_genes else ()
+    worst = jnp.int32(NO_PLAN)
+    return Best(ashore, water, worst, jnp.float32(jnp.inf), worst, jnp.int32(0), *genes)
+
+
+def _checking(compiled: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(compiled)
     def checked(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm, *more: Any, **named: Any) -> Any:
         found = compiled(key, problem, algorithm, *more, **named)
-        algorithm.hooks.check((found if isinstance(found, State) else found[0]).best.unfitness)
+        state = found if isinstance(found, State) else found[0]
+        check_faults(algorithm, state.best, faults_of(algorithm, state))
         return found
 
     return checked
 
 
-@_checking_hooks
+@_checking
 @jax.jit
 def init(
     key: PRNGKeyArray,
@@ -57,41 +165,24 @@ def init(
     Returns:
         The state before the first step.
     """
-    return _with_plans(problem, first_state(key, problem, algorithm, start, ballast))
+    if start is None and ballast is not None:
+        seeds = first_asked_of(algorithm.strategy, key, problem, None)[1]
+        start = plans_of(problem, seeds.chromosomes) if seeds.has_genes else seeds.chromosomes
+    if start is None:
+        return _with_plans(problem, first_state(key, problem, algorithm))
+    plans, water = (
+        jnp.asarray(as_plans(problem, start)),
+        jnp.asarray(0 if ballast is None else ballast, jnp.float32),
+    )
+    size = jnp.broadcast_shapes(plans.shape[:-2], water.shape[:-1], (1,))
+    batch = Batch(
+        jnp.broadcast_to(plans, (*size, problem.size, 3)),
+        jnp.broadcast_to(water, (*size, problem.shape.tanks)),
+    )
+    return _with_plans(problem, first_state(key, problem, algorithm, batch))
 
 
-def first_state(
-    key: PRNGKeyArray,
-    problem: Problem,
-    algorithm: Algorithm,
-    start: Int[ArrayLike, "*P N 3"] | None = None,
-    ballast: Float[ArrayLike, "*P tanks"] | None = None,
-) -> State:
-    """`init`, but a population of genes has no plans."""
-    if ballast is None and start is None and algorithm.seeding is not None:
-        ballast = algorithm.seeding.ballast
-
-    def for_all(values: ArrayLike, *shape: int) -> Array:
-        return jnp.broadcast_to(values, (algorithm.population, *shape))
-
-    water = for_all(jnp.asarray(0 if ballast is None else ballast, jnp.float32), problem.shape.tanks)
-    own = None if algorithm.annealing is None else first_penalties(problem, algorithm.annealing)
-    own = jax.tree.map(lambda values: for_all(values, *values.shape), own)
-    seeds = seed_plans(key, problem, algorithm, start)
-    members = score(problem, algorithm, first_chromosomes(key, problem, algorithm, seeds), water, own)
-    best, shared = _best_of(problem, members), None
-    if algorithm.annealing is not None:
-        # The repair may send so much of an invalid plan ashore that no child would ever replace it.
-        members = replace(members, cost=valid_first(members.unfitness, members.cost))
-    if algorithm.decodes:
-        shared = decoder.first_penalties(problem, algorithm.term_weights)
-        members = decoder.priced(members.with_chromosomes(members.chromosomes), shared)
-        if seeds is not None:  # their genes may stand for worse plans
-            best = score(problem, algorithm, seeds, water[: len(seeds)], None).best().or_better(best)
-    return State(members, best, jnp.int32(0), jnp.float32(0), shared)
-
-
-@_checking_hooks
+@_checking
 @jax.jit
 def step(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm, state: State) -> tuple[State, Info]:
     """Breed one batch of children, and let them replace members of the same population.
@@ -104,33 +195,11 @@ def step(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm, state: State
     Returns:
         The next state, and the figures of this step.
     """
-    # Without the barriers of this step, XLA compiles a copy of each small computation for each of its uses.
-    selecting, crossing, mutating, replacing = stored(split(key, 4))
-    with jax.named_scope("selection"):
-        mothers, fathers = select(selecting, problem, algorithm, state.population)
-    with jax.named_scope("crossover"):
-        children = cross(crossing, problem, algorithm, mothers, fathers)
-    with jax.named_scope("mutation"):
-        children, moves = mutate(mutating, problem, algorithm, children, state)
-    with jax.named_scope("evaluation"):
-        children = score(problem, algorithm, children.chromosomes, children.ballast, children.penalties)
-    best = state.best.or_better(_best_of(problem, children))  # a barrier here would copy every child
-    if state.population.plans is None:
-        children = children.with_chromosomes(children.chromosomes)
-    else:
-        children = decoder.with_plans(problem, children)
-    with jax.named_scope("replacement"):
-        population, accepted = replace_members(replacing, problem, algorithm, state, children)
-    if state.penalties is not None:
-        least = decoder.first_penalties(problem, algorithm.term_weights)
-        state = replace(state, penalties=decoder.adapted(state.penalties, least, population, algorithm.pace))
-    state = replace(
-        state, population=population, best=best, step=state.step + 1, progress=state.progress + algorithm.pace
-    )
-    return state, Info(best.unfitness, best.objective, accepted, *moves)
+    state, info = next_state(key, problem, algorithm, _as_edited(key, problem, algorithm, state))
+    return _with_plans(problem, state), info
 
 
-@_checking_hooks
+@_checking
 @partial(jax.jit, static_argnames="steps")
 def run(
     key: PRNGKeyArray, problem: Problem, algorithm: Algorithm, state: State, steps: int
@@ -148,19 +217,49 @@ def run(
     """
     algorithm = replace(algorithm, pace=jnp.where(algorithm.paced, algorithm.pace, 1 / max(steps, 1)))
     state, info = lax.scan(
-        lambda state, key: step(key, problem, algorithm, state),
-        replace(state, population=state.population.with_chromosomes(state.population.chromosomes)),
+        lambda state, key: next_state(key, problem, algorithm, state),
+        _as_edited(key, problem, algorithm, state),
         jax.random.split(key, steps),
     )
     return _with_plans(problem, state), info
 
 
 def _with_plans(problem: Problem, state: State) -> State:
-    return replace(state, population=decoder.with_plans(problem, state.population))
+    """For the user to read and to change, beside the genes."""
+    state, members = replace(state, best=decoded(problem, state.best)), state.population
+    if members is None or members.genes is None:
+        return state
+    plans = plans_of(problem, members.genes)
+    return replace(state, population=replace(members, plans=plans), _checksums=_checksums(plans))
 
 
-def _best_of(problem: Problem, members: Members) -> Members:
-    """As a plan, since the best of a search may be one that no genes stand for."""
+def _as_edited(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm, state: State) -> State:
+    """Members whose plans the user has changed get their genes anew, and so do those that lack a field."""
+    members = state.population
+    if members is None:
+        return state
+
+    def anew() -> Members:
+        start = Batch(
+            jnp.asarray(as_plans(problem, members.plans)), jnp.asarray(members.ballast, jnp.float32)
+        )
+        return first_state(key, problem, algorithm, start).population
+
+    if state._checksums is None:
+        penalties = anew().penalties if members.penalties is None else members.penalties
+        return replace(state, population=replace(members, penalties=penalties))
     if members.genes is None:
-        return members.best()
-    return replace(decoder.with_plans(problem, members.best()), penalties=None, genes=None)
+        return replace(state, population=anew(), _checksums=None)
+    edited, kept = _checksums(members.plans) != state._checksums, replace(members, plans=None)  # type: ignore[arg-type]
+    places = jnp.where(edited, jnp.arange(len(edited)), len(edited))
+    return replace(
+        state,
+        population=lax.cond(edited.any(), lambda: kept.put(places, anew()), lambda: kept),
+        _checksums=None,
+    )
+
+
+def _checksums(plans: Int16[Array, "P N 3"]) -> UInt32[Array, " P"]:
+    rows = flat(plans).astype(jnp.uint32)
+    factors = scramble(jnp.arange(1, rows.shape[1] + 1, dtype=jnp.uint32)) | 1
+    return (rows * factors[None]).sum(1, dtype=jnp.uint32)

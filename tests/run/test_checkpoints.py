@@ -122,9 +122,9 @@ def test_any_changed_bit_is_noticed(saved):
 
 def test_a_later_format_is_refused_by_name(solve, saved, monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr(checkpoint_file, "FORMAT", 4)
+        later.setattr(checkpoint_file, "FORMAT", 5)
         saved[1].write_bytes(dump_checkpoint(read_checkpoint(saved[1])))
-    with pytest.raises(InputError, match="checkpoint format 4 is newer"):
+    with pytest.raises(InputError, match="checkpoint format 5 is newer"):
         solve(resume=True)
 
 

@@ -79,7 +79,7 @@ def test_a_staf_ship_under_ship_is_scored_anew_and_goes_on(resume, staf, tmp_pat
     scores = jaxstow.evaluate(staf, new.arrays["population.plans"])
     np.testing.assert_allclose(new.arrays["population.objective"], scores.objective, rtol=1e-6)
     caplog.clear()
-    assert new.format == 3 and resume(None, staf, **ON_STAF, steps=510).steps == 510
+    assert new.format == 4 and resume(None, staf, **ON_STAF, steps=510).steps == 510
     assert "compared" not in caplog.text and "anew" not in caplog.text
 
 

@@ -54,7 +54,7 @@ def swept(tmp_path_factory):
 def test_a_hundred_seeds_at_two_rates_compile_once(swept):
     folder, compiled = swept
     assert len(tables(folder)[0]) == 200 and len(list(folder.glob("batches/*"))) > 2
-    assert sum("one_device" in name for name in compiled) == 2  # the seeding and the epoch
+    assert compiled.count("jit(seed)") == compiled.count("jit(advance)") == 1
     assert len(compiled) <= 4
 
 
@@ -112,7 +112,11 @@ def test_the_tables_are_tidy_and_the_manifest_names_the_inputs(swept):
     assert runs.filter(like="violations_").sum(axis=1).equals(runs.unfitness)
     by_run = curves.groupby(names, sort=False).unfitness
     assert set(by_run.first()) == {15} and by_run.last().tolist() == runs.unfitness.tolist()
-    assert by_run.is_monotonic_decreasing.all() and sorted(set(curves.step)) == [0, 8, 16, 24, 30]
+    assert by_run.is_monotonic_decreasing.all() and sorted(set(curves.step)) == list(range(31))
+    assert (curves.mean_unfitness >= curves.unfitness).all() and set(curves.diversity[curves.step == 0]) == {
+        0
+    }
+    assert 0 < curves.diversity[curves.step == 30].median() < 1
     for suffix, mark in (("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")):
         assert (folder / f"convergence-paper.{suffix}").read_bytes().startswith(mark)
     timed = pd.read_csv(folder / "convergence.csv").groupby(names).seconds

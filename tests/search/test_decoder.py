@@ -1,5 +1,7 @@
 """The genetic algorithm on stack genes."""
 
+from dataclasses import replace
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,7 +11,7 @@ import jaxstow
 from jaxstow.fitness.native import settled
 from jaxstow.reference.judge import judge
 from jaxstow.run.files import plan_of
-from jaxstow.search import configure, decoder, init, run, step
+from jaxstow.search import GeneGA, Members, configure, init, run, step
 
 KEY = jax.random.key(0)
 SETTINGS = {"operators": "decoder", "seeding": "random", "population": 32}
@@ -46,10 +48,15 @@ def test_members_have_the_plans_and_the_scores_of_their_genes(feeder, first):
 
 
 def test_a_mutation_is_one_small_change_and_all_kinds_occur(feeder, first):
-    members = first.population.take(np.zeros(400, int))
-    children = jax.jit(decoder.mutate)(KEY, feeder, members)
+    ga, members = (
+        GeneGA(population=400, children=400, seeding="random"),
+        first.population.take(np.zeros(400, int)),
+    )
+    children, _ = jax.jit(lambda state: ga.ask(KEY, feeder, state, 0.0))(
+        first.own._replace(population=members)
+    )
     parent, kinds = np.asarray(members.genes[0]), set()
-    for genes, ballast in zip(np.asarray(children.genes), np.asarray(children.ballast), strict=True):
+    for genes, ballast in zip(*map(np.asarray, children), strict=True):
         changed = np.flatnonzero(genes != parent)
         tanks = np.count_nonzero(ballast != members.ballast[0])
         assert len({*genes[changed], *parent[changed]}) <= 2 and tanks <= (len(changed) == 0)
@@ -58,18 +65,35 @@ def test_a_mutation_is_one_small_change_and_all_kinds_occur(feeder, first):
     assert kinds >= {1, 2, 3, "tank"}
 
 
-def test_crossover_takes_each_gene_from_a_parent_about_evenly():
+def test_crossover_takes_each_gene_from_a_parent_about_evenly(feeder):
     mothers, fathers = jnp.zeros((3, 2000), jnp.int16), jnp.ones((3, 2000), jnp.int16)
-    shares = decoder.uniform_crossover(KEY, mothers, fathers, jnp.array([True, False, True])).mean(1)
-    np.testing.assert_allclose(shares, [0.5, 0, 0.5], atol=0.05)
+    np.testing.assert_allclose(GeneGA().crossover(KEY, feeder, mothers, fathers).mean(1), 0.5, atol=0.05)
 
 
-def test_a_penalty_rises_while_the_leader_is_outside_and_falls_to_its_floor(first):
-    members = first.population.take(np.arange(2))
-    members = type(members)(**vars(members) | {"cost": jnp.arange(2.0), "penalties": 1 - jnp.eye(2)})
-    least, pace = jnp.ones(2), jnp.float32(1e-3)
-    np.testing.assert_allclose(decoder.adapted(2 * least, least, members, pace), [1.941, 2.061], atol=1e-3)
-    assert decoder.adapted(least, least, members, pace)[0] == 1
+def test_a_penalty_rises_while_the_leader_is_outside_and_falls_to_its_floor(feeder, first):
+    members = replace(first.population.take(np.arange(2)), cost=jnp.arange(2.0), penalties=1 - jnp.eye(2))
+    least = first.own.control.weights
+
+    @jax.jit
+    def adapted(weights):
+        state = first.own._replace(population=members, control=first.own.control._replace(weights=weights))
+        return GeneGA(population=2, seeding="random").ask(KEY, feeder, state, 1e-3)[1].control.weights / least
+
+    np.testing.assert_allclose(adapted(2 * least), [1.941, 2.061], atol=1e-3)
+    assert adapted(least)[0] == 1
+
+
+@pytest.mark.parametrize("how", ["replaced", "made anew"])
+def test_a_population_that_is_rebuilt_from_its_five_fields_is_the_one_that_goes_on(feeder, first, how):
+    fields = ("plans", "ballast", "unfitness", "objective", "cost")
+    copies = {name: getattr(first.population, name)[np.full(32, 7)] for name in fields}
+    members = replace(first.population, **copies) if how == "replaced" else Members(**copies)
+    after = step(KEY, feeder, configure(feeder, **SETTINGS), replace(first, population=members))[0].population
+    differing = (after.plans != first.population.plans[7]).any(-1).sum(1)
+    assert (differing == 0).sum() >= 24 and differing.max() < feeder.size / 4
+    np.testing.assert_array_equal(
+        after.unfitness, jaxstow.evaluate(feeder, after.plans, after.ballast).unfitness
+    )
 
 
 def test_the_users_operators_rules_and_terms_see_plans(paper):
@@ -89,7 +113,7 @@ def test_the_users_operators_rules_and_terms_see_plans(paper):
     before = init(KEY, paper, algorithm)
     after = step(KEY, paper, algorithm, before)[0].population
     new = (after.genes != before.population.genes).any(1)
-    assert (after.plans[new, 0, 0] < 0).mean() > 0.5
+    assert new.any() and (after.plans[new, 0, 0] < 0).all()
 
 
 def test_islands_resume_exactly_and_from_plans_alone(paper, tmp_path, monkeypatch):
@@ -115,7 +139,7 @@ def row_sum(problem, plans):
 
 @pytest.mark.parametrize("operators", ["paper", "decoder"])
 def test_a_large_first_population_has_no_clones(feeder, operators, monkeypatch):
-    monkeypatch.setattr("jaxstow.search.first_population._BOXES_TO_CONSTRUCT", 4 * feeder.size)
+    monkeypatch.setattr("jaxstow.search.seeding._BOXES_TO_CONSTRUCT", 4 * feeder.size)
     members = init(KEY, feeder, configure(feeder, operators=operators, population=203)).population
     assert len(np.unique(np.asarray(members.plans).reshape(203, -1), axis=0)) == 203
 

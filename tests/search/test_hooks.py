@@ -71,6 +71,9 @@ def as_hook(kind, returning):
     if kind == "place rule":
         return {"place_rules": {"mine": lambda problem, box, place: returning(box.shape)}}
 
+    if kind == "place term":
+        return {"place_terms": {"mine": (1, lambda problem, box, place: returning(box.shape))}}
+
     def function(problem, plans):
         return returning(plans.shape[:1])
 
@@ -79,14 +82,22 @@ def as_hook(kind, returning):
 
 @pytest.mark.parametrize(
     ("kind", "value"),
-    [("rule", 0.9), ("rule", -1), ("rule", np.nan), ("place rule", 0.5), ("term", -0.5), ("term", np.inf)],
+    [
+        ("rule", 0.9),
+        ("rule", -1),
+        ("rule", np.nan),
+        ("place rule", 0.5),
+        ("term", -0.5),
+        ("term", np.inf),
+        ("place term", -1),
+    ],
 )
 def test_a_wrong_value_is_refused_by_name(paper, kind, value):
     with pytest.raises(ValueError, match=f"the {kind} 'mine' returned"):
         first_population(paper, **as_hook(kind, lambda shape: jnp.full(shape, value)))
 
 
-@pytest.mark.parametrize("kind", ["rule", "place rule", "term"])
+@pytest.mark.parametrize("kind", ["rule", "place rule", "term", "place term"])
 def test_a_wrong_shape_or_type_is_refused_by_name(paper, kind):
     for returning in (lambda shape: 0, lambda shape: jnp.zeros((*shape, 2))):
         with pytest.raises(ValueError, match=f"the {kind} 'mine' must return one value for each"):
@@ -140,3 +151,24 @@ def test_the_default_operators_keep_a_place_rule_lower_a_term_and_count_their_mo
     assert result.feasible and not (np.array(paper.long) & (result.plan[:, 1] == 0)).any()
     assert last.objective < first.objective
     assert 0 == first.moves_tried < last.moves_accepted < last.moves_tried and 0 <= last.diversity <= 1
+
+
+def in_a_hold(problem, box, place):
+    i, j, k = place[..., 0], place[..., 1], place[..., 2]
+    return (box % 10 == 0) & ~problem.slots.on_deck[i, j, k]
+
+
+def test_a_place_term_is_summed_over_the_boxes_on_the_ship(paper):
+    plans = np.array(jaxstow.random_population(KEY, paper, 8))
+    plans[:, ::3] = -1
+    term = {"rows": (2, lambda problem, box, place: (box + 1) * (place[..., 1] + 2) / 4)}
+    wanted = [sum((n + 1) * (j + 2) / 2 for n, (i, j, _) in enumerate(plan) if i >= 0) for plan in plans]
+    np.testing.assert_allclose(first_population(paper, plans, place_terms=term).objective, wanted)
+
+
+@pytest.mark.slow
+@pytest.mark.optimised
+def test_the_annealer_follows_a_place_term():
+    problem = jaxstow.load_example("feeder", "larsen-pacino")
+    result = jaxstow.solve(problem, steps=100, place_terms={"in_hold": (500, in_a_hold)})
+    assert result.feasible and result.terms["in_hold"] <= 3 and result.terms["unloaded"] <= 3

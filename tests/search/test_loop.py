@@ -41,11 +41,13 @@ def test_a_step_is_pure_and_replaces_only_as_many_as_it_breeds(paper, algorithm)
 
 
 def test_diversity_is_the_share_of_boxes_that_members_place_differently(paper, algorithm):
-    pair = init(KEY, paper, algorithm).population.take(np.arange(2))
-    assert pair.diversity(paper.boxes.real) == 0
-    moved = replace(pair, plans=pair.plans.at[1, :5, 1:].add(1))
-    assert moved.diversity(paper.boxes.real) == pytest.approx(5 / 25)
-    assert moved.diversity(np.arange(25) >= 4) == pytest.approx(1 / 21)
+    state = init(KEY, paper, algorithm)
+    pair = state.population.take(np.arange(2))
+    assert replace(state, population=pair).averages(paper) == (15, 0, 0)
+    moved = replace(state, population=replace(pair, plans=pair.plans.at[1, :5, 1:].add(1)))
+    assert moved.averages(paper).diversity == pytest.approx(5 / 25)
+    padded = replace(paper, boxes=paper.boxes._replace(real=np.arange(25) >= 4))
+    assert moved.averages(padded).diversity == pytest.approx(1 / 21)
 
 
 def test_the_users_operators_and_rules_are_used(paper):
@@ -66,9 +68,9 @@ def test_beside_annealing_only_a_users_crossover_or_a_given_rate_makes_children_
     def own(key, problem, mothers, fathers):
         return fathers
 
-    assert not configure(paper).crosses
-    assert configure(paper, crossover=own).crossover_rate == pytest.approx(0.05)
-    assert configure(paper, crossover=own).crosses and configure(paper, crossover_rate=0.5).crosses
+    given = ({}, {"crossover": own}, {"crossover_rate": 0.5})
+    rates = [configure(paper, **options).strategy.crossover_rate for options in given]
+    assert rates == pytest.approx([0, 0.05, 0.5])
 
 
 @pytest.mark.slow
@@ -76,7 +78,7 @@ def test_the_search_as_configured_for_a_gpu_gives_a_valid_plan_on_the_cpu():
     problem = build_problem(jaxstow.load_example("feeder").instance, cpu=False)
     # A GPU's own population would take minutes here.
     algorithm = configure(problem, population=4, steps=40, crossover_rate=0.05)
-    assert algorithm.children > 1
+    assert algorithm.strategy.children > 1
     first = init(KEY, problem, algorithm)
     best = run(KEY, problem, algorithm, first, 40)[0].best
     assert first.best.unfitness > best.unfitness == 0

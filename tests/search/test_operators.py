@@ -7,37 +7,39 @@ import pytest
 
 import jaxstow
 from jaxstow.formats.examples import example_paths
-from jaxstow.model.settings import Settings
 from jaxstow.problem.build import build_problem
 from jaxstow.problem.plans import as_int16
-from jaxstow.search.crossover import uniform_crossover
-from jaxstow.search.defaults import complete
-from jaxstow.search.mutation import coordinate_mutation
-from jaxstow.search.replacement import places_for
-from jaxstow.search.seeding import first_bay_filled
-from jaxstow.search.selection import tournament
+from jaxstow.search import PaperGA, configure, init
 
 KEY = jax.random.key(3)
 
 
 def test_the_first_bay_filled_is_the_papers_start(paper):
     start, _ = jaxstow.read_plan(example_paths("paper")[0].with_name("start.csv"), paper)
-    assert np.array_equal(first_bay_filled(paper.instance), start)
+    assert (init(KEY, paper, configure(paper, "paper")).population.plans == start).all()
 
 
 def test_crossover_takes_whole_boxes_from_either_parent(paper):
     mothers, fathers = jnp.zeros((400, 25, 3), jnp.int16), jnp.ones((400, 25, 3), jnp.int16)
-    crosses = jnp.arange(400) >= 10
-    children = np.array(uniform_crossover(KEY, paper, mothers, fathers, crosses))
+    children = np.array(PaperGA().crossover(KEY, paper, mothers, fathers))
     assert (children == children[..., :1]).all()
-    assert not children[:10].any()
-    assert children[10:].mean() == pytest.approx(0.5, abs=0.02)
-    assert np.abs(np.corrcoef(children[10:, :, 0].T) - np.eye(25)).max() < 0.25
+    assert children.mean() == pytest.approx(0.5, abs=0.02)
+    assert np.abs(np.corrcoef(children[:, :, 0].T) - np.eye(25)).max() < 0.25
+
+
+def test_the_crossover_rate_is_the_share_of_children_with_two_parents(paper):
+    class Marking(PaperGA):
+        def crossover(self, key, problem, mothers, fathers):
+            return jnp.full_like(mothers, 99)
+
+    ga = Marking(population=800, children=800, crossover_rate=0.3, mutation_rate=0, seeding="random")
+    (plans, _), _ = ga.ask(KEY, paper, ga.init(KEY, paper), 0.0)
+    assert (plans[:, 0, 0] == 99).mean() == pytest.approx(0.3, abs=0.05)
 
 
 def test_mutation_moves_whole_boxes_at_its_rate_to_anywhere(paper):
     plans = jnp.full((4000, 25, 3), -1, jnp.int16)
-    children = np.array(coordinate_mutation(KEY, paper, plans, jnp.float32(0.1)))
+    children = np.array(PaperGA(mutation_rate=0.1).mutate(KEY, paper, plans))
     moved = children[..., 0] >= 0
     assert ((children >= 0) == moved[..., None]).all()
     assert moved.mean() == pytest.approx(0.1, abs=0.005)
@@ -62,7 +64,7 @@ def test_narrowing_wraps_no_coordinate_into_the_ship_or_ashore(library, dtype):
 
 def test_a_tournament_picks_each_rank_as_often_as_theory_says():
     cost = jnp.array([3.0, 0.0, 2.0, 1.0])
-    shares = np.bincount(tournament(KEY, cost, 40_000, 3)) / 40_000
+    shares = np.bincount(PaperGA(tournament=3).select(KEY, cost, 40_000)) / 40_000
     at_least = (4 - np.array([3, 0, 2, 1])) / 4
     assert shares == pytest.approx(at_least**3 - (at_least - 0.25) ** 3, abs=0.01)
 
@@ -74,15 +76,17 @@ def test_children_take_different_places_from_members_no_better_than_they(populat
         jnp.asarray(rng.random(population), jnp.float32),
         jnp.asarray(rng.random(count), jnp.float32),
     )
-    for places in np.array(jax.vmap(lambda key: places_for(key, cost, children))(jax.random.split(KEY, 20))):
-        taken = places < population
+    for places in np.array(
+        jax.vmap(lambda key: PaperGA().replace(key, cost, children))(jax.random.split(KEY, 20))
+    ):
+        taken = places >= 0
         assert len(set(places[taken])) == taken.sum()
         assert (np.array(children)[taken] <= np.array(cost)[places[taken]]).all()
-    assert (places_for(KEY, cost, children * 0) < population).all()
+    assert (PaperGA().replace(KEY, cost, children * 0) >= 0).all()
 
 
 @pytest.mark.parametrize("operators", ["paper", "decoder"])
 def test_a_gpu_gets_a_larger_population(operators):
-    instance, asked = jaxstow.load_example("paper").instance, Settings(operators=operators)
-    sizes = [complete(build_problem(instance, cpu=cpu), asked).population for cpu in (True, False)]
+    problems = (build_problem(jaxstow.load_example("paper").instance, cpu=cpu) for cpu in (True, False))
+    sizes = [configure(problem, operators=operators).strategy.population for problem in problems]
     assert sizes == [256, 65_536]

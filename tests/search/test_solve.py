@@ -14,7 +14,7 @@ from jaxstow.model.cargo.box import Box, Hazard
 from jaxstow.model.generate.planted import generate
 from jaxstow.problem.build import build_problem
 from jaxstow.reference.judge import judge
-from jaxstow.run import progress
+from jaxstow.run import driver
 from jaxstow.run.files import arrays_of, plan_of
 from jaxstow.run.island_model import IslandModel
 
@@ -72,13 +72,12 @@ def test_a_time_limit_ends_the_search(paper, monkeypatch, limit):
     """On a clock that each step moves on by a second."""
 
     def advance(model, until, pace):
-        epochs = real(model, until, pace)
-        clock.append(epochs[-1].step)
-        return epochs
+        real(model, until, pace)
+        clock.append(int(model.report.epochs.step.max()))
 
     clock, real = [0], IslandModel.advance
     monkeypatch.setattr(IslandModel, "advance", advance)
-    monkeypatch.setattr(progress, "perf_counter", lambda: clock[-1])
+    monkeypatch.setattr(driver, "perf_counter", lambda: clock[-1])
     boxes = tuple(replace(box, hazards=(Hazard("1.1"),)) for box in paper.instance.boxes[:4])
     problem = build_problem(replace(paper.instance, boxes=boxes))
     result = jaxstow.solve(problem, time_limit=limit, steps=1000, config="paper")

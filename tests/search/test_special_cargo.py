@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import jax
 import numpy as np
 import pytest
 
@@ -12,7 +13,6 @@ from jaxstow.model.instance import Instance
 from jaxstow.model.ship.vessel import Cell, Stack, Vessel
 from jaxstow.problem.build import build_problem
 from jaxstow.reference.judge import judge
-from jaxstow.search.scoring import score
 
 pytestmark = pytest.mark.slow
 
@@ -72,7 +72,13 @@ def test_a_passing_ignition_conflict_ranks_above_a_box_ashore():
     plans = np.array([[(0, 0, 0), (0, 1, 0), (0, 1, 1)], [(-1, -1, -1), (0, 1, 0), (0, 1, 1)]])
     found = jaxstow.evaluate(problem, plans).violations
     assert (found["ignition"].tolist(), found["unloaded"].tolist()) == ([2, 0], [0, 1])
-    algorithm = jaxstow.search.configure(problem, population=2, children=1)
-    ballast = np.zeros((2, problem.shape.tanks), np.float32)
-    near, ashore = score(problem, algorithm, plans.astype(np.int16), ballast, None).cost
-    assert near < ashore
+    # The first members are invalid, so both children find a place.
+    annealer, key, scores = (
+        jaxstow.search.Annealer(population=2, children=2),
+        jax.random.key(0),
+        jaxstow.evaluate(problem, plans),
+    )
+    state = annealer.init(key, problem, plans, scores)
+    state = state._replace(inherited=state.population.penalties)
+    near, ashore = annealer.tell(key, problem, state, plans, scores).population.cost
+    assert near < ashore < 1e30

@@ -15,7 +15,7 @@ from jaxstow.search import configure, init, run
 from jaxstow.search.anneal.annealing import anneal, first_penalties
 from jaxstow.search.anneal.seeding import build_seeding, construct_plan
 from jaxstow.search.anneal.tables import build_tables
-from jaxstow.search.crossover import cross_hatches
+from jaxstow.search.annealer import cross_hatches
 
 ALWAYS_KEPT = (
     "slot",

@@ -14,7 +14,8 @@ import numpy as np
 from jaxstow.formats.common.options import check_version
 from jaxstow.model.errors import InputError
 
-FORMAT = 3
+FORMAT = 4
+GENES_FOR = "genes_for"  # the array with the plan that the stack genes follow; since format 4
 
 _ABOUT = "checkpoint.json"
 _SUM_LENGTH = 64

@@ -11,7 +11,7 @@ from typing import Any
 from jaxstow.model.instance import Instance
 from jaxstow.model.port_call import PortCall
 from jaxstow.run.files import PlanArrays
-from jaxstow.search.hooks import Hooks
+from jaxstow.search.hooks import OPERATORS, Hooks
 
 Inputs = dict[str, str | None]
 """A hash by the name under which a difference is told; None for what is not given."""
@@ -19,10 +19,9 @@ Inputs = dict[str, str | None]
 _NOT_HASHED = {"name", "notes", "details", "position", "default_rules", "on_arrival", "pin"}  # pins go apart
 
 
-def fingerprints(instance: Instance, start: PlanArrays | None, hooks: Hooks) -> Inputs:
-    """A function cannot be hashed, so only its role, name and weight count."""
-    operators = [name for name in ("select", "crossover", "mutate") if getattr(hooks, name)]
-    terms = [(name, weight) for (name, _), weight in zip(hooks.extra_terms, hooks.term_weights, strict=True)]
+def fingerprints(instance: Instance, start: PlanArrays | None, hooks: Hooks, strategy: Any = None) -> Inputs:
+    """Of the user's code only roles, names and weights count, so that it may be mended before a resume."""
+    operators, terms = [name for name in OPERATORS if getattr(hooks, name)], list(hooks.weights.items())
     pins = {box.id: box.pin for box in instance.pinned}
     return {
         "vessel": digest(instance.vessel),
@@ -36,6 +35,7 @@ def fingerprints(instance: Instance, start: PlanArrays | None, hooks: Hooks) -> 
         "set of place rules": digest(sorted(dict(hooks.place_rules))) if hooks.place_rules else None,
         "set of own terms and weights": digest(sorted(terms)) if terms else None,
         "kept plan": None if instance.kept is None else digest(instance.kept.slots),
+        "strategy": None if strategy is None else digest(type(strategy).__name__),
     }
 
 

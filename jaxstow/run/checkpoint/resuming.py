@@ -7,28 +7,25 @@ import numpy as np
 
 from jaxstow.formats.config import configs_folder, read_rules, settings_from
 from jaxstow.model.errors import InputError
-from jaxstow.model.instance import Instance
 from jaxstow.model.rules import RuleSet
-from jaxstow.model.settings import Settings
-from jaxstow.problem.build import build_problem
-from jaxstow.problem.problem import Problem
 from jaxstow.run.checkpoint import earlier
-from jaxstow.run.checkpoint.file import About, Checkpoint
+from jaxstow.run.checkpoint.file import GENES_FOR, About, Checkpoint
 from jaxstow.run.checkpoint.fingerprints import differences, digest, fingerprints, own_code
 from jaxstow.run.checkpoint.folder import Checkpoints
-from jaxstow.run.files import PlanArrays
-from jaxstow.search.hooks import Hooks
+from jaxstow.run.preparing import Request
 
-_FREE = ("device", "steps", "time_limit")  # a resumed run may change these
+_BUDGETS = ("steps", "evaluations", "time_limit")
+_FREE = ("device", *_BUDGETS)  # a resumed run may change these
 _AS_READ = ("vessel", "cargo", "rotation", "port call", "set of pins", "kept plan")  # from `Instance.sources`
 
 
-def describe(instance: Instance, start: PlanArrays | None, hooks: Hooks, asked: Settings) -> About:
+def describe(request: Request) -> About:
     """What each checkpoint of this search says of its inputs."""
+    instance = request.problem.instance
     hull = instance.vessel.hydrostatics
     return About(
-        fingerprints(instance, start, hooks),
-        asdict(asked),
+        fingerprints(instance, request.start, request.hooks, request.strategy),
+        asdict(request.settings),
         code=own_code(),
         sources=list(instance.sources),
         rules=_flat(instance.asked_rules),
@@ -41,13 +38,14 @@ def describe(instance: Instance, start: PlanArrays | None, hooks: Hooks, asked: 
 
 
 def resumed(
-    saved: Checkpoint, problem: Problem, now: About, asked: Settings, checkpoints: Checkpoints
-) -> tuple[Problem, Settings, About]:
-    """The problem with the checkpoint's weights, its settings with the new budget, and what to save of it.
+    saved: Checkpoint, request: Request, now: About, checkpoints: Checkpoints
+) -> tuple[Request, About]:
+    """The request with the checkpoint's weights, genes and settings but its own budget, and what to save.
 
     Other inputs or settings raise `InputError`. A setting that is left open stays as it was.
     """
-    was, file, instance = saved.about, checkpoints.latest, problem.instance
+    was, file, problem, asked = saved.about, checkpoints.latest, request.problem, request.settings
+    instance = problem.instance
     differing, doubtful = (
         earlier.compare(saved, instance, now.inputs) if saved.format < 3 else (_differing(was, now), [])
     )
@@ -60,8 +58,9 @@ def resumed(
         raise InputError(f"this checkpoint is for {'; '.join(other)}", file)
     if asked.steps is not None and asked.steps < was.step:
         raise InputError(f"this checkpoint is at step {was.step:,}, past steps = {asked.steps:,}", file)
-    if asked.steps is None and asked.time_limit is None:
-        asked = replace(asked, steps=was.settings["steps"], time_limit=was.settings["time_limit"])
+    if all(getattr(asked, name) is None for name in _BUDGETS):
+        budgets: dict[str, Any] = {name: was.settings.get(name) for name in _BUDGETS}
+        asked = replace(asked, **budgets)
     if doubtful:
         checkpoints.tell(
             f"{file} is from an earlier release, which read files otherwise, so its {' and '.join(doubtful)} "
@@ -71,11 +70,14 @@ def resumed(
     if was.rules and (weights := _weights(was.rules)) != _weights(now.rules):
         checkpoints.tell(f"The default weights have changed since {file}. The search keeps its own.")
         instance = replace(instance, asked_rules=replace(instance.asked_rules, weights=weights))
-        problem = build_problem(instance, cpu=problem.shape.cpu, kernel=problem.shape.kernel)
+    genes_for = saved.arrays.get(GENES_FOR) if was.boxes == now.boxes else None
+    if instance is not problem.instance or not np.array_equal(genes_for, problem.layout.genes_for):  # type: ignore[arg-type]
+        problem = problem.rebuilt(instance=instance, genes_for=genes_for)
     inputs = now.inputs | {"rule set": digest(instance.rules), "start plan": was.inputs["start plan"]}
     first = was if was.rules else now
     about = replace(now, inputs=inputs, rules=first.rules, bundled_rules=first.bundled_rules)
-    return problem, settings_from(kept, asked, file), about
+    settings = settings_from({name: value for name, value in kept.items() if value is not None}, asked, file)
+    return replace(request, problem=problem, settings=settings), about
 
 
 def arrays_for(saved: Checkpoint, now: About, size: int) -> dict[str, np.ndarray]:
@@ -86,7 +88,7 @@ def arrays_for(saved: Checkpoint, now: About, size: int) -> dict[str, np.ndarray
     # Formats 1 and 2 name neither.
     named = was.tanks or (now.tanks if arrays["best.ballast"].shape[-1] == len(now.tanks) else [])
     tanks = [named.index(name) if name in named else -1 for name in now.tanks]
-    for part in ("population", "best"):
+    for part in ("best", *["population"] * ("population.plans" in arrays)):
         plans, water = arrays[f"{part}.plans"], arrays[f"{part}.ballast"]
         arrays[f"{part}.plans"] = np.insert(plans, plans.shape[-2], -1, -2)[..., boxes, :]
         arrays[f"{part}.ballast"] = np.insert(water, water.shape[-1], 0, -1)[..., tanks]

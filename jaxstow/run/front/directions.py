@@ -71,11 +71,11 @@ class Scales:
     def _across_a_gap(self, shares: np.ndarray, costs: Float[np.ndarray, "E M"]) -> Float[np.ndarray, " M"]:
         """The factors nearest to `shares` under which both ends of the widest gap cost the same."""
         from scipy.sparse.csgraph import minimum_spanning_tree
-        from scipy.spatial import distance_matrix
+        from scipy.spatial import distance
 
         extent = np.where(np.ptp(costs, axis=0) > 0, np.ptp(costs, axis=0), self.sizes)
         scaled = (costs - costs.min(0)) / extent
-        ends = costs[np.stack(minimum_spanning_tree(distance_matrix(scaled, scaled)).nonzero())]
+        ends = costs[np.stack(minimum_spanning_tree(distance.cdist(scaled, scaled)).nonzero())]
         gaps = (ends[0] - ends[1]) / extent
         # A gap counts by the area that a plan in it could gain; a quarter as much for each turn it has had.
         tries = sum(((ends.min(0) <= aim) & (aim <= ends.max(0))).all(-1) for aim in self._aimed_at)

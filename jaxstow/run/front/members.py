@@ -6,177 +6,175 @@ plan of another member that suits its weights best. All run in the compiled prog
 
 import math
 import time
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
 from jaxtyping import Float
 
-from jaxstow.fitness.evaluate import evaluate
 from jaxstow.fitness.genes import decode
-from jaxstow.model.settings import Settings
-from jaxstow.problem.problem import Problem
-from jaxstow.run.checkpoint.file import About
-from jaxstow.run.devices import Processes
+from jaxstow.run.devices import devices_for
+from jaxstow.run.driver import Driver
 from jaxstow.run.files import PlanArrays
 from jaxstow.run.front.archive import Entry, costs_of, thinned, undominated
 from jaxstow.run.front.objectives import Objectives
-from jaxstow.run.island_model import IslandModel, island_keys
-from jaxstow.run.preparing import evaluations_in
-from jaxstow.run.programs import WHOLE
-from jaxstow.run.progress import Progress
-from jaxstow.run.result import Record
+from jaxstow.run.island_model import IslandModel
+from jaxstow.run.preparing import Request, Setup
+from jaxstow.run.result import scores_of_plan
 from jaxstow.run.solve import Watch
-from jaxstow.search.algorithm import build_algorithm
-from jaxstow.search.hooks import Hooks, own_scores
-from jaxstow.search.state import Members
+from jaxstow.search.algorithm import build_algorithm, evaluations_in, strategy_for
 
 _LOOKS = 4  # from one migration to the next
 _LOOKED_AT = 4  # the cheapest valid members of the population, at each look
 _MOST_KEPT = 256  # plans in the archive, unless the front is to be larger
+_FOR_BALLAST = 0.1  # seconds of a time limit that are kept for lessening each plan's ballast
 
 
-class FrontModel(IslandModel):
-    """An island model that can take other weights, and that archives the plans it passes."""
+class FrontSearch:
+    """Making one compiles, and then starts the clock."""
 
     def __init__(
-        self,
-        problem: Problem,
-        padded: Problem,
-        settings: Settings,
-        hooks: Hooks,
-        devices: Sequence[jax.Device],
-        start: PlanArrays | None,
-        objectives: Objectives,
-        size: int,
+        self, request: Request, setup: Setup, objectives: Objectives, size: int, watch: Watch | None
     ) -> None:
-        super().__init__(
-            padded, build_algorithm(padded, settings, hooks), settings, devices, start, Processes()
+        self._request, self._setup, self._objectives, self._size, self._watch = (
+            request,
+            setup,
+            objectives,
+            size,
+            watch,
         )
+        self.model = IslandModel(setup, [devices_for(setup.settings.islands or 1, setup.devices)])
         self.archive: list[Entry] = []
-        self._own, self._padded, self._hooks, self._objectives = problem, padded, hooks, objectives
-        self._most_kept, self._cooled, self._turn = max(_MOST_KEPT, 2 * size), 0.0, 0
-        # Once for nothing, so that all is compiled before the clock starts.
-        ashore = np.full((padded.size, 3), -1, np.int16), np.zeros(padded.shape.tanks, np.float32)
-        self._restart(ashore, 0.0)
-        self.entry(*ashore)
-
-    def take_turn(self, factors: Float[np.ndarray, " M"], cooled: float) -> None:
-        """Begin anew, with these `factors` on the objectives and so far into the cooling.
-
-        A first plan that is built for the new weights competes with those of the archive.
-        """
-        weights, nearest = self._objectives.term_weights(factors), self.best_entry()
-        own = tuple(weights.pop(name) for name, _ in self._hooks.extra_terms)
-        problem = self._padded.with_weights(**weights)
-        algorithm = build_algorithm(problem, self.settings, replace(self._hooks, term_weights=own))
-        self.problem, self.algorithm = self.place((problem, algorithm), WHOLE)
-        self._turn, islands = self._turn + 1, self.settings.islands or 1
-        self.keys = self.place(island_keys(self.settings.seed, (self._turn + 1) * islands)[-islands:])
-        start = nearest  # with no valid plan yet, the nearest to one goes on
-        if self.archive:
-            self.seed()
-            known = [*self.archive, self.best_entry()]
-            start = known[(costs_of(known) @ factors).argmin()]
-        self._restart(start.arrays, cooled)
-
-    def best_entry(self) -> Entry:
-        return self.entry(self.best.plans, self.best.ballast)
-
-    def _restart(self, start: PlanArrays, cooled: float) -> None:
-        self._cooled, islands, population = cooled, self.settings.islands or 1, self.algorithm.population
-        arrays = {"step": np.zeros(islands, np.int32), "progress": np.full(islands, cooled, np.float32)}
-        for name, values in zip(("plans", "ballast"), start, strict=True):
-            arrays[f"best.{name}"] = np.broadcast_to(values, (islands, *values.shape))
-            arrays[f"population.{name}"] = np.broadcast_to(values, (islands, population, *values.shape))
-        self.reseed(arrays)
-
-    def advance(self, until: int, pace: float) -> list[Record]:
-        """It looks at the plans after fixed steps, so that the same steps give the same front."""
-        every = max((self.settings.migrate_every or 1) // _LOOKS, 1)
-        step = int(np.asarray(self.states.step)[0])
-        records = super().advance(min(until, step - step % every + every), pace * (1 - self._cooled))
-        if records[-1].step % every == 0:
-            self.look()
-        return records
-
-    def look(self) -> None:
-        """Archive the best plan, and the population's cheapest, where they are valid."""
-        members = jax.device_get(replace(self.states.population, penalties=None))
-        valid = np.argwhere(members.unfitness == 0)
-        cheapest = valid[np.argsort(members.cost[members.unfitness == 0], kind="stable")[:_LOOKED_AT]]
-        found = [
-            (self._plan_of(members.take((island, at))), members.ballast[island, at])
-            for island, at in cheapest
-        ]
-        if not self.best.unfitness:
-            found.append((self.best.plans, self.best.ballast))
-        self.keep([self.entry(*arrays) for arrays in found])
-
-    def _plan_of(self, member: Members) -> Any:
-        return member.plans if member.genes is None else np.asarray(decode(self._padded, member.genes))
-
-    def keep(self, entries: list[Entry]) -> None:
-        self.archive = thinned(undominated([*entries, *self.archive]), self._most_kept)
-
-    def entry(self, plan: Any, water: Any) -> Entry:
-        """With the very figures that a `Result` of this plan will give."""
-        own = plan[: self._own.size]
-        terms = jax.device_get(evaluate(self._own, own, water).terms)
-        if self._hooks.extra_terms:
-            terms |= jax.device_get(_own_terms(self._own, self._hooks, own[None]))
-        values = {name: value.item() for name, value in terms.items()}
-        costs = self._objectives.values(values) * self._objectives.signs
-        return Entry(costs, values, (np.array(plan), np.array(water)), finished=self.limits is None)
-
-    def finished(self, entry: Entry) -> Entry:
-        """The same valid plan with the least ballast that it needs."""
-        given: dict[str, Any] = dict(zip(("plans", "ballast"), entry.arrays, strict=True))
-        given |= {"unfitness": np.int32(0), "objective": np.float32(np.inf)}  # any valid ballast beats this
-        best, self.best = self.best, replace(self.best, **given)
-        lighter, self.best = self.finish(), best
-        return self.entry(lighter.plans, lighter.ballast)._replace(finished=True)
-
-
-class Budget:
-    """Deals a front's steps or seconds out to its turns. Its clock starts when it is made."""
-
-    def __init__(self, settings: Settings, spare_seconds: float, watch: Watch | None) -> None:
-        self._whole, self._watch, self._began = settings, watch, time.perf_counter()
-        self._limit = settings.time_limit and max(
-            settings.time_limit - spare_seconds, settings.time_limit / 2
+        self.steps, self.evaluations, self.stopped, self._turn = 0, 0, False, 0
+        # Once for nothing, so that no turn has to compile.
+        ashore = (
+            np.full((setup.problem.size, 3), -1, np.int16),
+            np.zeros(setup.problem.shape.tanks, np.float32),
         )
-        self.steps, self.evaluations, self.stopped = 0, 0, False
+        self.model.seed(ashore)
+        self._entry(*ashore)
+        limit, spare = setup.settings.time_limit, 0 if self.model.limits is None else size * _FOR_BALLAST
+        self._limit, self._began = limit and max(limit - spare, limit / 2), time.perf_counter()
 
     def seconds(self) -> float:
         return time.perf_counter() - self._began
 
     def share_done(self) -> float:
-        steps = self._whole.steps
+        steps = self._setup.settings.steps
         by_steps = 0.0 if steps is None else self.steps / steps if steps else 1.0
         return min(max(by_steps, self.seconds() / self._limit if self._limit else 0.0), 1.0)
 
-    def spend(self, model: FrontModel, until: float) -> None:
-        """Search on from the model's states `until` this share is used, or the watch says to stop."""
-        whole, before = self._whole, self.steps
-        model.settings = replace(
+    def best(self) -> Entry:
+        """Of the latest turn, valid or not."""
+        best = self.model.report.best
+        return self._entry(best.plans[0], best.ballast[0])
+
+    def pilot(self, until: float) -> Entry:
+        """Search under the problem's own weights `until` this share of the budget. Gives the first plan."""
+        return self._spend(self._setup.start, 0.0, until)
+
+    def take_turn(self, factors: Float[np.ndarray, " M"], cooled: float, until: float) -> None:
+        """Begin anew, with these `factors` on the objectives and so far into the cooling.
+
+        A first plan that is built for the new weights competes with those of the archive.
+        """
+        request, setup = self._request, self._setup
+        weights, start = (
+            self._objectives.term_weights(factors),
+            self.best(),
+        )  # with none valid, the nearest goes on
+        hooks = replace(request.hooks, term_weights=tuple(map(weights.pop, request.hooks.term_names)))
+        problem, strategy = (
+            setup.problem.with_weights(**weights),
+            strategy_for(request.settings, request.strategy),
+        )
+        self._turn += 1
+        self.model.use(problem, build_algorithm(problem, strategy, setup.settings, hooks)[0])
+        self.model.draw_keys([setup.settings.seed], self._turn)
+        if self.archive:
+            known = [*self.archive]
+            if setup.settings.population:
+                self.model.seed(setup.start)
+                known.append(self.best())
+            start = known[(costs_of(known) @ factors).argmin()]
+        self._spend(start.arrays, cooled, until)
+
+    def chosen(self) -> list[Entry]:
+        """The front. Less ballast changes a plan's figures, and with them the choice."""
+        while True:
+            chosen = thinned(self.archive, self._size)
+            waiting = [entry for entry in chosen if not entry.finished]
+            if not waiting:
+                return chosen
+            self.archive = [entry for entry in self.archive if not any(entry is other for other in waiting)]
+            self._keep([self._finished(entry) for entry in waiting])
+
+    def _spend(self, start: PlanArrays | None, cooled: float, until: float) -> Entry:
+        """It looks at the plans after fixed steps, so that the same steps give the same front."""
+        whole, before = self._setup.settings, self.steps
+        budget = replace(
             whole,
             steps=whole.steps and math.ceil(whole.steps * until) - before,
             time_limit=self._limit and max(self._limit * until - self.seconds(), 1e-3),
         )
-        progress = Progress(model, None, About({}, {}))
-        progress.begin()
-        while not self.stopped and progress.scan():
-            self.steps = before + progress.step
-            now = replace(progress.latest, step=self.steps, seconds=self.seconds())
-            self.stopped = bool(self._watch and self._watch(now, self.share_done()))
-        self.evaluations += evaluations_in(whole, progress.step)
-        model.look()
+        every = max((whole.migrate_every or 1) // _LOOKS, 1)
+        driver = Driver(self.model, budget, lambda step: step - step % every + every, for_ballast=0)
 
+        def look_and_watch() -> bool:
+            if driver.step and not driver.step % every:
+                self._look()
+            self.steps = before + driver.step
+            now = replace(driver.latest[0], step=self.steps, seconds=self.seconds())
+            return bool(self._watch and driver.step and self._watch(now, self.share_done()))
 
-@partial(jax.jit, static_argnums=1)
-def _own_terms(problem: Problem, hooks: Hooks, plans: Any) -> dict[str, jax.Array]:
-    return own_scores(problem, hooks, plans).terms
+        driver.seed(start, cooled)
+        first = self.best()
+        self.stopped = not driver.run(look_and_watch)
+        self.evaluations += evaluations_in(whole, driver.step)
+        self._look()
+        return first
+
+    def _look(self) -> None:
+        """Archive the best plan, and the population's cheapest, where they are valid."""
+        found = [] if self.model.report.best.unfitness[0] else [self.best()]
+        if self.model.states.population is not None:
+            members = jax.device_get(replace(self.model.states.population, penalties=None))
+            valid = np.argwhere(members.unfitness == 0)
+            for at in map(
+                tuple, valid[np.argsort(members.cost[members.unfitness == 0], kind="stable")[:_LOOKED_AT]]
+            ):
+                genes = members.genes
+                plan = (
+                    members.plans[at] if genes is None else np.asarray(decode(self._setup.problem, genes[at]))
+                )
+                found.append(self._entry(plan, members.ballast[at]))
+        self._keep(found)
+
+    def _keep(self, entries: list[Entry]) -> None:
+        """Unless `unloaded` is an objective, a plan gains nothing by cargo that it leaves ashore."""
+        entries = [*entries, *self.archive]
+        if entries and "unloaded" not in self._objectives.names:
+            fewest = min(entry.terms.get("unloaded", 0) for entry in entries)
+            entries = [entry for entry in entries if entry.terms.get("unloaded", 0) == fewest]
+        self.archive = thinned(undominated(entries), max(_MOST_KEPT, 2 * self._size))
+
+    def _entry(self, plan: Any, water: Any) -> Entry:
+        """With the very figures that a `Result` of this plan will give."""
+        problem = self._request.problem
+        terms = jax.device_get(
+            scores_of_plan(problem, self._request.hooks, plan[: problem.size], water).terms
+        )
+        values = {name: value.item() for name, value in terms.items()}
+        costs = self._objectives.values(values) * self._objectives.signs
+        return Entry(costs, values, (np.array(plan), np.array(water)), finished=self.model.limits is None)
+
+    def _finished(self, entry: Entry) -> Entry:
+        """The same valid plan with the least ballast that it needs."""
+        given: dict[str, Any] = {"plans": entry.arrays[0][None], "ballast": entry.arrays[1][None]}
+        given |= {
+            "rank": np.zeros(1, np.int32),
+            "objective": np.full(1, np.inf, np.float32),
+        }  # any valid one wins
+        lighter = self.model.finish(replace(self.model.report.best, **given))
+        return self._entry(lighter.plans[0], lighter.ballast[0])._replace(finished=True)

@@ -16,14 +16,16 @@ from jaxstow.formats.config import configs_folder, read_config, settings_from
 from jaxstow.model.errors import InputError
 from jaxstow.model.settings import Settings
 from jaxstow.model.terms import MAX_WEIGHT, TERMS
-from jaxstow.run.sweep.sources import Source, located, read_source
+from jaxstow.run.sweep.sources import Given, Source, given, located, read_source
+from jaxstow.search.hooks import HOOKS
 
 FORMAT = 2  # 2 added `evaluations`, `time_limit` and `weights`
 MAX_RUNS = 1_000_000
 MAX_GROUPS = 10_000  # instances x settings
 
 _KEYS = ("format", "seeds", "instances", "search", "weights", "variants", "vary")
-_SETTINGS = (*(field.name for field in fields(Settings)), "evaluations")
+_OWN = ("strategy", *HOOKS)  # Python's objects
+_SETTINGS = (*(field.name for field in fields(Settings)), *_OWN)
 _WEIGHT = "weights."  # before a term's name, a setting of its own
 _WEIGHT_BOUNDS = (-MAX_WEIGHT, MAX_WEIGHT)
 
@@ -32,7 +34,7 @@ _WEIGHT_BOUNDS = (-MAX_WEIGHT, MAX_WEIGHT)
 class Variant:
     name: str
     settings: Settings
-    evaluations: int | None  # a budget, which becomes steps once the sizes are known
+    own: Mapping[str, Given]  # the user's strategy and functions
     weights: Mapping[str, float]  # those that beat the rule set's
 
 
@@ -71,6 +73,9 @@ def read_experiment(experiment: FilePath | Mapping[str, Any]) -> Experiment:
 
 def _as_toml(value: Any, name: str) -> Any:
     """Paths, ranges and NumPy's values as the types of TOML. A key whose value is None is left out."""
+    listed = type(value) in (list, tuple) and name != "start"
+    if name in (*_OWN, "problem", "start") and not listed and not isinstance(value, str | bool | os.PathLike):
+        return Given(value)
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -126,23 +131,23 @@ def _variant(
     name = checked("name", own.pop("name", None), str | None, (0, 0), path, place)
     config = checked("config", own.get("config", shared.get("config")), str | None, (0, 0), path, place)
     settings = Settings() if config is None else read_config(located(config, path)).settings
-    settings, evaluations, weights = replace(settings, time_limit=None), None, {}
+    settings, objects, weights = replace(settings, time_limit=None), {}, {}
     for where, values in (("[search]", shared), (place, own), ("[vary]", point)):
         for key, value in values.items():
             if key.startswith(_WEIGHT):
                 weights[key.removeprefix(_WEIGHT)] = checked(key, value, float, _WEIGHT_BOUNDS, path, where)
-            elif key == "evaluations":
-                evaluations = checked(key, value, int, (1, math.inf), path, where)
+            elif key in _OWN:
+                objects[key] = given(value, key, path, where)
             elif key != "config":
                 try:
                     settings = settings_from({key: value}, settings)
                 except InputError as error:
                     raise InputError(error.cause, path, where) from None
-    if settings.steps is None and settings.time_limit is None and evaluations is None:
+    if not settings.is_counted and settings.time_limit is None:
         cause = "a sweep needs a number of steps, of evaluations or of seconds (time_limit)"
         raise InputError(f"{cause}, such as steps = 1000", path, "[search]")
     labels = [f"{key}={value}" for key, value in (point if name else own | dict(point)).items()]
-    return Variant(" ".join(filter(None, [name, *labels])) or "default", settings, evaluations, weights)
+    return Variant(" ".join(filter(None, [name, *labels])) or "default", settings, objects, weights)
 
 
 def _settings_table(table: Any, path: Path | None, place: str, *more: str) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from jaxstow.run.sweep.series import Series, by_step, by_time
+from jaxstow.run.sweep.series import Series
 
 _COLOURS = 10  # in Matplotlib's cycle
 _DASHES = ("-", "--", ":", "-.")
@@ -15,9 +15,12 @@ _DASHES = ("-", "--", ":", "-.")
 def convergence_plot(results: Sequence[Series]) -> Figure:
     """For the settings of one instance: against evaluations on the left, and against time on the right."""
     first = results[0]
-    labels = ["breaches in the best plan", "objective of the best plan"]
-    labels = labels[: 1 + any(series.runs[0].terms for series in results)]
-    figure = Figure((12, 0.8 + 3.2 * len(labels)), layout="constrained")
+    has_objective = any(series.runs[0].terms for series in results)
+    labels = {0: "breaches in the best plan"} | ({1: "objective of the best plan"} if has_objective else {})
+    if any(series.runs[0].population for series in results):  # by their places in `CURVES`
+        labels |= {3: "mean objective"} if has_objective else {2: "mean breaches"}
+        labels[4] = "diversity"
+    figure = Figure((12, 0.8 + 2.6 * len(labels)), layout="constrained")
     axes = figure.subplots(len(labels), 2, squeeze=False, sharex="col", sharey="row")
     lines = []
     for number, series in enumerate(results):
@@ -25,19 +28,19 @@ def convergence_plot(results: Sequence[Series]) -> Figure:
         curves = (
             (
                 [series.evaluations(step) for step in steps.tolist()],
-                [by_step(run, steps) for run in series.runs],
+                [run.by_step(steps) for run in series.runs],
             ),
-            (seconds, [by_time(run, seconds) for run in series.runs]),
+            (seconds, [run.by_time(seconds) for run in series.runs]),
         )
         style: dict[str, Any] = {"color": f"C{number % _COLOURS}"}
         dashes = _DASHES[number // _COLOURS % len(_DASHES)]
         for column, (spent, figures) in zip(axes.T, curves, strict=True):
-            bands = np.percentile(figures, [10, 50, 90], axis=0).swapaxes(0, 1)
-            for panel, (low, median, high) in zip(column, bands, strict=False):
+            bands = np.percentile(figures, [10, 50, 90], axis=0).swapaxes(0, 1)[list(labels)]
+            for panel, (low, median, high) in zip(column, bands, strict=True):
                 panel.fill_between(spent, low, high, alpha=0.18, linewidth=0, **style)
                 (line,) = panel.plot(spent, median, dashes, marker="o", markevery=[-1], markersize=4, **style)
         lines.append(line)
-    for panel, label in zip(axes[:, 0], labels, strict=True):
+    for panel, label in zip(axes[:, 0], labels.values(), strict=True):
         panel.set(ylabel=label)
     for panel, label in zip(axes[-1], ("evaluations", "seconds a run"), strict=True):
         panel.set(xlabel=label, xscale="log")

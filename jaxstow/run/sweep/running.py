@@ -17,7 +17,7 @@ from jaxstow.formats.tables.records import write_records
 from jaxstow.model.display import Displayed, Show, progress_bar
 from jaxstow.model.errors import InputError
 from jaxstow.run.checkpoint.folder import Tell
-from jaxstow.run.sweep.batches import Batches, TimedRuns
+from jaxstow.run.sweep.batches import Batches
 from jaxstow.run.sweep.experiment import Experiment, read_experiment
 from jaxstow.run.sweep.groups import Group, groups_of
 from jaxstow.run.sweep.series import Series
@@ -109,16 +109,18 @@ def _run_group(group: Group, seeds: tuple[int, ...], store: Store, show: Show, t
     waiting = [seed for seed in seeds if (group.key, seed) not in store.done]
 
     def stops(runs_under_way: float) -> bool:
-        return bool(show(f"{group.source.name}, {group.variant}", (len(store.done) + runs_under_way) / total))
+        return bool(
+            show(f"{group.source.name}, {group.variant.name}", (len(store.done) + runs_under_way) / total)
+        )
 
     if not waiting:
         return True
     if stops(0):
         return False
-    batches = Batches(group, len(seeds)) if group.settings.time_limit is None else TimedRuns(group)
+    batches = Batches(group, len(seeds))
     for first in range(0, len(waiting), batches.size):
         part = waiting[first : first + batches.size]
-        with explaining_exhaustion(group.problem, group.settings.population or 0):
+        with explaining_exhaustion(batches.setup.problem, batches.setup.members):
             batch = batches.run(part, lambda share: stops(share * len(part)))  # noqa: B023
         if batch is not None:
             store.add(group, batch)

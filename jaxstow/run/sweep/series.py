@@ -1,15 +1,54 @@
-"""Finished runs. They need no input file, so that a folder opens whatever became of its inputs."""
+"""Finished runs and their curves. They need no input file, so a folder opens whatever became of those."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from jaxstow.model.settings import Settings
-from jaxstow.run.preparing import evaluations_in
-from jaxstow.run.sweep.batches import Run
+from jaxstow.search.algorithm import evaluations_in
 
-_POINTS = 50  # of a curve, evenly spaced; and as many by ratio, since most happens early
+POINTS = 100  # of a curve
+CURVES = ("unfitness", "objective", "mean_unfitness", "mean_objective", "diversity")
+
+
+@dataclass(frozen=True)
+class Run:
+    """These names are the format of a saved batch."""
+
+    seed: int
+    steps: int
+    seconds: float  # its share of its batch's
+    violations: dict[str, int]
+    terms: dict[str, float]
+    history: list[list[Any]]  # step, unfitness, objective; at each change, and at the end
+    times: list[float] = field(default_factory=list)  # `seconds` at each of those; since format 2
+    population: list[list[Any]] = field(
+        default_factory=list
+    )  # step, and the last three `CURVES`; since format 3
+
+    def seconds_at(self, steps: np.ndarray) -> np.ndarray:
+        """Where no times were stored, all steps count as equally long."""
+        marks = [step for step, *_ in self.history]
+        return np.interp(
+            steps, marks, self.times or [self.seconds * (s + 1) / (self.steps + 1) for s in marks]
+        )
+
+    def by_step(self, steps: np.ndarray) -> np.ndarray:
+        """The `CURVES`, with NaN for what was not stored. A run that has ended keeps its last figures."""
+        return self._latest(steps, np.asarray)
+
+    def by_time(self, seconds: np.ndarray) -> np.ndarray:
+        return self._latest(seconds, self.seconds_at)
+
+    def _latest(self, moments: np.ndarray, moment_of: Any) -> np.ndarray:
+        curves = []
+        for rows in (self.history, self.population or [[0, None, None, None]]):
+            steps, *figures = np.array(rows, float).T
+            latest = np.maximum(np.searchsorted(moment_of(steps), moments, "right") - 1, 0)
+            curves += [values[latest] for values in figures]
+        return np.array(curves)
 
 
 @dataclass(frozen=True)
@@ -22,44 +61,26 @@ class Series:
     settings: Settings
     weights: Mapping[str, float]  # format 1 has none
     runs: Sequence[Run]
+    own: Mapping[str, str] = field(default_factory=dict)  # the user's strategy and functions, in words
 
     def evaluations(self, steps: int) -> int:
         return evaluations_in(self.settings, steps)
 
     def curve_steps(self) -> np.ndarray:
-        """The same for all seeds, and at migrations, where the best plan is looked at."""
-        timed, every = self.settings.time_limit is not None, self.settings.migrate_every or 1
-        steps = max(run.steps for run in self.runs) if timed else self.settings.steps or 0
-        epochs = max(steps // every, 1)
-        chosen = np.append(np.linspace(0, epochs, _POINTS + 1), np.geomspace(1, epochs, _POINTS))
-        return np.union1d(np.minimum(every * chosen.round().astype(int), steps), [steps])
+        """The same for all seeds."""
+        timed = self.settings.time_limit is not None
+        steps = curve_steps(max(run.steps for run in self.runs) if timed else self.settings.steps or 0)
+        return np.unique(np.maximum(steps, self.runs[0].history[0][0]))
 
     def curve_seconds(self) -> np.ndarray:
         """From when all seeds have a plan to when the last one ends."""
-        first = max(max(times_of(run)[0] for run in self.runs), 1e-6)
-        last = max(max(times_of(run)[-1] for run in self.runs), first)
-        return np.union1d(np.linspace(first, last, _POINTS), np.geomspace(first, last, _POINTS))
+        first, last = np.max([run.seconds_at(np.array([0, run.steps])) for run in self.runs], 0).clip(1e-6)
+        return np.union1d(np.linspace(first, last, POINTS // 2), np.geomspace(first, last, POINTS // 2))
 
 
-def times_of(run: Run) -> list[float]:
-    """Of each entry of its history. Where they were not stored, all steps count as equally long."""
-    return run.times or [run.seconds * (step + 1) / (run.steps + 1) for step, *_ in run.history]
-
-
-def by_step(run: Run, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The unfitness and the objective. A run that has ended keeps its last, so that no seed drops out."""
-    return _latest(run, [step for step, *_ in run.history], steps)
-
-
-def by_time(run: Run, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return _latest(run, times_of(run), seconds)
-
-
-def seconds_at(run: Run, steps: np.ndarray) -> np.ndarray:
-    return np.interp(steps, [step for step, *_ in run.history], times_of(run))
-
-
-def _latest(run: Run, changes: Sequence[float], moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    _, unfitness, objective = np.array(run.history).T
-    latest = np.maximum(np.searchsorted(changes, moments, "right") - 1, 0)
-    return unfitness[latest], objective[latest]
+def curve_steps(last: int) -> np.ndarray:
+    """About `POINTS` from 0 to the `last`. Some are spaced by ratio, since most happens early."""
+    if last <= POINTS:
+        return np.arange(last + 1)
+    early = np.unique(np.geomspace(1, last, POINTS // 2).round())
+    return np.union1d(early, np.linspace(0, last, POINTS + 5 - len(early)).round()).astype(int)

@@ -6,9 +6,8 @@ from itertools import groupby
 
 import numpy as np
 
-from jaxstow.run.sweep.batches import Run
-from jaxstow.run.sweep.series import Series
-from jaxstow.run.sweep.tables import Row
+from jaxstow.run.sweep.series import Run, Series
+from jaxstow.run.sweep.tables import Row, settings_row, weights_row
 
 LEVEL = 0.05
 FEWEST_SEEDS = 6  # with 5, even a win on every seed has p = 1/16, and no interval reaches 95 %
@@ -18,23 +17,36 @@ _NO_TEST = dict.fromkeys(("against", "measure", "wins", "losses", "p", "p_holm",
 
 def summary_rows(results: Sequence[Series]) -> list[Row]:
     """A row for each instance and setting. Each setting is tested against its instance's first."""
+    instances = [list(variants) for _, variants in groupby(results, lambda series: series.instance)]
+    differing = dict.fromkeys(name for variants in instances for name in _differing(variants))
     rows = []
-    for _, of_instance in groupby(results, lambda series: series.instance):
-        first, *others = of_instance
+    for first, *others in instances:
         tests = [_paired_test(series, first) for series in others]
         _conclude([test for test in tests if test["p"] is not None])
-        rows += [
-            _medians(series) | test for series, test in zip((first, *others), (_NO_TEST, *tests), strict=True)
-        ]
+        for series, test in zip((first, *others), (_NO_TEST, *tests), strict=True):
+            settings = _settings(series)
+            names = {"instance": series.instance, "variant": series.variant}
+            rows.append(names | {name: settings.get(name) for name in differing} | _medians(series) | test)
     return rows
+
+
+def _differing(variants: Sequence[Series]) -> list[str]:
+    """The settings that differ. Some follow from others, as the children do from the population."""
+    rows = list(map(_settings, variants))
+    return [
+        name for row in rows for name, value in row.items() if any(value != other.get(name) for other in rows)
+    ]
+
+
+def _settings(series: Series) -> Row:
+    return settings_row(series) | weights_row(series)
 
 
 def _medians(series: Series) -> Row:
     from scipy import stats  # slow to import
 
     runs = series.runs
-    row: Row = {"instance": series.instance, "variant": series.variant, "runs": len(runs)}
-    row["valid"] = sum(not _unfitness(run) for run in runs)
+    row: Row = {"runs": len(runs), "valid": sum(not _unfitness(run) for run in runs)}
     for name, values in {
         "unfitness": [_unfitness(run) for run in runs],
         "objective": [run.history[-1][2] for run in runs],

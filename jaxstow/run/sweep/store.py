@@ -19,12 +19,12 @@ from jaxstow.model.settings import Settings
 from jaxstow.run.checkpoint.fingerprints import digest
 from jaxstow.run.checkpoint.folder import Tell, make_folder
 from jaxstow.run.files import plan_of
-from jaxstow.run.sweep.batches import Batch, Run
+from jaxstow.run.sweep.batches import Runs
 from jaxstow.run.sweep.experiment import Experiment
 from jaxstow.run.sweep.groups import Group, search_settings
-from jaxstow.run.sweep.series import Series
+from jaxstow.run.sweep.series import Run, Series
 
-FORMAT = 2  # 2 added the groups' weights and the runs' times
+FORMAT = 3  # 2 added the groups' weights and the runs' times; 3 the users' code and the populations' figures
 RUNS, CONVERGENCE, SUMMARY, MANIFEST = "runs.csv", "convergence.csv", "summary.csv", "manifest.json"
 
 
@@ -56,7 +56,7 @@ class Store:
             if earlier.get("format", FORMAT) < FORMAT and _is_of(earlier, experiment, self._manifest):
                 self._manifest, self.closed = earlier, True
                 return
-            cause = f"holds {others:,} runs with other inputs, settings or seeds"
+            cause = f"holds {others:,} runs with other inputs, settings, code or seeds"
             if earlier.get("format", FORMAT) < FORMAT:
                 cause += ", from an earlier release. The experiment in its manifest still opens it"
             raise InputError(f"{cause}; name another folder with --out", folder)
@@ -70,22 +70,22 @@ class Store:
         for group in self._manifest["groups"]:
             key, settings = group["key"], Settings(**group["settings"])
             if runs := [self.done[key, seed] for seed in self._manifest["seeds"] if (key, seed) in self.done]:
-                weights = group.get("weights", {})
-                found.append(Series(group["instance"], group["variant"], key, settings, weights, runs))
+                weights, own = group.get("weights", {}), group.get("own", {})
+                found.append(Series(group["instance"], group["variant"], key, settings, weights, runs, own))
         return found
 
-    def add(self, group: Group, batch: Batch) -> None:
+    def add(self, group: Group, batch: Runs) -> None:
         if self.folder is not None:
             self._save(self.folder, group, batch)
         self.done |= {(group.key, run.seed): run for run, _ in batch}
 
-    def _save(self, folder: Path, group: Group, batch: Batch) -> None:
+    def _save(self, folder: Path, group: Group, batch: Runs) -> None:
         """The batch's own file comes last, so that a run that counts as done has its plan."""
         environments = self._manifest["environments"]
         if not environments or environments[-1] is not self._environment:
             environments.append(self._environment)
             self._write_manifest(folder)
-        instance = group.unpadded.instance
+        instance = group.request.problem.instance
         for run, arrays in batch:
             write_plan(folder / plan_name(group.key, run.seed), instance, plan_of(instance, *arrays))
         runs = [asdict(run) for run, _ in batch]
@@ -162,10 +162,11 @@ def _manifest(experiment: Experiment, groups: list[Group]) -> dict[str, Any]:
         "groups": [
             {
                 "instance": g.source.name,
-                "variant": g.variant,
+                "variant": g.variant.name,
                 "key": g.key,
                 "settings": search_settings(g.settings),
-                "weights": dict(g.unpadded.instance.rules.weights),
+                "weights": {**g.request.problem.instance.rules.weights, **g.request.hooks.weights},
+                "own": g.variant.own,
             }
             for g in groups
         ],

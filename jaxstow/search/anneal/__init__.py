@@ -1,4 +1,4 @@
-"""Mutation for whole ships: simulated annealing (Kirkpatrick et al., 1983) by swaps between stacks.
+"""The annealer's local moves: simulated annealing (Kirkpatrick et al., 1983) by swaps between stacks.
 
 Start with `annealing.py`, then `rounds.py`. `moves/` propose swaps, and `prices/` say what they cost. Boxes
 ashore wait in a few imaginary stacks, the quay, so that loading a box is a swap like any other.

@@ -14,10 +14,9 @@ from jaxstow.search.anneal.prices.price import Context, Penalties
 from jaxstow.search.anneal.prices.segregation import LEAST_WEIGHT, Segregation
 from jaxstow.search.anneal.prices.stability import Stability
 from jaxstow.search.anneal.rounds import Rounds
-from jaxstow.search.anneal.scale import scale_of, weight_of
+from jaxstow.search.anneal.scale import weight_of
 from jaxstow.search.anneal.state import StackState, fill_quay, fill_slots, legal_state, plan_of, slot_of_each
 from jaxstow.search.anneal.tables import AnnealTables
-from jaxstow.search.state import State
 from jaxstow.search.xla import default_numerics, stored
 
 _ROUNDS_A_REFRESH = 8
@@ -32,7 +31,7 @@ _NO_OBJECTIVE = 0.3  # the constant temperature when there are only breaches to 
 @default_numerics()
 def first_penalties(problem: Problem, tables: AnnealTables) -> Penalties:
     """Those of a member that has not been annealed yet."""
-    (unit, _, ashore), stability = scale_of(problem), tables.prices.get("stability")
+    (unit, _, ashore), stability = tables.scale(problem), tables.prices.get("stability")
     return Penalties(
         stability.first_multipliers() if isinstance(stability, Stability) else None,
         LEAST_WEIGHT * unit,
@@ -43,24 +42,29 @@ def first_penalties(problem: Problem, tables: AnnealTables) -> Penalties:
 
 
 @default_numerics()
-def temperature_at(problem: Problem, tables: AnnealTables, state: State) -> Float32[Array, ""]:
-    """Geometric cooling, by the progress of the whole search."""
-    unit, coldest, _ = scale_of(problem)
-    if not problem.shape.terms:
+def temperature_at(
+    problem: Problem,
+    tables: AnnealTables,
+    progress: Float32[Array, ""],
+    step: Int32[Array, ""],
+    invalid: Bool[Array, ""],
+) -> Float32[Array, ""]:
+    """Geometric cooling, by the `progress` of the whole search. It is `invalid` until a plan is valid."""
+    unit, coldest, _ = tables.scale(problem)
+    if not problem.shape.terms and "places" not in tables.prices:
         return _NO_OBJECTIVE * unit
-    invalid = state.best.unfitness > 0
     usual = _HOT if tables.prices.keys() & {"stability", "bay_ports"} else _HOT_FOR_PACKING
     if "bay_ports" in tables.prices:  # heat would scatter the seeding's bays, so it is the last resort
-        invalid &= state.step > _PATIENCE
+        invalid &= step > _PATIENCE
     hot = unit * jnp.where(invalid & ("segregation" in tables.prices), _HOT_FOR_HAZARDS, usual)
     if "moved" in tables.prices:
         per_move = weight_of(problem, "moved")
         hot = jnp.where(per_move > 0, jnp.clip(_HOT_WHEN_KEPT * per_move, coldest, hot), hot)
-    cooled = hot * (coldest / hot) ** jnp.clip(state.progress, 0, 1)
+    cooled = hot * (coldest / hot) ** jnp.clip(progress, 0, 1)
     if tables.prices.keys() & {"stability", "moved"}:
         return cooled
     # Until a plan is valid, heat helps to find a tight packing. It would hinder stability.
-    return jnp.where(invalid & (state.progress < 0.5), 2 * hot, cooled)
+    return jnp.where(invalid & (progress < 0.5), 2 * hot, cooled)
 
 
 @default_numerics()
@@ -81,7 +85,9 @@ def anneal(
     Returns the plan, its ballast, its penalties, and how many swaps were tried and how many changed it.
     """
     stacks, penalties = tables.stacks, penalties._replace(ballast=ballast)
-    context = Context(problem, stacks, scale_of(problem), temperature, penalties, jnp.asarray(invalid), pumps)
+    context = Context(
+        problem, stacks, tables.scale(problem), temperature, penalties, jnp.asarray(invalid), pumps
+    )
     state, context = repair(at(seed, -1), context, tables, plan)
     by_port, child = order_by_port(at(seed, -2), problem.shape, stacks, state), Rounds(context, tables)
     whole_batches = isinstance(rounds, int) and rounds % _ROUNDS_A_REFRESH == 0  # then no loop is open-ended

@@ -28,11 +28,13 @@ def weight_of(problem: Problem, term: str) -> Float32[Array, ""] | float:
 
 
 @default_numerics()
-def scale_of(problem: Problem) -> Scale:
-    """From the weights that `problem` has now."""
+def scale_of(problem: Problem, own: Float32[Array, ""] | None = None) -> Scale:
+    """From the weights that `problem` has now, or else from the most that a user's `own` terms cost a box."""
     terms, weights = problem.shape.terms, jnp.abs(problem.weights)
     is_count = [name not in _SET_NO_SCALE and TERMS[name].unit not in ("t", "t m") for name in terms]
     counts = jnp.where(np.array(is_count, bool), weights, 0)
+    if own is not None and not terms:
+        counts = jnp.stack([own, own / 100])
     largest, any_term = counts.max(initial=0), weights.max(initial=0)
     unit = jnp.where(largest > 0, largest, jnp.where(any_term > 0, any_term / 10, 1))
     least = jnp.where(counts > 0, counts, largest).min(initial=largest)

@@ -1,0 +1,180 @@
+"""Simulated annealing as a strategy. `anneal/` has the local moves, and this has the chains that make them.
+
+A step anneals a few members for some rounds each. The evaluator then scores them exactly, and they compete
+with those that they came from, so a stretch that the estimated prices misjudged is dropped.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float32, Int16, Int32, PRNGKeyArray
+
+from jaxstow.fitness.randomness import Bits, at, draw, split
+from jaxstow.fitness.scoring import Scores
+from jaxstow.fitness.stowage import places_of
+from jaxstow.model.rules import STABILITY_RULES
+from jaxstow.model.settings import Settings
+from jaxstow.problem.layout import LEVEL_BITS
+from jaxstow.problem.problem import Problem
+from jaxstow.search.anneal.annealing import anneal, first_penalties, temperature_at
+from jaxstow.search.anneal.scale import HARD, weight_of
+from jaxstow.search.anneal.tables import AnnealTables, build_tables
+from jaxstow.search.hooks import Hooks, Plans
+from jaxstow.search.paper_ga import PaperGA
+from jaxstow.search.state import Members
+from jaxstow.search.steady_state import Evolution, SteadyState, breaches_of
+from jaxstow.search.strategy import Batch
+from jaxstow.search.xla import scatter_ids, take, vmap_unless_one
+
+Plan = Int16[Array, "N 3"]
+
+_STACKS_A_STEP = {True: 256, False: 65_536}  # enough to keep a CPU core, or a GPU, busy
+_AGING = 3.0  # added to each member's cost a step, in standard deviations of the annealing's noise
+
+
+class Cooling(NamedTuple):
+    temperature: Float32[Array, ""]
+    step: Int32[Array, ""]
+    invalid: Bool[Array, ""]  # whether no plan has been valid yet
+
+
+class Annealer(SteadyState):
+    """Simulated annealing by swaps between stacks: the default search.
+
+    `settings` are the sizes, rates, seeding and local rounds of a config's `[search]` table. A subclass may
+    override `select`, `crossover`, `mutate` and `replace`, which work on plans. Local moves follow them.
+    """
+
+    operators = "stacks"
+    local_moves = True
+    _traced = (*SteadyState._traced, "tables")
+    tables: AnnealTables = None  # type: ignore[assignment]
+
+    mutate = PaperGA.mutate
+
+    @property
+    def takes_padding(self) -> bool:
+        """The operators of a subclass would not expect boxes that do not exist."""
+        return type(self) is Annealer
+
+    def crossover(self, key: PRNGKeyArray, problem: Problem, mothers: Plans, fathers: Plans) -> Plans:
+        """Each hatch comes from one parent."""
+        each = jax.vmap(cross_hatches, (0, None, None, 0, 0))
+        return each(draw(key, len(fathers)), problem, self.tables, mothers, fathers)
+
+    def _usual_members(self, problem: Problem, settings: Settings) -> int:
+        return 0
+
+    def _usual_children(self, problem: Problem, members: int) -> int:
+        stacks = max(problem.shape.stacks + 4, 16)  # so that small ships share compiled code
+        return min(_STACKS_A_STEP[problem.shape.cpu] // stacks, members // 2 if members else 1024)
+
+    def _is_worth_islands(self, problem: Problem, population: int) -> bool:
+        return True
+
+    def _defaults(self, problem: Problem, settings: Settings, hooks: Hooks) -> dict[str, Any]:
+        assert settings.population and settings.children
+        has_objective = problem.shape.terms or hooks.place_terms
+        return {
+            # Annealing moves on only if the newest members are likely to breed.
+            "tournament": min(3 * settings.population // settings.children, 4096),
+            "migrate_every": 16 if has_objective else 4,
+            # Our crossover gains nothing. A user who brings one wants it to run.
+            "crossover_rate": 0.05 if hooks.crossover or self._own("crossover") else 0.0,
+            "mutation_rate": 0.0,
+            "local_rounds": 128 if has_objective else 32,
+        }
+
+    def _tables(self, problem: Problem, hooks: Hooks, annealing: Any = None) -> dict[str, Any]:
+        tables = build_tables(problem, hooks.refusals, hooks.place_costs)
+        return super()._tables(problem, hooks, tables) | {"tables": tables}
+
+    def _begun(self, problem: Problem, state: Evolution, scores: Scores) -> Evolution:
+        # The members keep the cost that ranks invalid plans last. The repair may send so much of one
+        # ashore that no child would otherwise replace it.
+        size, first = len(scores.unfitness), first_penalties(problem, self.tables)
+        penalties = jax.tree.map(lambda values: jnp.broadcast_to(values, (size, *values.shape)), first)
+        return state._replace(
+            population=replace(state.population, penalties=penalties),
+            figures=state.figures | dict.fromkeys(("moves_tried", "moves_accepted"), jnp.int32(0)),
+            control=Cooling(jnp.float32(0), jnp.int32(0), (scores.unfitness > 0).all()),
+        )
+
+    def _unless_none(self, crosses: Bool[Array, " C"], crossed: Any, mothers: Plans) -> Plans:
+        return lax.cond(crosses.any(), crossed, lambda: mothers)  # the rate is low, so most steps can skip it
+
+    def vary(
+        self, key: PRNGKeyArray, problem: Problem, state: Evolution, children: Batch, progress: Array
+    ) -> tuple[Batch, Evolution]:
+        mutating, annealing = split(key, 2)
+        plans = self._apply("mutate", mutating, problem, children.chromosomes)
+        _, step, invalid = state.control
+        temperature = temperature_at(problem, self.tables, progress, step, invalid)
+
+        def improve(seed: Array, plan: Array, water: Array, penalties: Any) -> Any:
+            tables, rounds = self.tables, self.local_rounds
+            return anneal(seed, problem, tables, rounds, temperature, plan, water, penalties, invalid)
+
+        seeds = draw(annealing, len(plans))
+        plans, ballast, penalties, moves = vmap_unless_one(
+            improve, seeds, plans, children.ballast, state.inherited
+        )
+        tried, accepted = moves.sum(0, dtype=jnp.int32)
+        return Batch(plans, ballast), state._replace(
+            figures=state.figures | {"moves_tried": tried, "moves_accepted": accepted},
+            control=Cooling(temperature, step + 1, invalid),
+            inherited=penalties,
+        )
+
+    def _ranked(
+        self, problem: Problem, state: Evolution, children: Members, scores: Scores
+    ) -> tuple[Evolution, Members]:
+        # Annealing passes through invalid plans, and its adaptive penalties need time to work. So the
+        # breaches that they look after count little here, or nothing.
+        conflicts = breaches_of(scores, "segregation", "ignition")
+        overloaded = breaches_of(scores, "stack_height", "stack_weight")
+        others = (
+            scores.unfitness.astype(jnp.float32)
+            - breaches_of(scores, *STABILITY_RULES)
+            - conflicts
+            - overloaded
+        )
+        unit = jnp.maximum(self.tables.scale(problem).unit, jnp.abs(self._weights).max(initial=0))
+        cost = scores.objective + unit * (HARD * others + 2 * jnp.sqrt(conflicts) + overloaded)
+        if "ballast" in problem.shape.terms:
+            cost -= weight_of(problem, "ballast") * scores.terms["ballast"]
+        # Members age by as much as annealing fluctuates, or one lucky plan would stop it.
+        noise = state.control.temperature * jnp.sqrt(problem.boxes.real.sum(dtype=jnp.float32))
+        aged = replace(state.population, cost=state.population.cost + _AGING * noise)
+        control = state.control._replace(invalid=state.control.invalid & (scores.unfitness > 0).all())
+        return state._replace(population=aged, control=control), replace(children, cost=cost)
+
+
+def cross_hatches(seed: Bits, problem: Problem, tables: AnnealTables, mother: Plan, father: Plan) -> Plan:
+    """Each hatch comes from one parent.
+
+    A box that both would place keeps the mother's slot. Its other slot goes to a box of the same kind
+    that neither would place; the rest of those go ashore, for the local moves to load.
+    """
+    stacks = problem.shape.stacks
+
+    def offered(plan: Plan, parent: int) -> Array:
+        column = places_of(problem, plan) >> LEVEL_BITS
+        inherited = at(seed, take(tables.hatch, column % stacks)) >> 31 == parent
+        return (inherited & (column < 3 * stacks))[tables.by_kind]
+
+    def rank_in_kind(flags: Array) -> Array:
+        before = jnp.cumsum(flags) - flags
+        return tables.kind_start + before - before[tables.kind_start]
+
+    by_mother, by_father = offered(mother, 0), offered(father, 1)
+    twice, never = by_mother & by_father, ~(by_mother | by_father)
+    spare = scatter_ids(problem.size, jnp.where(twice, rank_in_kind(twice), -1), tables.by_kind)
+    donor = jnp.where(never, take(spare, rank_in_kind(never)), tables.by_kind)
+    slots = jnp.where(
+        by_mother[:, None], mother[tables.by_kind], jnp.where(donor[:, None] < 0, -1, father[donor])
+    )
+    return jnp.zeros_like(mother).at[tables.by_kind].set(slots, unique_indices=True)
