@@ -11,7 +11,7 @@ import pytest
 import jaxstow
 
 PUBLIC = {name: getattr(module, name) for module in (jaxstow, jaxstow.search) for name in module.__all__}
-OPAQUE = ("Problem", "Algorithm")  # users get them from `load` and `configure`; their fields are not public
+OPAQUE = ("Problem", "Algorithm", "Strategy")  # users do not call these
 NOTEBOOKS = sorted(Path(__file__).parents[1].glob("notebooks/*.ipynb"))
 
 

@@ -36,6 +36,8 @@ def solve(
     steps: Annotated[
         int | None, Option(metavar="N", help="The same seed and steps give the same plan.")
     ] = None,
+    evaluations: options.Evaluations = None,
+    operators: options.Operators = None,
     population: Annotated[int | None, Option(metavar="N", help="Members, over all islands.")] = None,
     islands: Annotated[
         int | None, Option(metavar="N", help="Default: one a device, or 2 with --steps.")
@@ -79,7 +81,7 @@ def solve(
     paths = options.input_paths(files, example)
     base = Config(Settings(), None) if config is None else read_config(config)
     flags = {"seed": seed, "time_limit": time_limit, "steps": steps, "population": population}
-    flags |= {"islands": islands, "device": device}  # type: ignore[dict-item]
+    flags |= {"evaluations": evaluations, "islands": islands, "operators": operators, "device": device}  # type: ignore[dict-item]
     settings = settings_from(
         {name: value for name, value in flags.items() if value is not None}, base.settings
     )
@@ -110,19 +112,14 @@ def solve(
         from jaxstow.run.cache import use_compilation_cache
         from jaxstow.run.devices import use_all_cores
         from jaxstow.run.files import arrays_of, plan_of
+        from jaxstow.run.preparing import Request
         from jaxstow.run.solve import search
 
         use_all_cores()
         use_compilation_cache()
         arrays = None if first is None else arrays_of(instance, first)
-        result = search(
-            options.problem_for(instance, kernel, speaks),
-            settings,
-            start=arrays,
-            watch=watcher,
-            checkpoints=checkpoints,
-            fresh_seeding="first_bay" if from_first_bay else None,
-        )
+        request = Request(options.problem_for(instance, kernel, speaks), settings, start=arrays)
+        result = search(request, watcher, checkpoints, "first_bay" if from_first_bay else None)
         instance = result._problem.instance  # a resumed search keeps its weights
         plan = plan_of(instance, result.plan, result.ballast)
         outputs = Outputs(instance, plan, searched=True)

@@ -11,10 +11,10 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int, Int16, Real
 
 from jaxstow.fitness import native
-from jaxstow.fitness.decoding import decode_plans, encode_plans
+from jaxstow.fitness.decoding import encode_plans
 from jaxstow.fitness.evaluate import as_plans, outermost, score_batch, traced
 from jaxstow.fitness.memory import explaining_exhaustion
-from jaxstow.fitness.scoring import Scores
+from jaxstow.fitness.scoring import Scores, measure
 from jaxstow.problem.problem import Problem
 
 
@@ -71,16 +71,7 @@ def as_genes(problem: Problem, genes: ArrayLike) -> Any:
 
 def plans_of(problem: Problem, genes: Int16[Array, "P G"]) -> Int16[Array, "P N 3"]:
     """`decode` for one axis of integer genes, traced into the caller's program."""
-    if not native.covered(problem, ("plans",)):
-        return decode_plans(problem, genes)
-
-    def in_kernel() -> Array:
-        # In `shard_map` this zero is typed as varying over the genes' devices. An FFI call's results are not.
-        return native.measure(problem, genes, ("plans",))["plans"] + jnp.zeros_like(genes, shape=())
-
-    if problem.shape.kernel == "native":
-        return in_kernel()
-    return lax.platform_dependent(cpu=in_kernel, default=partial(decode_plans, problem, genes))
+    return measure(problem, genes, ("plans",))["plans"]
 
 
 _encode = jax.jit(encode_plans)

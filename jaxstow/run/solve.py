@@ -97,7 +97,7 @@ def solve(
     request = request_for(problem, config=config, strategy=strategy, start=start, ballast=ballast, **options)
     checkpoints = checkpoints_in(checkpoint, checkpoint_every, resume)
     with watched(watch, saves=checkpoints is not None) as watch_all:
-        return run_search(request, watch_all, checkpoints)
+        return search(request, watch_all, checkpoints)
 
 
 def request_for(problem: Problem, **options: Any) -> Request:
@@ -124,7 +124,7 @@ def watched(watch: Watch | None, saves: bool) -> Iterator[Watch]:
         yield watch_all
 
 
-def run_search(
+def search(
     request: Request,
     watch: Watch | None = None,
     checkpoints: Checkpoints | None = None,
@@ -207,7 +207,3 @@ def _agreeing(
         }
     )
     return processes
-
-
-def search(problem: Problem, settings: Settings, start: Any = None, **options: Any) -> Result:
-    return run_search(Request(problem, settings, start=start), **options)

@@ -24,7 +24,7 @@ population = 4
 local_rounds = 16
 migrate_every = 2
 """
-AIMS = ["used_stacks", "rest"]
+AIMS = ["used_stacks", "unloaded"]
 STEPS = 100
 
 
@@ -64,7 +64,7 @@ def test_the_plans_are_valid_sorted_and_undominated_by_the_judge(problem, found)
 def test_the_command_writes_the_same_front(problem, config, found, tmp_path, monkeypatch):
     monkeypatch.setattr("jaxstow.run.cache.use_compilation_cache", lambda: None)
     flags = "--config", config, "--steps", STEPS, "--out", tmp_path / "new"
-    done = in_process("front", "--example", "paper", "--objectives", "Used-Stacks, rest", *flags)
+    done = in_process("front", "--example", "paper", "--objectives", "Used-Stacks, unloaded", *flags)
     assert done.returncode == 0 and len(done.stdout.splitlines()) == 1 + len(found)
     table = pd.read_csv(tmp_path / "new/front.csv")
     assert table[AIMS].to_dict("records") == found.summary
@@ -75,7 +75,12 @@ def test_the_command_writes_the_same_front(problem, config, found, tmp_path, mon
 
 def test_a_small_front_keeps_its_ends(problem, config):
     ends = jaxstow.front(problem, AIMS, size=2, config=config, steps=STEPS).summary
-    assert len(ends) == 2 and ends[0]["used_stacks"] < ends[1]["used_stacks"] and ends[1]["rest"] == 0
+    assert len(ends) == 2 and ends[0]["used_stacks"] < ends[1]["used_stacks"] and ends[1]["unloaded"] == 0
+
+
+def test_no_box_stays_ashore_for_the_sake_of_another_objective(problem, config):
+    found = jaxstow.front(problem, ["used_stacks", "rest"], config=config, steps=STEPS)
+    assert [result.terms["unloaded"] for result in found] == [0]
 
 
 def test_a_watch_ends_the_whole_front(problem, config):
@@ -91,12 +96,12 @@ def test_a_watch_ends_the_whole_front(problem, config):
 
 @pytest.mark.slow
 def test_a_front_on_stack_genes_takes_an_own_term_as_an_objective(problem):
-    def highest_tier(problem, plans):
-        return plans[..., 2].max(axis=1) + 1
+    def tiers(problem, plans):
+        return (plans[..., 2] + 1).sum(axis=1)
 
     options = {"operators": "decoder", "seeding": "random", "population": 32, "islands": 1, "steps": 600}
-    found = jaxstow.front(problem, ["top", "unloaded"], extra_terms={"top": (1, highest_tier)}, **options)
-    points = [(result.plan[:, 2].max() + 1, (result.plan[:, 0] < 0).sum()) for result in found]
+    found = jaxstow.front(problem, ["top", "unloaded"], extra_terms={"top": (1, tiers)}, **options)
+    points = [((result.plan[:, 2] + 1).sum(), (result.plan[:, 0] < 0).sum()) for result in found]
     assert [tuple(row.values()) for row in found.summary] == points and len(points) >= 2
     assert not any(dominates(*pair) for pair in itertools.permutations(points, 2))
 

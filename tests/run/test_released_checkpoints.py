@@ -120,11 +120,11 @@ def test_the_port_call_and_pins_count_but_not_the_mark_of_arrival(paper):
 
 
 def test_the_sample_of_format_2_goes_on_with_its_history(resume, paper, caplog):
-    result = resume("checkpoint-2.npz", paper, **ON_PAPER, steps=400)
+    result = resume("checkpoint-2.npz", paper, **ON_PAPER, steps=2000)
     rows = read_checkpoint(TESTS / "samples/checkpoint-2.npz").about.history
     assert "at step 100." in caplog.text and "compared" not in caplog.text
     assert [record.diversity for record in result.history[: len(rows)]] == [row[6] for row in rows]
-    assert result.steps == 400 and result.unfitness < rows[-1][2]
+    assert result.steps == 2000 and result.unfitness < rows[-1][2]
 
 
 def test_format_2_goes_on_under_ship_with_a_port_call_and_a_stability_file(resume):

@@ -17,6 +17,7 @@ Inputs = dict[str, str | None]
 """A hash by the name under which a difference is told; None for what is not given."""
 
 _NOT_HASHED = {"name", "notes", "details", "position", "default_rules", "on_arrival", "pin"}  # pins go apart
+_NOT_HASHED |= {"names_rules", "lost"}
 
 
 def fingerprints(instance: Instance, start: PlanArrays | None, hooks: Hooks, strategy: Any = None) -> Inputs:

@@ -1,15 +1,17 @@
 """Which weights each member of a front gets, and which share of the budget."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
+from jaxstow.model.terms import MAX_WEIGHT
 from jaxstow.run.front.archive import Entry, costs_of
 from jaxstow.run.front.objectives import REST, Objectives
 
-PILOT, _ENDS = 0.1, 0.3  # shares of the budget; the members between the ends have the remainder
+# Shares of the budget. `rest` is many terms, and the hardest to lessen. The other members have the remainder.
+PILOT, _END, _END_OF_REST = 0.05, 0.12, 0.3
 _FEWEST, _MOST = 8, 24  # members between the ends
 _STRONGEST = 100.0  # at its end of the front a term costs at most so many times what `rest` does
 _WEAKEST = 0.2  # the share of their strength under which weights are weakened no more
@@ -26,21 +28,23 @@ class Turn(NamedTuple):
     until: float  # the share of the budget that is used at its end
 
 
-def turns(count: int, size: int) -> Iterator[Turn]:
-    """Those after the pilot, for `count` objectives: each end of the front, then what lies between."""
-    for number, shares in enumerate(np.maximum(np.eye(count), _TIE_BREAK), 1):
-        yield Turn(shares, True, 0.0, PILOT + _ENDS * number / count)
+def turns(objectives: Sequence[str], size: int) -> Iterator[Turn]:
+    """Those after the pilot: each end of the front, that of `rest` first, and then what lies between."""
+    count, spent = len(objectives), PILOT
+    for number in sorted(range(count), key=lambda number: objectives[number] != REST):
+        spent += _END_OF_REST if objectives[number] == REST else _END
+        yield Turn(np.maximum(np.eye(count)[number], _TIE_BREAK), True, 0.0, spent)
     members = min(max(size, _FEWEST), _MOST)
     for number, shares in enumerate(np.random.default_rng(0).dirichlet(np.ones(count), members)):
         left = (members - 1 - number) / members
-        yield Turn(np.maximum(shares, _TIE_BREAK), False, _WARM, 1 - (1 - PILOT - _ENDS) * left)
+        yield Turn(np.maximum(shares, _TIE_BREAK), False, _WARM, 1 - (1 - spent) * left)
 
 
 class Scales:
     """Makes objectives of different units comparable, from the first plan and the pilot's best."""
 
     def __init__(self, objectives: Objectives, first: Entry, pilot: Entry) -> None:
-        self.is_rest = np.array(objectives.names) == REST
+        self._objectives, self.is_rest = objectives, np.array(objectives.names) == REST
         others = objectives.others.items()
         # What the other terms cost, and no less than if the dearest applied to a few of the boxes.
         least = max((abs(weight) for _, weight in others), default=0) * len(pilot.arrays[0]) ** 0.5
@@ -60,6 +64,14 @@ class Scales:
             return factors * self._strength * self.rest / (factors @ self.sizes)
         factors /= factors[self.is_rest]
         return np.minimum(factors, self._strength * _STRONGEST * self.rest / self.sizes)
+
+    def weights(self, factors: Float[np.ndarray, " M"]) -> dict[str, float]:
+        """Of the terms. A box ashore grows dearer with the objectives, or they would gain by leaving it."""
+        weights = self._objectives.term_weights(factors)
+        if "unloaded" in self._objectives.others:
+            growth = factors @ self.sizes / self.rest + (not self.is_rest.any())
+            weights["unloaded"] = min(weights["unloaded"] * float(growth), MAX_WEIGHT)
+        return weights
 
     def weaken(self) -> bool:
         """For after a turn whose weights outbid the penalties on broken rules. False once that is no use."""

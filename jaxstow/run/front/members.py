@@ -11,13 +11,13 @@ from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import Float
 
 from jaxstow.fitness.genes import decode
 from jaxstow.run.devices import devices_for
 from jaxstow.run.driver import Driver
 from jaxstow.run.files import PlanArrays
 from jaxstow.run.front.archive import Entry, costs_of, thinned, undominated
+from jaxstow.run.front.directions import Scales, Turn
 from jaxstow.run.front.objectives import Objectives
 from jaxstow.run.island_model import IslandModel
 from jaxstow.run.preparing import Request, Setup
@@ -74,16 +74,14 @@ class FrontSearch:
         """Search under the problem's own weights `until` this share of the budget. Gives the first plan."""
         return self._spend(self._setup.start, 0.0, until)
 
-    def take_turn(self, factors: Float[np.ndarray, " M"], cooled: float, until: float) -> None:
-        """Begin anew, with these `factors` on the objectives and so far into the cooling.
+    def take_turn(self, scales: Scales, turn: Turn) -> None:
+        """Begin anew, under the weights of this `turn`.
 
         A first plan that is built for the new weights competes with those of the archive.
         """
         request, setup = self._request, self._setup
-        weights, start = (
-            self._objectives.term_weights(factors),
-            self.best(),
-        )  # with none valid, the nearest goes on
+        factors = scales.factors(turn, self.archive)
+        weights, start = scales.weights(factors), self.best()  # with none valid, the nearest goes on
         hooks = replace(request.hooks, term_weights=tuple(map(weights.pop, request.hooks.term_names)))
         problem, strategy = (
             setup.problem.with_weights(**weights),
@@ -98,7 +96,7 @@ class FrontSearch:
                 self.model.seed(setup.start)
                 known.append(self.best())
             start = known[(costs_of(known) @ factors).argmin()]
-        self._spend(start.arrays, cooled, until)
+        self._spend(start.arrays, turn.cooled, turn.until)
 
     def chosen(self) -> list[Entry]:
         """The front. Less ballast changes a plan's figures, and with them the choice."""
@@ -155,8 +153,8 @@ class FrontSearch:
         """Unless `unloaded` is an objective, a plan gains nothing by cargo that it leaves ashore."""
         entries = [*entries, *self.archive]
         if entries and "unloaded" not in self._objectives.names:
-            fewest = min(entry.terms.get("unloaded", 0) for entry in entries)
-            entries = [entry for entry in entries if entry.terms.get("unloaded", 0) == fewest]
+            ashore = np.array([(entry.arrays[0][:, 0] < 0).sum() for entry in entries])
+            entries = [entries[index] for index in np.flatnonzero(ashore == ashore.min())]
         self.archive = thinned(undominated(entries), max(_MOST_KEPT, 2 * self._size))
 
     def _entry(self, plan: Any, water: Any) -> Entry:

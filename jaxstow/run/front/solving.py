@@ -18,7 +18,7 @@ from jaxstow.run.front.members import FrontSearch
 from jaxstow.run.front.objectives import Objectives, checked_size, objectives_for
 from jaxstow.run.preparing import Request, set_up
 from jaxstow.run.result import Record, Result
-from jaxstow.run.solve import Watch, request_for, result_of, run_search, watched
+from jaxstow.run.solve import Watch, request_for, result_of, search, watched
 
 
 class Front(list[Result], Displayed):
@@ -65,7 +65,7 @@ def search_front(request: Request, objectives: Objectives, size: int, watch: Wat
     if jax.process_count() > 1:
         raise InputError("a front runs on one host")
     if not request.problem.size:
-        only = run_search(request)
+        only = search(request)
         return Front([only] * only.feasible, objectives)
     began, setup = time.perf_counter(), set_up(request)
     with setup.within_memory(setup.devices):
@@ -96,11 +96,11 @@ def _take_turns(members: FrontSearch, objectives: Objectives, size: int) -> None
     first = members.pilot(PILOT)
     scales = Scales(objectives, first, members.best())
     again: list[Turn] = []
-    for turn in turns(len(objectives.names), size):
+    for turn in turns(objectives.names, size):
         if members.stopped or members.share_done() >= turn.until:
             continue
         if again and not turn.is_end:
             turn = again.pop()._replace(until=turn.until)
-        members.take_turn(scales.factors(turn, members.archive), turn.cooled, turn.until)
+        members.take_turn(scales, turn)
         if turn.is_end and members.archive and members.model.report.best.unfitness[0] and scales.weaken():
             again.append(turn)

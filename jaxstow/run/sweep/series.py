@@ -1,5 +1,6 @@
 """Finished runs and their curves. They need no input file, so a folder opens whatever became of those."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -82,5 +83,8 @@ def curve_steps(last: int) -> np.ndarray:
     """About `POINTS` from 0 to the `last`. Some are spaced by ratio, since most happens early."""
     if last <= POINTS:
         return np.arange(last + 1)
-    early = np.unique(np.geomspace(1, last, POINTS // 2).round())
-    return np.union1d(early, np.linspace(0, last, POINTS + 5 - len(early)).round()).astype(int)
+    early = np.geomspace(1, last, POINTS // 2).round()
+    choices = (
+        np.union1d(early, np.linspace(0, last, count).round()) for count in itertools.count(POINTS // 2)
+    )
+    return next(steps for steps in choices if len(steps) >= POINTS).astype(int)

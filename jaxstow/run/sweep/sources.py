@@ -103,8 +103,7 @@ def read_source(table: Any, path: Path | None, place: str) -> Source:
     instance = read_instance(
         *paths, rules=rule_set, rotation=texts("rotation", list), columns=texts("columns", dict)
     )
-    if example in PORTS_OF_CALL:
-        instance = with_call(instance, PORTS_OF_CALL[example])
+    instance = with_call(instance, PORTS_OF_CALL.get(example or ""))
     check_room(instance, paths[-1])
     read = tuple(file for file in (*paths, start, rule_set) if isinstance(file, Path))
     name = text("name") or example or paths[-1].stem
