@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from jaxstow.profiling.profile import profile
     from jaxstow.report.checking import check, write_report
     from jaxstow.run.devices import use_all_cores
-    from jaxstow.run.files import load, load_example, read_plan, write_plan
+    from jaxstow.run.files import generate, load, load_example, read_plan, write_plan
     from jaxstow.run.front.solving import front
     from jaxstow.run.result import Result
     from jaxstow.run.solve import solve
@@ -38,6 +38,7 @@ _MODULES = {
     "evaluate": "fitness.evaluate",
     "evaluate_genes": "fitness.genes",
     "front": "run.front.solving",
+    "generate": "run.files",
     "load": "run.files",
     "load_example": "run.files",
     "profile": "profiling.profile",
@@ -61,6 +62,7 @@ __all__ = [
     "evaluate",
     "evaluate_genes",
     "front",
+    "generate",
     "load",
     "load_example",
     "profile",

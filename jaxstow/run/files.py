@@ -10,9 +10,10 @@ from jaxstow.fitness.native import check_kernel
 from jaxstow.formats import plans
 from jaxstow.formats.call.orders import with_call
 from jaxstow.formats.common.text import FilePath
-from jaxstow.formats.config import RuleSource
+from jaxstow.formats.config import RuleSource, read_rules
 from jaxstow.formats.examples import PORTS_OF_CALL, example_paths
 from jaxstow.formats.read import read_instance
+from jaxstow.model.generate.planted import generate as generate_instance
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
 from jaxstow.problem.build import build_problem
@@ -90,6 +91,40 @@ def load_example(name: str, rules: RuleSource | None = None, kernel: str = "auto
         The problem. That of `call` is at its port of call.
     """
     return load(*example_paths(name), rules=rules, kernel=kernel, port=PORTS_OF_CALL.get(name))
+
+
+def generate(
+    *,
+    boxes: int | None = None,
+    teu: int | None = None,
+    fill: float = 0.85,
+    dangerous: float = 0.05,
+    on_board: float = 0.0,
+    ports: int = 6,
+    rules: RuleSource = "ship",
+    seed: int = 0,
+    kernel: str = "auto",
+) -> Problem:
+    """Make up a vessel and its cargo, for which a valid plan exists.
+
+    Args:
+        boxes: how many boxes there are.
+        teu: the size of the vessel, in place of `boxes`.
+        fill: TEU used over TEU.
+        dangerous: the share of the boxes that hold dangerous goods.
+        on_board: the share of the boxes that are on board already.
+        ports: how many ports of discharge there are.
+        rules: as for `load`.
+        seed: the same seed gives the same problem on any machine.
+        kernel: as for `load`.
+
+    Returns:
+        The problem whose files the command `jaxstow generate` writes.
+    """
+    shares = {"fill": fill, "dangerous": dangerous, "on_board": on_board}
+    rule_set = read_rules(rules)
+    instance, _ = generate_instance(rules=rule_set, boxes=boxes, teu=teu, ports=ports, seed=seed, **shares)
+    return problem_of(instance, kernel)
 
 
 def read_plan(path: FilePath, problem: Problem) -> PlanArrays:

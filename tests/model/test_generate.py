@@ -2,11 +2,15 @@ import math
 from dataclasses import replace
 from itertools import combinations, pairwise
 
+import jax
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from typer.testing import CliRunner
 
+import jaxstow
+from jaxstow.cli import app
 from jaxstow.formats.config import read_rules
 from jaxstow.model.cargo import imdg
 from jaxstow.model.errors import InputError
@@ -123,6 +127,7 @@ def test_ids_have_their_iso_6346_check_digit():
         ({}, "either as boxes or as teu"),
         ({"boxes": 5, "teu": 5}, "either as boxes or as teu"),
         ({"boxes": 0}, "boxes must be 1 to"),
+        ({"boxes": 1e3}, "boxes must be a whole number"),
         ({"teu": 10**9}, "teu must be 1 to"),
         ({"boxes": 5000, "fill": 1e-9}, "past the limit"),
         ({"boxes": 5, "fill": 85}, "fill is a share"),
@@ -133,3 +138,16 @@ def test_ids_have_their_iso_6346_check_digit():
 def test_bad_options(options, message):
     with pytest.raises(InputError, match=message):
         generate(rules=SHIP, **options)
+
+
+@pytest.mark.parametrize(
+    "options", [{"boxes": 120, "seed": np.int64(3)}, {"teu": 300, "on_board": 0.3, "rules": "larsen-pacino"}]
+)
+def test_python_gives_the_problem_that_the_command_writes(tmp_path, options):
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
+    assert CliRunner().invoke(app, ["generate", str(tmp_path), *flags]).exit_code == 0
+    loaded = jaxstow.load(tmp_path / "vessel.toml", tmp_path / "cargo.csv")
+    made = jaxstow.generate(**options)
+    assert made.shape == loaded.shape
+    for ours, theirs in zip(jax.tree.leaves(made), jax.tree.leaves(loaded), strict=True):
+        np.testing.assert_array_equal(ours, theirs)

@@ -1,7 +1,9 @@
 """A task with a planted solution: the valid plan is drawn first, then shuffled into a load list."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from jaxstow.model.cargo.type_codes import type_code_of
 from jaxstow.model.errors import InputError
@@ -42,6 +44,7 @@ def generate(
     for name, share in (("dangerous", dangerous), ("on_board", on_board)):
         if not 0 <= share <= 1:
             raise InputError(f"{name} is a share from 0 to 1, not {share}")
+    seed = _whole("seed", seed)
     if not 0 <= seed < 2**32:
         raise InputError(f"seed must be 0 to {2**32 - 1}, not {seed}")
     cells, forties, pairs = _counts(boxes, teu, fill)
@@ -61,6 +64,14 @@ def generate(
     return Instance(vessel, tuple(placed.box for placed in cargo), rules, called), plan
 
 
+def _whole(name: str, value: Any) -> int:
+    """A count from Python, which may be a NumPy or JAX scalar."""
+    try:
+        return operator.index(value)
+    except TypeError:
+        raise InputError(f"{name} must be a whole number, not {value!r:.60}") from None
+
+
 def _counts(boxes: int | None, teu: int | None, fill: float) -> tuple[int, int, int]:
     """The cells of the vessel, the 40's, and the pairs of 20's."""
     if not 0 < fill <= 1:
@@ -68,10 +79,11 @@ def _counts(boxes: int | None, teu: int | None, fill: float) -> tuple[int, int, 
     size = boxes if teu is None else teu
     if size is None or None not in (boxes, teu):
         raise InputError("give the size either as boxes or as teu")
-    if not 1 <= size <= MAX_TEU:
-        raise InputError(f"{'boxes' if teu is None else 'teu'} must be 1 to {MAX_TEU:,}, not {size}")
+    name = "boxes" if teu is None else "teu"
+    if not 1 <= (size := _whole(name, size)) <= MAX_TEU:
+        raise InputError(f"{name} must be 1 to {MAX_TEU:,}, not {size}")
     if teu is not None:
-        cells = (teu + 1) // 2
+        cells = (size + 1) // 2
         used = max(1, round(fill * cells))
         pairs = round(_PAIRS_A_CELL * used)
         return cells, used - pairs, pairs
@@ -82,10 +94,10 @@ def _counts(boxes: int | None, teu: int | None, fill: float) -> tuple[int, int, 
 
 
 def _rotation(ports: int | Sequence[str]) -> Sequence[str]:
-    count = ports if isinstance(ports, int) else len(ports)
+    count = len(ports) if isinstance(ports, list | tuple) else _whole("ports", ports)
     if not 1 <= count <= MAX_PORTS:
         raise InputError(f"there must be 1 to {MAX_PORTS} ports, not {count}")
-    if isinstance(ports, int):
+    if not isinstance(ports, list | tuple):
         return _VOYAGE[:count] if count <= len(_VOYAGE) else [f"P{n + 1:02}" for n in range(count)]
     if len(set(ports)) < count:
         raise InputError("a port is named twice")
