@@ -1,7 +1,8 @@
 """The one error that bad input raises."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from os import PathLike
 
 
@@ -12,6 +13,17 @@ class InputError(ValueError):
         where = ", ".join(str(part) for part in (file, place) if part)
         super().__init__(f"{where}: {cause}" if where else cause)
         self.cause, self.file, self.place = cause, file, place
+
+
+@contextmanager
+def blaming(file: str | PathLike[str] | None, place: str | None = None) -> Iterator[None]:
+    """Report the ValueError of a check as bad input at this place."""
+    try:
+        yield
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(str(error), file, place) from None
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:

@@ -2,38 +2,31 @@
 
 import re
 import tomllib
+from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
+
+from msgspec.structs import asdict
 
 from jaxstow.formats.common import vessel_checks as limits
 from jaxstow.formats.common.options import check_version
 from jaxstow.formats.common.text import FilePath
-from jaxstow.formats.vessel_toml.barred import with_barred
-from jaxstow.formats.vessel_toml.dump import FORMAT, dump_vessel
-from jaxstow.formats.vessel_toml.hull import read_hydrostatics
-from jaxstow.formats.vessel_toml.stacks import LIMIT_FIELDS, STACK_KEYS, metres, read_stacks
-from jaxstow.formats.vessel_toml.table import Table, array, text, whole
+from jaxstow.formats.vessel_toml import schema
+from jaxstow.formats.vessel_toml.dump import dump_vessel
+from jaxstow.formats.vessel_toml.schema import table
+from jaxstow.formats.vessel_toml.stacks import block_in, by_index, index_set, read_stacks, sides
 from jaxstow.model.cargo.box import Slot
-from jaxstow.model.errors import InputError
-from jaxstow.model.ship.vessel import Numbering, Stack, Vessel
+from jaxstow.model.errors import InputError, blaming
+from jaxstow.model.ship.hydrostatics import SEA_WATER, Frame, HydroPoint, Hydrostatics, Tank
+from jaxstow.model.ship.vessel import Cell, Numbering, Stack, Vessel
 
 __all__ = ["dump_vessel", "parse_vessel", "recognises"]
 
 _MAX_CHARS = 8 * 2**20
-_TOP_KEYS = (
-    "format",
-    "name",
-    "default_rules",
-    "bulkheads",
-    "grid",
-    "stacks",
-    "barred",
-    "numbering",
-    "hydrostatics",
-)
-_SHAPE_KEYS = ("bays", "rows", "tiers")
-_BLOCK_KEYS = ("hold_tiers", "plug_tiers", *LIMIT_FIELDS)  # only for a grid with no [[stacks]]
+_MAX_BARRED = 4 * limits.MAX_SLOTS  # over all tables, so that a file of many wide ones is refused quickly
 _MARK = re.compile(
     r"""^[ \t]*(?:\[[ \t]*["']?grid["']?[ \t]*\]|\[\[[ \t]*stacks|grid[ \t]*(?:=|\.bays))""", re.I | re.M
 )
@@ -46,29 +39,36 @@ def recognises(text: str) -> bool:
 
 def parse_vessel(source: str, path: FilePath) -> Vessel:
     """The vessel in a file of any released format."""
-    top = Table(_document(source, path), _TOP_KEYS, path)
-    grid = top.table("grid", _SHAPE_KEYS + _BLOCK_KEYS)
-    bays, rows, tiers = (grid.need(key, whole(1, limits.MAX_EXTENT)) for key in _SHAPE_KEYS)
-    shape = (bays, rows, tiers)
-    with grid.blamed():
+    top = table(_document(source, path), schema.File, path)
+    grid = table(top.grid, schema.Grid, path, "[grid]")
+    shape = (grid.bays, grid.rows, grid.tiers)
+    with blaming(path, "[grid]"):
         limits.check_shape(shape)
-    groups = top.tables("stacks", STACK_KEYS)
-    extras = [key for key in _BLOCK_KEYS if key in grid.values]
+    groups = _tables(top.stacks, schema.Stacks, path, "stacks")
+    extras = [key for key, value in asdict(grid).items() if "_" in key and value is not None]
     if groups and extras:
         raise InputError("it is for a grid with no [[stacks]]; give it there", path, f"[grid] {extras[0]}")
-    plain = not (groups or extras or top.values.keys() & {"hydrostatics", "bulkheads", "barred"})
-    groups = groups or list(_block(grid, tiers))
-    name = top.get("name", text)
+    if len(set(bulkheads := top.bulkheads or ())) < len(bulkheads):
+        raise InputError("one is given twice", path, "bulkheads")
+    plain = not (groups or extras or top.barred) and top.hydrostatics is top.bulkheads is None
+    groups = groups or dict(_full_grid(grid, path))
+    stacks = limits.StackList()
+    for place, group in groups.items():
+        with blaming(path, place):
+            for stack in read_stacks(group, shape):
+                stacks.add(stack)
     return Vessel(
-        Path(path).stem if name is None else name,
+        Path(path).stem if top.name is None else top.name,
         shape,
-        with_barred(_stacks(groups, shape), top, shape),
-        numbering=_numbering(top, shape),
-        bulkheads=top.get("bulkheads", _bulkheads) or (),
-        hydrostatics=read_hydrostatics(top, (bays + 1) // 2),
-        plugs_known=any("plugs" in group.values for group in groups),
-        default_rules=top.get("default_rules", text) or ("paper" if plain else "ship"),
-        names_rules="default_rules" in top.values,
+        _with_barred(stacks.in_order(), top.barred, shape, path) if top.barred else stacks.in_order(),
+        numbering=None if top.numbering is None else _numbering(top.numbering, shape, path),
+        bulkheads=bulkheads,
+        hydrostatics=None
+        if top.hydrostatics is None
+        else _hull(top.hydrostatics, (grid.bays + 1) // 2, path),
+        plugs_known=any(group.plugs is not None for group in groups.values()),
+        default_rules=top.default_rules or ("paper" if plain else "ship"),
+        names_rules=bool(top.default_rules),
     )
 
 
@@ -80,56 +80,96 @@ def _document(source: str, path: FilePath) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise InputError(f"not valid TOML: {error}", path) from None
     # Before the keys are checked, since a newer format may have new ones.
-    version = next((value for key, value in document.items() if key.lower() == "format"), FORMAT)
-    check_version(version, FORMAT, "vessel", path)
+    version = next((value for key, value in document.items() if key.lower() == "format"), schema.FORMAT)
+    check_version(version, schema.FORMAT, "vessel", path)
     return document
 
 
-def _block(grid: Table, tiers: int) -> Iterator[Table]:
+def _tables(listed: list[Any], kind: type[schema.T], path: FilePath, key: str) -> dict[str, schema.T]:
+    """An array of tables, by their places."""
+    placed = ((f"[[{key}]] no. {n}", values) for n, values in enumerate(listed, 1))
+    return {place: table(values, kind, path, place) for place, values in placed}
+
+
+def _full_grid(grid: schema.Grid, path: FilePath) -> Iterator[tuple[str, schema.Stacks]]:
     """A grid that is full of slots, as the groups of its hold and its deck."""
-    hold = grid.get("hold_tiers", whole(0, tiers))
-    plugged = grid.get("plug_tiers", whole(0, tiers))
-    hold = tiers if hold is None else hold
-    for deck, levels in ((False, range(hold)), (True, range(hold, tiers))):
-        values = {key: value for key, value in grid.values.items() if key in LIMIT_FIELDS}
-        if plugged is not None:
-            values["plugs"] = {str(tier): 2 for tier in levels[:plugged]}
-        if levels:
-            yield Table({**values, "tiers": list(levels), "deck": deck}, STACK_KEYS, grid.file, grid.place)
+    hold = grid.tiers if grid.hold_tiers is None else grid.hold_tiers
+    if max(hold, grid.plug_tiers or 0) > grid.tiers:
+        raise InputError(f"hold_tiers and plug_tiers can be {grid.tiers} at most", path, "[grid]")
+    shared = {key: getattr(grid, key) for key in schema.LIMIT_FIELDS}
+    for place, tiers in (("[grid]", range(hold)), ("[grid] deck", range(hold, grid.tiers))):
+        plugs: Any = None if grid.plug_tiers is None else {str(tier): 2 for tier in tiers[: grid.plug_tiers]}
+        if tiers:
+            yield place, schema.Stacks(tiers=list(tiers), deck=tiers.start == hold, plugs=plugs, **shared)
 
 
-def _stacks(groups: list[Table], shape: Slot) -> tuple[Stack, ...]:
-    stacks = limits.StackList()
-    for group in groups:
-        with group.blamed():
-            for stack in read_stacks(group, shape):
-                stacks.add(stack)
-    return stacks.in_order()
+def _with_barred(
+    stacks: tuple[Stack, ...], tables: list[Any], shape: Slot, path: FilePath
+) -> tuple[Stack, ...]:
+    """With the IMDG classes that each of the `tables` bars from a block of slots."""
+    cells = {(s.bay, s.row, cell.tier): (s.on_deck, cell) for s in stacks for cell in s.cells}
+    barred, named = defaultdict[tuple[int, ...], set[str]](set), 0
+    for place, block in _tables(tables, schema.Barred, path, "barred").items():
+        with blaming(path, f"{place} classes"):
+            classes = limits.barred_classes(n if isinstance(n, str) else f"{n:g}" for n in block.classes)
+        with blaming(path, place):
+            (bays, rows, tiers), halves = block_in(block, shape), sides(block.slots)
+            if (named := named + 2 * len(bays) * len(rows) * len(tiers)) > _MAX_BARRED:
+                raise ValueError(f"these tables name more than the limit of {_MAX_BARRED:,} slots")
+            found = [
+                at for at in product(bays, rows, tiers) if at in cells and block.deck in (None, cells[at][0])
+            ]
+            slots = [
+                (*at, side) for at in found for side in (0, 1) if halves[side] and cells[at][1].slots[side]
+            ]
+            if not slots:
+                raise ValueError("it names no slot of the vessel")
+        for slot in slots:
+            barred[slot].update(classes)
+
+    def marked(stack: Stack, cell: Cell) -> Cell:
+        fore, aft = (tuple(sorted(barred[stack.bay, stack.row, cell.tier, side])) for side in (0, 1))
+        return replace(cell, barred=(fore, aft))
+
+    return tuple(replace(s, cells=tuple(marked(s, cell) for cell in s.cells)) for s in stacks)
 
 
-def _bulkheads(values: Any) -> tuple[float, ...]:
-    found = array(metres)(values)
-    if len(found) > limits.MAX_EXTENT:
-        raise ValueError(f"there are {len(found)}; the limit is {limits.MAX_EXTENT}")
-    if len(set(found)) < len(found):
-        raise ValueError("one is given twice")
-    return found
-
-
-def _numbering(top: Table, shape: Slot) -> Numbering | None:
-    if "numbering" not in top.values:
-        return None
-    counts = {"bays20": shape[0], "bays40": (shape[0] + 1) // 2, "rows": shape[1], "tiers": shape[2]}
-    table = top.table("numbering", counts)
-    found: dict[str, Any] = {}
-    for key, count in counts.items():
+def _numbering(values: Any, shape: Slot, path: FilePath) -> Numbering:
+    given = asdict(table(values, schema.Numbers, path, "[numbering]"))
+    for (key, numbers), count in zip(given.items(), (shape[0], (shape[0] + 1) // 2, *shape[1:]), strict=True):
+        if len(numbers) != count:
+            raise InputError(f"expected {count} values, found {len(numbers)}", path, f"[numbering] {key}")
         # A bay number may repeat, where hold and deck pair their 20' bays differently.
-        is_bay = key.startswith("bays")
-        found[key] = table.need(key, array(_bay_number if is_bay else whole(0, 9999), count))
-        if not is_bay and len(set(found[key])) < count:
-            raise InputError("a number is given twice", table.file, f"[numbering] {key}")
-    return Numbering(**found)
+        if not key.startswith("bays") and len(set(numbers)) < count:
+            raise InputError("a number is given twice", path, f"[numbering] {key}")
+        given[key] = tuple(None if number == "none" else number for number in numbers)
+    return Numbering(**given)
 
 
-def _bay_number(value: Any) -> int | None:
-    return None if value == "none" else whole(0, 9999)(value)
+def _hull(values: Any, bays: int, path: FilePath) -> Hydrostatics:
+    hull = table(values, schema.Hull, path, "[hydrostatics]")
+    points = tuple(
+        HydroPoint(**asdict(p)) for p in _tables(hull.points, schema.Point, path, "points").values()
+    )
+    frames, tanks = [], dict[str, Tank]()
+    for place, frame in _tables(hull.frames, schema.HullFrame, path, "frames").items():
+        if (count := len(frame.buoyancy)) != len(points):
+            raise InputError(f"expected {len(points)} values, found {count}", path, f"{place} buoyancy")
+        frames.append(Frame(**asdict(frame)))
+    for place, tank in _tables(hull.tanks, schema.BallastTank, path, "tanks").items():
+        with blaming(path, place):
+            if tank.name in tanks:
+                raise ValueError(f"two are named {tank.name[:60]!r}")
+            if isinstance(tank.bays, dict):
+                shares = by_index(tank, "bays", list(range(bays)), "bay")
+            else:
+                shares = dict.fromkeys(covered := index_set(tank.bays, bays, "bays"), 1 / len(covered))
+            settled = {"bays": limits.whole_shares(shares.items()), "density": tank.density or SEA_WATER}
+            tanks[tank.name] = Tank(**asdict(tank) | settled)
+    with blaming(path, "[hydrostatics]"):
+        limits.check_points(points)
+        if len(frames) != bays:
+            raise ValueError(f"expected a frame for each of the {bays} 40' bays, found {len(frames)}")
+        if any(aft.lcg >= fore.lcg for fore, aft in pairwise(frames)):
+            raise ValueError("frames run from the bow, and lcg is metres forward, so it must fall")
+    return Hydrostatics(points, tuple(frames), hull.tcg_tolerance, tuple(tanks.values()))

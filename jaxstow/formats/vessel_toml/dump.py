@@ -11,29 +11,24 @@ from typing import Any
 
 import tomli_w
 
-from jaxstow.formats.vessel_toml.barred import barred_tables
-from jaxstow.formats.vessel_toml.stacks import (
-    COLUMN_FIELDS,
-    LIMIT_FIELDS,
-    SIDES,
-    TIER_HEIGHT,
-    centres_around,
-    rising,
-)
-from jaxstow.formats.vessel_toml.table import ranges_text
+from jaxstow.formats.vessel_toml.schema import LIMIT_FIELDS
+from jaxstow.formats.vessel_toml.stacks import SIDES, TIER_HEIGHT, centres_around, ranges_text, rising
 from jaxstow.model.ship.hydrostatics import SEA_WATER, Hydrostatics
 from jaxstow.model.ship.vessel import Cell, Stack, Vessel
 
-FORMAT = 2
-
+_COLUMN_FIELDS = {
+    "corner_weights": "corner_limits",
+    "column_heights": "column_heights_mm",
+    "assumed_heights": "assumed_heights_mm",
+}
 _SIDE_NAMES = {sides: name for name, sides in SIDES.items()}
 
 
 def dump_vessel(vessel: Vessel) -> str:
     """The text of a file that reads back as this vessel, with its stacks by bay and row."""
-    groups, barred = list(_groups(vessel)), list(barred_tables(vessel))
+    groups, barred = list(_groups(vessel)), list(_barred(vessel))
     # The oldest format that holds the vessel, so that older releases read what they can.
-    version = 2 if barred or any(group.keys() & COLUMN_FIELDS for group in groups) else 1
+    version = 2 if barred or any(group.keys() & _COLUMN_FIELDS for group in groups) else 1
     top: dict[str, Any] = {"format": version, "name": vessel.name, "default_rules": vessel.default_rules}
     if vessel.bulkheads:
         top["bulkheads"] = vessel.bulkheads
@@ -72,11 +67,27 @@ def _groups(vessel: Vessel) -> Iterator[dict[str, Any]]:
             "lcg": _by_index({stack.bay: _centres(stack) for stack in bays}),
             "tcg": _by_index({stack.row: stack.tcg for stack in rows}),
             **{key: _thousandth(getattr(first, field)) for key, field in LIMIT_FIELDS.items()},
-            **{key: _by_column(getattr(first, field)) for key, field in COLUMN_FIELDS.items()},
+            **{key: _by_column(getattr(first, field)) for key, field in _COLUMN_FIELDS.items()},
             **_cell_keys(first.cells, lone and len(bays) == 1),
             **_heights(first.cells),
         }
         yield {key: value for key, value in group.items() if value is not None}
+
+
+def _barred(vessel: Vessel) -> Iterator[dict[str, Any]]:
+    """The tables that give the `vessel` its barred classes, with like tiers, rows and bays gathered."""
+    blocks: list[tuple[Any, ...]] = []
+    for place, (stack, cell) in vessel.cells.items():
+        fore, aft = cell.barred
+        halves = [("both", fore)] if fore == aft else [("fore", fore), ("aft", aft)]
+        blocks += ((classes, stack.on_deck, slots, *place) for slots, classes in halves if classes)
+    for _ in range(3):  # each round turns the last index into a range, and puts that first
+        like = defaultdict(list)
+        for *kind, index in blocks:
+            like[tuple(kind)].append(index)
+        blocks = [(ranges_text(indices), *kind) for kind, indices in like.items()]
+    keys = ("bays40", "rows", "tiers", "classes", "deck", "slots")
+    return (dict(zip(keys, block, strict=True)) for block in blocks)
 
 
 def _thousandth(value: int | None) -> float | None:

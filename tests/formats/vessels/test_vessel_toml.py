@@ -103,7 +103,7 @@ def test_the_kept_sample():
     [
         (GRID.replace("rows", "rws"), r"\[grid\]: unknown key 'rws'; did you mean 'rows'"),
         (GRID.replace("tiers = 4", ""), "'tiers' is missing"),
-        (GRID.replace("5", "0"), r"\[grid\] rows: expected a whole number from 1 to 999, found 0"),
+        (GRID.replace("5", "0"), r"\[grid\] rows: expected a whole number of at least 1, found 0"),
         (GRID.replace("5", "true"), "expected a whole number"),
         (GRID.replace("5", '"five"'), "found 'five'"),
         (GRID.replace("5", "5 5"), "not valid TOML.*line 3"),
@@ -113,7 +113,7 @@ def test_the_kept_sample():
         (GRID + "max_weight = 9\n[[stacks]]", "max_weight: it is for a grid with no"),
         (GRID + "[[stacks]]\n[[stacks]]\nrows = 3", r"no. 2: 40' bay 0, row 3 has a second hold stack"),
         (GRID + "[[stacks]]\n[[stacks]]\ndeck = true\ntiers = 3", "does not start above the hold"),
-        (GRID + "[[stacks]]\nbays40 = '0-2'", "bays40: expected a whole number from 0 to 1, found 2"),
+        (GRID + "[[stacks]]\nbays40 = '0-2'", "bays40: expected indices from 0 to 1.*found '0-2'"),
         (GRID + "[[stacks]]\nrows = '3-1'", "runs backwards"),
         (GRID + "[[stacks]]\ntiers = '0-1'\nplugs = { 2 = 1 }", "plugs: tier 2 is not one of 0-1"),
         (GRID + "[[stacks]]\nmax_wieght = 1", "did you mean 'max_weight'"),
