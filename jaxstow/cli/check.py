@@ -27,8 +27,7 @@ def check(
 ) -> None:
     """Judge a plan, and name each breach."""
     from jaxstow.cli.output import Outputs, show_plan
-    from jaxstow.formats.call.checked import with_plan_data, without_missing
-    from jaxstow.formats.call.kept import with_kept
+    from jaxstow.formats.call.given_plans import with_kept, with_plan_data, without_missing
     from jaxstow.formats.call.orders import has_left, with_call
     from jaxstow.formats.plans import check_pins, plan_from, read_listing, recorded_plan, restows_in
     from jaxstow.formats.read import with_usual_rules

@@ -4,8 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from jaxstow.formats.common.atomic import write_atomic
 from jaxstow.formats.common.text import FilePath
+from jaxstow.formats.config import configs_folder, read_rules
+from jaxstow.formats.plans import write_plan
+from jaxstow.formats.vessel_toml import dump_vessel
 from jaxstow.model.errors import InputError, unknown
+from jaxstow.model.generate.planted import generate
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
 
@@ -33,12 +38,6 @@ def example_paths(name: str) -> tuple[Path, ...]:
 
 def write_example(folder: FilePath, instance: Instance, plan: Plan | None) -> tuple[Path, ...]:
     """Write the vessel, the cargo and the plan into the folder, replacing files of those names."""
-    # Imported here, since finding an example must not load the writers.
-    from jaxstow.formats.common.atomic import write_atomic
-    from jaxstow.formats.config import configs_folder
-    from jaxstow.formats.plans import write_plan
-    from jaxstow.formats.vessel_toml import dump_vessel
-
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -57,9 +56,6 @@ def write_example(folder: FilePath, instance: Instance, plan: Plan | None) -> tu
 
 def call_example() -> tuple[Instance, Instance]:
     """The loaded feeder as it reaches its first port, and boxes like those that leave it, for later ports."""
-    from jaxstow.formats.config import read_rules
-    from jaxstow.model.generate.planted import generate
-
     feeder, plan = generate(rules=read_rules("ship"), **RECIPES["feeder"])
     first, *later = feeder.rotation or ()
     aboard = [replace(box, slot=plan.slots[box.id]) for box in feeder.boxes]
@@ -80,10 +76,7 @@ def late_list(load_list: Instance) -> Instance:
 
 
 if __name__ == "__main__":
-    from jaxstow.formats.config import read_rules
-    from jaxstow.formats.plans import write_plan
     from jaxstow.formats.stability.example import write_booklet
-    from jaxstow.model.generate.planted import generate
 
     for example, recipe in RECIPES.items():
         write_example(_FOLDER / example, generate(rules=read_rules("ship"), **recipe)[0], None)

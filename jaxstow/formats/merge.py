@@ -8,12 +8,12 @@ from pathlib import Path
 from jaxstow.formats.common.carried import LOST_POSITIONS
 from jaxstow.formats.common.placing import locate
 from jaxstow.formats.common.text import FilePath, quoted
-from jaxstow.formats.lost_cells import still_lost, with_void, without_lost
 from jaxstow.formats.tables.sheets.sheet import MAX_BOXES
-from jaxstow.model.call.making import port_key
 from jaxstow.model.cargo.box import Box, Cargo, id_key
-from jaxstow.model.errors import InputError
+from jaxstow.model.errors import InputError, blaming
 from jaxstow.model.instance import Instance
+from jaxstow.model.lost_cells import still_lost, with_void, without_lost
+from jaxstow.model.rotation import settle_ports
 from jaxstow.model.rules import RuleSet
 from jaxstow.model.ship.positions import slot_at
 from jaxstow.model.ship.vessel import Vessel
@@ -35,7 +35,7 @@ def merge(
     for path, cargo in files:
         placed += (_placed(vessel, box, path) for box in cargo.boxes)
         notes += notes_on(path, cargo.notes)
-    boxes, ports = _settle_ports(placed, files, rotation)
+    boxes, ports = settle_ports(placed, [(path, c.rotation) for path, c in files if c.rotation], rotation)
     # Where files disagree on the voyage, the first one counts.
     details = {key: value for _, cargo in reversed(files) for key, value in cargo.details.items()}
     lost = list(dict.fromkeys(position for _, cargo in files for position in cargo.lost_positions))
@@ -85,62 +85,7 @@ def _without_copies(files: Files) -> Files:
 def _placed(vessel: Vessel, box: Box, path: FilePath) -> Box:
     if box.position is None:
         return box
-    try:
+    with blaming(path, f"box {quoted(box.id)}"):
         if box.pin is not None:
             return replace(box, pin=slot_at(vessel, box.position, box.length), position=None)
         return replace(box, slot=locate(vessel, box.length, box.slot, box.position))
-    except ValueError as error:
-        raise InputError(str(error), path, f"box {quoted(box.id)}") from None
-
-
-def _settle_ports(
-    boxes: Sequence[Box], files: Files, asked: Sequence[str] | None
-) -> tuple[tuple[Box, ...], tuple[str, ...] | None]:
-    """The boxes with one spelling a port, and the rotation: the one asked for, else the files' own."""
-    spellings = {port_key(box.port): box.port for box in reversed(boxes) if box.port is not None}
-    if asked is None:
-        rotation = _rotation_in(files, spellings)
-    else:
-        rotation = [
-            port.strip() for port in (asked.split(",") if isinstance(asked, str) else map(str, asked))
-        ]
-        _check_rotation(rotation, "--rotation")
-        if missing := sorted(spellings[key] for key in spellings.keys() - set(map(port_key, rotation))):
-            names = ", ".join(map(quoted, missing[:12])) + ", ..." * (len(missing) > 12)
-            raise InputError(f"it must name every port of discharge, but lacks {names}", "--rotation")
-    settled = tuple(
-        box
-        if box.port is None or box.port == (port := spellings[port_key(box.port)])
-        else replace(box, port=port)
-        for box in boxes
-    )
-    return settled, tuple(spellings.get(port_key(port), port) for port in rotation) if rotation else None
-
-
-def _check_rotation(rotation: Sequence[str], source: FilePath) -> None:
-    seen = set()
-    for port in rotation:
-        if not port:
-            raise InputError("the rotation has an empty name", source)
-        if port_key(port) in seen:
-            raise InputError(
-                f"the rotation names {quoted(port)} twice; keep the call that discharges", source
-            )
-        seen.add(port_key(port))
-
-
-def _rotation_in(files: Files, ports: Iterable[str]) -> Sequence[str] | None:
-    """The longest rotation that names every port, if the others keep its order."""
-    given = [(path, cargo.rotation) for path, cargo in files if cargo.rotation]
-    for path, rotation in given:
-        _check_rotation(rotation, path)
-    complete = [(path, rotation) for path, rotation in given if set(ports) <= set(map(port_key, rotation))]
-    if not complete:
-        return None
-    source, longest = max(complete, key=lambda pair: len(pair[1]))
-    order = {port_key(port): place for place, port in enumerate(longest)}
-    for path, rotation in given:
-        places = [order[key] for key in map(port_key, rotation) if key in order]
-        if places != sorted(places):
-            raise InputError(f"its order of ports is not that of {source}; give one with --rotation", path)
-    return longest

@@ -14,10 +14,9 @@ from typing import Any
 from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.common.vessel_checks import MAX_EXTENT, barred_classes, passed_over
 from jaxstow.formats.staf import build_vessel
-from jaxstow.formats.staf.bays import MAX_LIDS
-from jaxstow.formats.staf.sections import MAX_SLOTS
-from jaxstow.formats.staf.tables import Record
-from jaxstow.model.errors import InputError
+from jaxstow.formats.staf.sections import MAX_LIDS, MAX_SLOTS
+from jaxstow.formats.staf.tables import StafLine
+from jaxstow.model.errors import InputError, blaming
 from jaxstow.model.ship.vessel import FLAMMABLE, Vessel
 
 MAX_CHARS = 32 * 2**20
@@ -82,8 +81,8 @@ class _Node:
             raise self.error(f"{key} is {quoted(value)}, which is out of range")
         return "" if value is None else f"{value / unit:.6f}"
 
-    def record(self, fields: dict[str, str]) -> Record:
-        return Record(fields, self.path, self.place or "top level")
+    def record(self, fields: dict[str, str]) -> StafLine:
+        return StafLine(fields, self.path, self.place or "top level")
 
 
 def recognises(text: str) -> bool:
@@ -95,7 +94,7 @@ def parse_vessel(text: str, path: FilePath) -> Vessel:
     """The vessel, with a note on the keys that no rule reads."""
     top = _document(text, path)
     ship = top.part("shipData")
-    tables: dict[str, list[Record]] = defaultdict(list, SHIP=[_ship(ship)])
+    tables: dict[str, list[StafLine]] = defaultdict(list, SHIP=[_ship(ship)])
     bays = list(top.parts("baysData"))
     if len(bays) > 3 * MAX_EXTENT or sum(len(bay.part("perSlotInfo").values) for bay in bays) > MAX_SLOTS:
         raise top.error(f"more than the limit of {MAX_SLOTS:,} slots or {MAX_EXTENT} bays")
@@ -138,7 +137,7 @@ def _document(text: str, path: FilePath) -> _Node:
     return top
 
 
-def _ship(ship: _Node) -> Record:
+def _ship(ship: _Node) -> StafLine:
     lcg, tcg, vcg = (ship.part(f"{axis}Options") for axis in ("lcg", "tcg", "vcg"))
     known = ["Y" if options.get("values", int) == _KNOWN else "N" for options in (lcg, tcg, vcg)]
     name = ship.text("shipName") or ship.text("shipClass")
@@ -149,7 +148,7 @@ def _ship(ship: _Node) -> Record:
     )
 
 
-def _add_bay(bay: _Node, usual: _Node, tables: dict[str, list[Record]]) -> None:
+def _add_bay(bay: _Node, usual: _Node, tables: dict[str, list[StafLine]]) -> None:
     """Add the records of one 20' bay on one level. `usual` has the centres of rows that give none."""
     number, level = bay.text("isoBay"), bay.choice("level", _LEVELS)
     if not re.fullmatch("[0-9]{1,3}", number):
@@ -205,7 +204,7 @@ def _bulkheads(info: _Node) -> dict[str, str]:
     return fields
 
 
-def _slot(slot: _Node, position: str, barred: tuple[str, ...]) -> Record:
+def _slot(slot: _Node, position: str, barred: tuple[str, ...]) -> StafLine:
     restricted, sizes = slot.flag("restricted"), slot.part("sizes")
     fields = {
         "SLOT": position,
@@ -226,17 +225,13 @@ def _barred(slot: _Node) -> tuple[str, ...]:
     if not isinstance(value, dict):
         return barred_classes(["all"]) if value else ()
     goods = slot.part("hazardousProhibited")
-    try:
+    with blaming(goods.path, goods.place):
         classes = barred_classes(map(str, goods.get("imdgClasses", list) or ()))
-    except InputError:
-        raise
-    except ValueError as error:
-        raise goods.error(str(error)) from None
     groups = goods.get("compatibilityGroups", list) or ["S"]
     return barred_classes([*classes, "1.4S"]) if "1.4" in classes and "S" in groups else classes
 
 
-def _lids(top: _Node, sections: list[Record]) -> Iterator[Record]:
+def _lids(top: _Node, sections: list[StafLine]) -> Iterator[StafLine]:
     """STAF lists a lid once for every section that it touches."""
     keys = list(dict.fromkeys(section.section() for section in sections))
     lids_in = Counter[tuple[int, str]]()

@@ -14,15 +14,15 @@ from jaxstow.formats.common.placing import Entry, locate
 from jaxstow.formats.common.text import FilePath, quoted, read_bytes
 from jaxstow.formats.edifact import baplie, movins
 from jaxstow.formats.edifact.findings import Findings, id_stem
-from jaxstow.formats.edifact.messages import holds
-from jaxstow.formats.edifact.segment import UNKNOWN
+from jaxstow.formats.edifact.messages import holds, is_edifact
+from jaxstow.formats.edifact.syntax import UNKNOWN
 from jaxstow.formats.read import text_in
 from jaxstow.formats.tables import plan_table
 from jaxstow.formats.tables.load_list import read_load_list
 from jaxstow.model.call.making import BoxIndex, port_key
 from jaxstow.model.cargo.box import ASHORE, Box, Slot
 from jaxstow.model.cargo.weights import with_stated_weight
-from jaxstow.model.errors import InputError, unknown
+from jaxstow.model.errors import InputError, blaming, unknown
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
 from jaxstow.model.ship.positions import position_of
@@ -83,14 +83,14 @@ def _listing(data: bytes, path: FilePath, columns: Mapping[str, str]) -> Listing
         if (recorded := delgado.parse_plan(text, path)) is None:
             raise InputError("records no plan", path)
         return Listing(path, [Entry(name, slot, None) for name, slot in recorded.slots.items()])
-    if movins.recognises(text):
-        loading = movins.read_loading(text, path, [], Findings())
+    if holds(text, "MOVINS"):
+        loading = movins.read_loading(text, path, Findings())
         entries = [Entry(id_stem(box), None, box.position) for box in loading.boxes]
         return Listing(path, entries, {}, loading.voyage, boxes=lambda: tuple(loading.boxes))
-    if baplie.recognises(text):
+    if is_edifact(text):
         ours, cargo = bool(baplie.OWN_NUMBER.search(text)), baplie.parse_cargo(text, path)
         entries = [Entry(b.id, None, b.position, placed=ours and not b.on_arrival) for b in cargo.boxes]
-        ballast = baplie.parse_ballast(text, path)
+        ballast = json.loads(cargo.details.get(BALLAST, "{}"))
         return Listing(path, entries, ballast, cargo.details, ours, True, lambda: cargo.boxes)
 
     def boxes() -> tuple[Box, ...]:
@@ -126,10 +126,8 @@ def located(entries: list[Entry], instance: Instance, path: FilePath) -> list[tu
             gone = any(box.id == entry.id for box in instance.call.discharged)
             cause = f"is discharged at {instance.call.port}" if gone else "is in none of the cargo files"
             raise InputError(f"{name} {cause}", path, entry.place)
-        try:
+        with blaming(path, entry.place, name):
             slot = locate(instance.vessel, box.length, entry.slot, entry.position) or ASHORE
-        except ValueError as error:
-            raise InputError(f"{name}: {error}", path, entry.place) from None
         as_it_came = entry.position and entry.position == box.position
         found.append((entry, box, (as_it_came and box.slot) or slot))
     return found
@@ -172,20 +170,16 @@ def recorded_plan(instance: Instance, *paths: FilePath) -> tuple[Instance, Plan]
     Every box with a position counts as newly placed, so that no breach is excused. The exceptions are a plan
     of ours and a Delgado file by itself, which both tell their plan from the boxes that were on board.
     """
-    ballast = json.loads(instance.details.get(BALLAST, "{}"))
-    source, ours = paths[-1] if paths else None, False
-    for path in filter(lambda path: Path(path).is_file(), paths):  # a pipe cannot be read again
-        text = text_in(read_bytes(path), path)
-        alone = len(set(map(Path, paths))) == 1
-        if alone and delgado.recognises(text) and (recorded := delgado.parse_plan(text, path)):
+    # A pipe cannot be read again.
+    texts = {Path(path): text_in(read_bytes(path), path) for path in paths if Path(path).is_file()}
+    for path, text in texts.items() if len(set(map(Path, paths))) == 1 else ():
+        if delgado.recognises(text) and (recorded := delgado.parse_plan(text, path)):
             return instance, recorded
-        if holds(text, "BAPLIE") and (tanks := baplie.parse_ballast(text, path)):
-            ballast, source = tanks, path
-        ours |= bool(baplie.OWN_NUMBER.search(text))
     emptied, plan = instance.unloaded()
-    if not ours and not emptied.on_board:
+    if not emptied.on_board and not any(map(baplie.OWN_NUMBER.search, texts.values())):
         emptied = replace(emptied, loaded_earlier=_loaded_earlier(instance))
-    return emptied, replace(plan, ballast=checked_ballast(ballast, instance, source))
+    ballast = json.loads(instance.details.get(BALLAST, "{}"))
+    return emptied, replace(plan, ballast=checked_ballast(ballast, instance, paths[-1] if paths else None))
 
 
 def _loaded_earlier(instance: Instance) -> frozenset[str]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from jaxstow.formats import ovd, staf, vessel_toml
 from jaxstow.formats.benchmarks import delgado, larsen_pacino
@@ -12,8 +13,8 @@ from jaxstow.formats.common.text import FilePath, decode, quoted, read_bytes
 from jaxstow.formats.config import RuleSource, read_rules
 from jaxstow.formats.edifact import baplie, coprar, movins
 from jaxstow.formats.edifact.findings import Findings
-from jaxstow.formats.edifact.interchange import as_unicode
-from jaxstow.formats.edifact.messages import is_edifact
+from jaxstow.formats.edifact.messages import holds, is_edifact
+from jaxstow.formats.edifact.syntax import as_unicode
 from jaxstow.formats.merge import check_ids, merge
 from jaxstow.formats.stability import with_stability
 from jaxstow.formats.tables.load_list import read_load_list
@@ -33,9 +34,9 @@ _TEXT_FORMATS = (
     ("Larsen-Pacino vessel", larsen_pacino.recognises_vessel, larsen_pacino.parse_vessel, None),
     ("Larsen-Pacino load list", larsen_pacino.recognises_cargo, None, larsen_pacino.parse_cargo),
     ("Delgado", delgado.recognises, delgado.parse_vessel, delgado.parse_cargo),
-    ("COPRAR", coprar.recognises, None, coprar.parse_cargo),
-    ("MOVINS", movins.recognises, None, movins.parse_cargo),
-    ("BAPLIE", baplie.recognises, None, baplie.parse_cargo),
+    ("COPRAR", partial(holds, kind="COPRAR"), None, coprar.parse_cargo),
+    ("MOVINS", partial(holds, kind="MOVINS"), None, movins.parse_cargo),
+    ("BAPLIE", is_edifact, None, baplie.parse_cargo),  # it refuses other messages by their name
     ("STAF", staf.recognises, staf.parse_vessel, None),
     ("Open Vessel Definition", ovd.recognises, ovd.parse_vessel, None),
     ("TOML vessel", vessel_toml.recognises, vessel_toml.parse_vessel, None),
@@ -87,15 +88,14 @@ def _read_cargo_files(paths: Sequence[FilePath], columns: Columns | None) -> lis
     """COPRARs are read together, since a later one may replace or change an earlier one."""
     contents = [(path, read_bytes(path)) for path in paths]
     texts = ((text_in(data, path), path) for path, data in contents)
-    orders = {n: order for n, order in enumerate(texts) if coprar.recognises(order[0])}
+    orders = {n: order for n, order in enumerate(texts) if holds(order[0], "COPRAR")}
     settled = dict(zip(orders, coprar.parse_orders(list(orders.values())), strict=True))
     files = []
     for n, (path, data) in enumerate(contents):
-        name, _, cargo = (
-            ("COPRAR", None, _weighed(settled[n], LEAST_TARE_KG))
-            if n in settled
-            else _read_any(data, path, columns)
-        )
+        if n in settled:
+            files.append((path, _weighed(settled[n], LEAST_TARE_KG)))
+            continue
+        name, _, cargo = _read_any(data, path, columns)
         if cargo is None:
             cause = f"this is a vessel ({name}), not cargo; give one vessel, then the cargo files"
             raise InputError(cause, path)
@@ -118,13 +118,12 @@ def read_instance(
     Cells that were lost to cargo for `port` are free again. `stability` is a stability file for the vessel.
     """
     ship, own_cargo = _vessel_file(vessel)
-    asked = (
-        rules if isinstance(rules, RuleSet) else read_rules(ship.default_rules if rules is None else rules)
-    )
+    named = ship.default_rules if rules is None else rules
+    asked = named if isinstance(named, RuleSet) else read_rules(named)
     files = _read_cargo_files(cargo, columns)
     # A plan of a Delgado section lists the section's boxes again, and then stands in for them.
-    named = {box.id for _, found in files for box in found.boxes}
-    if own_cargo and not all(box.id in named for box in own_cargo.boxes):
+    listed = {box.id for _, found in files for box in found.boxes}
+    if own_cargo and not all(box.id in listed for box in own_cargo.boxes):
         files.insert(0, (vessel, own_cargo))
     instance = replace(merge(ship, files, asked, rotation or None, port), headings=dict(columns or {}))
     instance = with_usual_rules(instance) if rules is None else instance

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from jaxstow.formats.common.text import FilePath
-from jaxstow.formats.lost_cells import covered_slots
 from jaxstow.model.call.lifting import footprint
 from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
+from jaxstow.model.lost_cells import covered_slots
 
 
 def check_room(instance: Instance, file: FilePath | None = None) -> None:

@@ -16,14 +16,14 @@ class InputError(ValueError):
 
 
 @contextmanager
-def blaming(file: str | PathLike[str] | None, place: str | None = None) -> Iterator[None]:
-    """Report the ValueError of a check as bad input at this place."""
+def blaming(file: str | PathLike[str] | None, place: str | None = None, about: str = "") -> Iterator[None]:
+    """Report the ValueError of a check as bad input at this place. The cause begins with `about`."""
     try:
         yield
     except InputError:
         raise
     except ValueError as error:
-        raise InputError(str(error), file, place) from None
+        raise InputError(f"{about}: {error}" if about else str(error), file, place) from None
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:

@@ -11,7 +11,6 @@ from small_ships import at, barge, case
 from jaxstow.cli import main
 from jaxstow.formats.call.orders import with_call
 from jaxstow.formats.examples import call_example, example_paths, late_list
-from jaxstow.formats.lost_cells import still_lost
 from jaxstow.formats.plans import write_plan
 from jaxstow.formats.read import read_cargo, read_instance
 from jaxstow.formats.room import check_room
@@ -19,6 +18,7 @@ from jaxstow.formats.vessel_toml import dump_vessel
 from jaxstow.model.call.where import slots_named
 from jaxstow.model.cargo.box import Overhang
 from jaxstow.model.errors import InputError
+from jaxstow.model.lost_cells import still_lost
 from jaxstow.model.plan import Plan
 from jaxstow.model.rules import RuleSet
 from jaxstow.reference.judge import judge

@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
-from jaxstow.formats.benchmarks.sections import Row, Section, Sections
+from jaxstow.formats.benchmarks.sections import Section, Sections, Values
 from jaxstow.formats.common import vessel_checks as limits
 from jaxstow.formats.common.text import FilePath
 from jaxstow.model.cargo.box import Box, Cargo, Slot
@@ -41,7 +41,7 @@ def parse_plan(text: str, path: FilePath) -> Plan | None:
     vessel, cargo, solution = _parse(text, path)
     if not solution:
         return None
-    covered: defaultdict[int, list[tuple[Slot, Row]]] = defaultdict(list)
+    covered: defaultdict[int, list[tuple[Slot, Values]]] = defaultdict(list)
     for side, section in enumerate(solution):
         for tier, row in enumerate(reversed(_solution_rows(section, vessel))):
             for stack in range(vessel.shape[1]):
@@ -76,7 +76,7 @@ def _parse(text: str, path: FilePath) -> _File:
     return _File(vessel, Cargo(boxes, tuple(map(str, sorted(ports)))), _solution(sections, vessel))
 
 
-def _box(row: Row, number: int, shape: Slot, loaded: bool) -> Box:
+def _box(row: Values, number: int, shape: Slot, loaded: bool) -> Box:
     length = row.expect(9, 10).whole(5, "length")
     if length not in (20, 40, 45):
         raise row.error(f"length {length} is not 20, 40 or 45")
@@ -98,7 +98,7 @@ def _box(row: Row, number: int, shape: Slot, loaded: bool) -> Box:
     )
 
 
-def _stacks(stack_rows: list[Row], cell_rows: list[Row], tiers: int) -> tuple[Stack, ...]:
+def _stacks(stack_rows: list[Values], cell_rows: list[Values], tiers: int) -> tuple[Stack, ...]:
     columns: list[list[Cell]] = [[] for _ in stack_rows]
     for row in cell_rows:
         column = columns[row.expect(7).whole(0, "stack", 1, len(columns)) - 1]
@@ -116,7 +116,7 @@ def _stacks(stack_rows: list[Row], cell_rows: list[Row], tiers: int) -> tuple[St
     return tuple(stacks)
 
 
-def _cell(row: Row, tier: int) -> Cell:
+def _cell(row: Values, tier: int) -> Cell:
     plugs = row.flag(1, "fore plug"), row.flag(2, "aft plug")
     fore, aft, forty = row.flag(3, "20' fore"), row.flag(4, "20' aft"), row.flag(5, "40'")
     return Cell(tier, (fore or forty, aft or forty), (fore, aft), forty, forty, sum(plugs), plugs)
@@ -137,5 +137,5 @@ def _solution(sections: Sections, vessel: Vessel) -> list[Section]:
     return [found[name] for name in _SIDES] if any(section.rows for section in found.values()) else []
 
 
-def _solution_rows(section: Section, vessel: Vessel) -> list[Row]:
+def _solution_rows(section: Section, vessel: Vessel) -> list[Values]:
     return [row.expect(vessel.shape[1]) for row in section.exactly(vessel.shape[2], "tiers of the plan")]

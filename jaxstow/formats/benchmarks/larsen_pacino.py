@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from jaxstow.formats.benchmarks.sections import Row, Section, Sections
+from jaxstow.formats.benchmarks.sections import Section, Sections, Values
 from jaxstow.formats.common import vessel_checks as limits
 from jaxstow.formats.common.text import FilePath
 from jaxstow.model.cargo.box import Box, Cargo, Slot
@@ -56,11 +56,11 @@ def parse_vessel(text: str, path: FilePath) -> Vessel:
     )
 
 
-def _metres(row: Row, index: int, what: str) -> float:
+def _metres(row: Values, index: int, what: str) -> float:
     return row.number(index, what, -limits.MAX_METRES, limits.MAX_METRES)
 
 
-def _numbered(section: Section, values: int, index: int) -> Row:
+def _numbered(section: Section, values: int, index: int) -> Values:
     row = section.only(values)
     if row.whole(0, "index") != index:
         raise row.error(f"expected {section.name} {index}, found {row.fields[0]}")
@@ -175,7 +175,7 @@ def _types(section: Section) -> dict[int, tuple[int, int, int, bool]]:
     return types
 
 
-def _slot(row: Row) -> Slot | None:
+def _slot(row: Values) -> Slot | None:
     if len(row.fields) == 3:
         return None
     bay, stack, tier = (

@@ -1,19 +1,18 @@
 """Text made of `#` headings over rows of numbers, as the public benchmarks are."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 
 from jaxstow.formats.common.text import FilePath
-from jaxstow.model.errors import InputError
+from jaxstow.model.errors import InputError, blaming
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]{1,20}(?:\.[0-9]{0,30})?|\.[0-9]{1,30})(?:[eE][+-]?[0-9]{1,3})?")
 _LARGEST = 1e9
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class Values:
     """The words on one line, and where it stands."""
 
     file: FilePath
@@ -23,17 +22,10 @@ class Row:
     def error(self, cause: str) -> InputError:
         return InputError(cause, self.file, f"line {self.line}")
 
-    @contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Report a failed check at this line."""
-        try:
-            yield
-        except InputError:
-            raise
-        except ValueError as error:
-            raise self.error(str(error)) from None
+    def blamed(self) -> AbstractContextManager[None]:
+        return blaming(self.file, f"line {self.line}")
 
-    def expect(self, *counts: int) -> "Row":
+    def expect(self, *counts: int) -> "Values":
         if len(self.fields) not in counts:
             raise self.error(f"expected {' or '.join(map(str, counts))} values, found {len(self.fields)}")
         return self
@@ -61,16 +53,16 @@ class Section:
     """A heading and the rows under it."""
 
     name: str  # the heading up to its colon, in lower case; empty before the first heading
-    heading: Row
-    rows: list[Row] = field(default_factory=list)
+    heading: Values
+    rows: list[Values] = field(default_factory=list)
 
-    def exactly(self, count: int, what: str) -> list[Row]:
+    def exactly(self, count: int, what: str) -> list[Values]:
         if len(self.rows) != count:
             last = self.rows[min(count, len(self.rows) - 1)] if self.rows else self.heading
             raise last.error(f"expected {count} {what}, found {len(self.rows)}")
         return self.rows
 
-    def only(self, *counts: int) -> Row:
+    def only(self, *counts: int) -> Values:
         """Its one row, which has one of these numbers of values."""
         return self.exactly(1, "line of values")[0].expect(*counts)
 
@@ -79,12 +71,12 @@ class Sections:
     """The sections of a file, taken in order."""
 
     def __init__(self, text: str, file: FilePath) -> None:
-        self.last_row = Row(file, 1, [])
+        self.last_row = Values(file, 1, [])
         found = [Section("", self.last_row)]
         for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
             if not (fields := line.split()):
                 continue
-            self.last_row = Row(file, number, fields)
+            self.last_row = Values(file, number, fields)
             if fields[0].startswith("#"):
                 found.append(Section(" ".join(fields).partition(":")[0].strip("# ").lower(), self.last_row))
             else:

@@ -3,17 +3,17 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from jaxstow.formats.call.kept import with_kept
+from jaxstow.formats.call.given_plans import with_kept
 from jaxstow.formats.call.pins import read_pins
 from jaxstow.formats.common.carried import PIECE
 from jaxstow.formats.common.sources import noting_sources
-from jaxstow.formats.common.text import FilePath, quoted
+from jaxstow.formats.common.text import FilePath
 from jaxstow.formats.edifact.heading import leaving
 from jaxstow.formats.plans import read_listing, restows_in
 from jaxstow.model.call.making import Pin, make_call, port_key, with_pins
-from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
 from jaxstow.model.misplaced import after_lifting, with_room_for_misplaced
+from jaxstow.model.rotation import refuse_later_cargo
 
 
 @noting_sources("port", "block", "restow")
@@ -38,7 +38,7 @@ def with_call(
     instance = with_kept(instance, kept) if kept else instance
     call, boxes = instance.call, instance.boxes
     if call.port is not None:
-        _refuse_later_cargo(instance)
+        refuse_later_cargo(instance)
         following = instance.rotation[0] if instance.rotation and len(instance.rotation) > 1 else None
         instance = replace(instance, details=leaving(instance.details, call.port, following))
     # The shares of one piece of break bulk cannot part, so they go back where they were.
@@ -55,19 +55,6 @@ def has_left(instance: Instance, port: str) -> bool:
     waiting = any(port_key(box.port or "") == key for box in instance.on_board)
     next_round = bool(instance.rotation and port_key(instance.rotation[-1]) == key)
     return port_key(instance.details.get("departure_port", "")) == key and (next_round or not waiting)
-
-
-def _refuse_later_cargo(instance: Instance) -> None:
-    """A box that is loaded between this port and its own is not on the quay here."""
-    order = {port_key(port): place for place, port in enumerate((instance.rotation or ())[:-1])}
-    for box in instance.boxes:
-        later = order.get(port_key(load_port := box.details.get("load_port", "")))
-        new = box.slot is None and box.id not in instance.call.restows
-        if new and later is not None and later < instance.port_order[box.port]:
-            raise InputError(
-                f"box {quoted(box.id)} is loaded at {load_port}, between {instance.call.port} and its port; "
-                "leave the cargo of later ports out of this call's load list"
-            )
 
 
 def _texts(given: Iterable[str] | None) -> list[str]:

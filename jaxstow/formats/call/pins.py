@@ -8,7 +8,6 @@ from jaxstow.formats.common.text import FilePath, quoted, read_bytes
 from jaxstow.formats.edifact import movins
 from jaxstow.formats.edifact.findings import Findings, id_stem
 from jaxstow.formats.edifact.messages import is_edifact
-from jaxstow.formats.lost_cells import with_void
 from jaxstow.formats.merge import notes_on
 from jaxstow.formats.plans import located, with_listed_ids
 from jaxstow.formats.read import text_in
@@ -18,6 +17,7 @@ from jaxstow.model.cargo.box import ASHORE, NOWHERE, Box
 from jaxstow.model.cargo.type_codes import type_code_of, type_in_bay
 from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
+from jaxstow.model.lost_cells import with_void
 
 
 def read_pins(path: FilePath, instance: Instance) -> tuple[Instance, list[Pin]]:
@@ -25,14 +25,11 @@ def read_pins(path: FilePath, instance: Instance) -> tuple[Instance, list[Pin]]:
     data = read_bytes(path)
     text = text_in(data, path)
     if is_edifact(text):
-        notes, findings = list[str](), Findings()
-        loading = movins.read_loading(text, path, notes, findings)
-        findings.add(
-            "boxes with no position, which are not pinned",
-            *(id_stem(b) for b in loading.boxes if not b.position),
-        )
-        notes = [*instance.notes, *notes_on(path, (*notes, *findings.notes()))]
-        instance = with_void(replace(instance, notes=tuple(notes)), loading.void)
+        loading = movins.read_loading(text, path, findings := Findings())
+        unplaced = (id_stem(box) for box in loading.boxes if not box.position)
+        findings.add("boxes with no position, which are not pinned", *unplaced)
+        notes = (*instance.notes, *notes_on(path, findings.notes()))
+        instance = with_void(replace(instance, notes=notes), loading.void)
         entries = list(_instructed(loading, path, instance))
     else:
         entries = read_plan_table(data, path, instance.headings)[0]

@@ -1,12 +1,13 @@
 """What is left of a series of messages, where later ones replace, cancel or change earlier ones."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from jaxstow.formats.common.text import FilePath, quoted
+from jaxstow.formats.common.text import quoted
 from jaxstow.formats.edifact.findings import Findings
 from jaxstow.formats.edifact.heading import read_voyage
-from jaxstow.formats.edifact.messages import Group, Message, read_messages
-from jaxstow.formats.edifact.segment import Segment
+from jaxstow.formats.edifact.messages import Group, Message
+from jaxstow.formats.edifact.syntax import Segment
 from jaxstow.model.cargo.box import id_key
 
 # By the code of the message's function in BGM, from the directory's list 1225.
@@ -34,6 +35,7 @@ class _Sent:
             return next(found, Segment(tag, []))
 
         self.message, self.beginning = message, first("BGM")
+        self.note = message.findings.say
         self.function = _FUNCTIONS.get(self.beginning.at(2), "unknown")
         self.number, self.envelope_number = self.beginning.at(1), first("UNH").at(0)
         self.name = f"message {quoted(self.number or self.envelope_number)}"
@@ -48,17 +50,9 @@ class _Sent:
         """Whether sender, operator and voyage agree, as far as both give them."""
         return all(a == b or not a or not b for a, b in zip(self.parties, other.parties, strict=True))
 
-    def note(self, *notes: str) -> None:
-        self.message.notes += (note for note in notes if note not in self.message.notes)
-
     def without_earlier(self) -> Exception:
         cause = f"this is an order to {self.function} what an earlier message said"
         return self.beginning.error(f"{cause}, and that message does not come before it")
-
-
-def read_standing(text: str, path: FilePath, kind: str, notes: list[str]) -> list[Message]:
-    """The messages of one file that still hold, all of this `kind`. Remarks go to `notes`."""
-    return standing(read_messages(text, path, kind, notes))
 
 
 def standing(messages: Iterable[Message]) -> list[Message]:
@@ -83,14 +77,11 @@ def standing(messages: Iterable[Message]) -> list[Message]:
             kept.append(new)
         seen.append(new)
     # Only now, since a change or a deletion may itself have been cancelled.
-    findings: dict[int, Findings] = {}  # by file
     for n, new in enumerate(kept):
         if new.function in (*_PARTIAL, "repeat"):
-            _amend(new, kept[:n], findings.setdefault(id(new.message.notes), Findings()))
-    for file in {id(one.message.notes): one for one in kept}.values():
-        file.note(*findings.get(id(file.message.notes), Findings()).notes())
-        if (count := sum(one.message.notes is file.message.notes for one in kept)) > 1:
-            file.note(f"{count} messages are read as one")
+            _amend(new, kept[:n], new.message.findings)
+    for findings, count in Counter(one.message.findings for one in kept).items():
+        findings.say(*[f"{count} messages are read as one"] * (count > 1))
     return [one.message for one in kept]
 
 

@@ -9,23 +9,21 @@ from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.edifact import messages
 from jaxstow.formats.edifact.amendments import standing
 from jaxstow.formats.edifact.baplie.cells import cell_start
-from jaxstow.formats.edifact.findings import Findings, with_unique_ids
-from jaxstow.formats.edifact.heading import read_voyage
-from jaxstow.formats.edifact.segment import Segment, dump_segments, segment
-from jaxstow.formats.edifact.units.handling import note_heading
-from jaxstow.formats.edifact.units.reading import (
+from jaxstow.formats.edifact.equipment.handling import note_heading
+from jaxstow.formats.edifact.equipment.reading import (
     NO_SETTING,
     STATUS,
-    Unit,
+    Equipment,
     is_accessory,
     note_accessories,
     read_box,
     with_reach,
 )
-from jaxstow.formats.edifact.units.translation import to_cell
-from jaxstow.formats.edifact.units.writing import full_or_empty
+from jaxstow.formats.edifact.equipment.writing import full_or_empty, to_cell
+from jaxstow.formats.edifact.findings import Findings, as_cargo
+from jaxstow.formats.edifact.heading import read_voyage
+from jaxstow.formats.edifact.syntax import Segment, dump_segments, segment
 from jaxstow.model.cargo.box import Box, Cargo, id_key
-from jaxstow.model.cargo.type_codes import rating_note
 
 _DISCHARGE_ORDERS = ("43", "118")  # in BGM
 _CONTAINER_NUMBER = re.compile("[A-Z]{3}[UJZ][0-9]{7}")
@@ -35,11 +33,6 @@ _ON_BOARD = {"4": "remains on board", "5": "shifter", "14": "reloader"}
 _INBOUND = {"3": "import", "7": "shortlanded", "8": "overlanded"}
 
 
-def recognises(text: str) -> bool:
-    """Whether the text is EDIFACT whose first message is a COPRAR."""
-    return messages.holds(text, "COPRAR")
-
-
 def parse_cargo(text: str, path: FilePath) -> Cargo:
     """The boxes to load in one file."""
     return parse_orders([(text, path)])[0]
@@ -47,20 +40,19 @@ def parse_cargo(text: str, path: FilePath) -> Cargo:
 
 def parse_orders(files: Sequence[tuple[str, FilePath]]) -> list[Cargo]:
     """The cargo of each text and path, where a message may amend one in an earlier file."""
-    read = [messages.read_messages(text, path, "COPRAR", []) for text, path in files]
+    read = [messages.read_messages(text, path, "COPRAR", Findings()) for text, path in files]
     sent = [message for own in read for message in own]
     for message in sent:
-        for order in Unit(message.heading).all("BGM", *_DISCHARGE_ORDERS):
+        for order in Equipment(message.heading).all("BGM", *_DISCHARGE_ORDERS):
             raise order.error("this is an order to discharge, not a load list")
     left = set(standing(sent))
-    return [_cargo((message for message in own if message in left), own[0].notes) for own in read]
+    return [_cargo((message for message in own if message in left), own[0].findings) for own in read]
 
 
-def _cargo(orders: Iterable[messages.Message], notes: list[str]) -> Cargo:
-    boxes, findings = list[Box](), Findings()
-    voyage, numbers, aboard = dict[str, str](), set[str](), list[str]()
+def _cargo(orders: Iterable[messages.Message], findings: Findings) -> Cargo:
+    boxes, voyage, numbers, aboard = list[Box](), dict[str, str](), set[str](), list[str]()
     for order in orders:
-        heading = Unit(order.heading)
+        heading = Equipment(order.heading)
         port = {"departure_port": name} if (name := heading.value("LOC", "9")) else {}
         voyage = read_voyage(order.heading) | port | voyage
         note_heading(order.heading, findings)
@@ -81,9 +73,7 @@ def _cargo(orders: Iterable[messages.Message], notes: list[str]) -> Cargo:
             _note_status(first, findings)
             aboard += [number] * (first.at(4) in _ON_BOARD)
             boxes += [box] * count
-    boxes = with_unique_ids(boxes, findings)
-    notes = [*notes, *findings.notes(), *filter(None, [rating_note(boxes)])]
-    return Cargo(tuple(boxes), notes=tuple(notes), details=voyage, said_on_board=frozenset(aboard))
+    return as_cargo(boxes, findings, details=voyage, said_on_board=frozenset(aboard))
 
 
 def _note_status(equipment: Segment, findings: Findings) -> None:
@@ -96,15 +86,15 @@ def _note_status(equipment: Segment, findings: Findings) -> None:
         findings.add_by_kind(f"boxes of status {{}} ({meaning}), loaded all the same", status, case)
 
 
-def _unit(segments: Sequence[Segment], heading: Unit, findings: Findings) -> Unit:
+def _unit(segments: Sequence[Segment], heading: Equipment, findings: Findings) -> Equipment:
     """With the ports and the operator of the heading, where the box has none of its own."""
-    unit = Unit(_about_the_box(segments, findings))
+    unit = Equipment(_about_the_box(segments, findings))
     shared = [
         *heading.all("LOC", "9")[: not unit.value("LOC", "9", "6")],
         *heading.all("LOC", "11")[: not unit.value("LOC", "11", "12")],
         *heading.all("NAD", "CF", "CA")[: not unit.value("NAD", "CF", "CA")],
     ]
-    return Unit([*unit.segments, *shared])
+    return Equipment([*unit.segments, *shared])
 
 
 def _about_the_box(segments: Sequence[Segment], findings: Findings) -> Iterator[Segment]:
@@ -117,7 +107,7 @@ def _about_the_box(segments: Sequence[Segment], findings: Findings) -> Iterator[
             yield item
 
 
-def _box(unit: Unit, findings: Findings) -> Box:
+def _box(unit: Equipment, findings: Findings) -> Box:
     first = unit.segments[0]
     if not unit.is_cargo():
         raise first.error("this equipment has no number, no type and no weight")

@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 from jaxstow.formats.common.text import quoted
-from jaxstow.model.cargo.box import Box, id_key
+from jaxstow.model.cargo.box import Box, Cargo, id_key
+from jaxstow.model.cargo.type_codes import rating_note
 
 _SHOWN = 5  # examples in a note
 _KINDS = 20  # notes of one wording
@@ -17,6 +19,10 @@ class Findings:
     def __init__(self) -> None:
         self._cases: dict[str, dict[str, None]] = {}
         self._kinds: dict[str, set[str]] = {}
+
+    def say(self, *notes: str) -> None:
+        """Notes on the whole file."""
+        self._cases |= {note: {} for note in notes}
 
     def add(self, finding: str, *cases: str) -> None:
         """`finding` is a plural phrase, and each of the `cases` a position or an id."""
@@ -32,8 +38,14 @@ class Findings:
 
     def notes(self) -> Iterator[str]:
         for finding, cases in self._cases.items():
-            shown = ", ".join(map(quoted, list(cases)[:_SHOWN]))
-            yield f"{finding}: {len(cases)} ({shown}{', ...' if len(cases) > _SHOWN else ''})"
+            shown = ", ".join(map(quoted, list(cases)[:_SHOWN])) + ", ..." * (len(cases) > _SHOWN)
+            yield f"{finding}: {len(cases)} ({shown})" if cases else finding
+
+
+def as_cargo(boxes: Sequence[Box], findings: Findings, **more: Any) -> Cargo:
+    """The cargo of a message: each box with an id of its own, the notes, and `more` fields."""
+    boxes = _with_unique_ids(boxes, findings)
+    return Cargo(tuple(boxes), notes=(*findings.notes(), *filter(None, [rating_note(boxes)])), **more)
 
 
 def id_stem(box: Box) -> str:
@@ -41,7 +53,7 @@ def id_stem(box: Box) -> str:
     return box.id or f"NOID{box.position or ''}"
 
 
-def with_unique_ids(boxes: Sequence[Box], findings: Findings) -> list[Box]:
+def _with_unique_ids(boxes: Sequence[Box], findings: Findings) -> list[Box]:
     """Rules and plans name boxes by id, so each needs its own."""
     given, uses, named = {id_key(box.id) for box in boxes}, Counter[str](), []
     for box in boxes:

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from jaxstow.formats.common.carried import HEADING
+from jaxstow.formats.edifact.equipment.writing import LEFT_OUT
 from jaxstow.formats.edifact.findings import Findings
 from jaxstow.formats.edifact.messages import Message, read_kept
-from jaxstow.formats.edifact.segment import UNKNOWN, Segment, dump_segments, place, plain, segment
-from jaxstow.formats.edifact.units.translation import LEFT_OUT
+from jaxstow.formats.edifact.syntax import UNKNOWN, Segment, dump_segments, place, plain, segment
 from jaxstow.model.call.making import port_key
 
 _PLACES = {"5": "departure_port", "61": "next_port"}

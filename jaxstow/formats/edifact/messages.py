@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from jaxstow.formats.common.text import FilePath, quoted
-from jaxstow.formats.edifact.interchange import read_segments
-from jaxstow.formats.edifact.segment import Segment
-from jaxstow.formats.edifact.units.handling import read_stow
+from jaxstow.formats.edifact.equipment.handling import read_stow
+from jaxstow.formats.edifact.findings import Findings
+from jaxstow.formats.edifact.syntax import Segment, read_segments
 from jaxstow.model.errors import InputError
 
 MAX_CELLS = 200_000
@@ -55,7 +55,7 @@ class Message:
     heading: list[Segment]  # it starts with the interchange's UNB, if there is one
     groups: list[Group]
     version: int  # of BAPLIE: 1, 2 or 3. 0 for other messages
-    notes: list[str]  # its file's, which all messages there share
+    findings: Findings  # its file's, which all messages there share
 
 
 def is_edifact(text: str) -> bool:
@@ -74,8 +74,8 @@ def read_kept(text: str, source: str) -> list[Segment]:
     return list(read_segments(text, source, _TAGS))
 
 
-def read_messages(text: str, path: FilePath, kind: str, notes: list[str]) -> list[Message]:
-    """Every message of a file, all of which must be of this `kind`. Remarks go to `notes`."""
+def read_messages(text: str, path: FilePath, kind: str, findings: Findings) -> list[Message]:
+    """Every message of a file, all of which must be of this `kind`."""
     if max(len(re.findall(start, text)) for start in (r"LOC\W147", r"EQD\W")) > MAX_CELLS:
         raise InputError(f"more than the limit of {MAX_CELLS:,} cells or boxes", path)
     segments = read_segments(text, path, _TAGS)
@@ -84,7 +84,7 @@ def read_messages(text: str, path: FilePath, kind: str, notes: list[str]) -> lis
     for last in segments:
         if last.tag == "UNH":
             opening = last
-            message, last = _message([*interchange, opening], segments, kind, notes)
+            message, last = _message([*interchange, opening], segments, kind, findings)
             messages.append(message)
             miscounts += _miscount(last, last.at(0), [last.number - opening.number + 1], "segments")
             miscounts += _wrong_totals(message)
@@ -105,21 +105,21 @@ def read_messages(text: str, path: FilePath, kind: str, notes: list[str]) -> lis
         raise last.error("the file ends here with no UNZ, so it is cut off")
     if not messages:
         raise last.error("the file holds no message")
-    notes += miscounts[:_SHOWN]
+    findings.say(*miscounts[:_SHOWN])
     if len(miscounts) > _SHOWN:
-        notes.append(f"{len(miscounts) - _SHOWN:,} more counts are wrong")
+        findings.say(f"{len(miscounts) - _SHOWN:,} more counts are wrong")
     return messages
 
 
 def _message(
-    start: list[Segment], segments: Iterator[Segment], kind: str, notes: list[str]
+    start: list[Segment], segments: Iterator[Segment], kind: str, findings: Findings
 ) -> tuple[Message, Segment]:
     """With its closing UNT."""
     last = opening = start[-1]
     if opening.code(1) != kind:
         known = "" if opening.code(1) in _GROUP_STARTS else f"; jaxstow reads {', '.join(_GROUP_STARTS)}"
         raise opening.error(f"the message is {quoted(opening.at(1))}, not {kind}{known}")
-    message = Message(start, [], _version(opening) if kind == "BAPLIE" else 0, notes)
+    message = Message(start, [], _version(opening) if kind == "BAPLIE" else 0, findings)
     current, section = start, ""
     for last in segments:
         if last.tag == "UNT":
@@ -158,8 +158,7 @@ def _wrong_totals(message: Message) -> Iterator[str]:
         elif total.at(0) == "8" and message.version == 3:
             counts = _equipment(own)
         else:
-            if (note := f"the total in CNT {quoted(total.at(0))} is not checked") not in message.notes:
-                message.notes.append(note)
+            message.findings.say(f"the total in CNT {quoted(total.at(0))} is not checked")
             continue
         yield from _miscount(total, total.at(0, 1), counts, "units")
 

@@ -7,16 +7,15 @@ from typing import NamedTuple
 
 from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.edifact import messages
-from jaxstow.formats.edifact.amendments import read_standing
-from jaxstow.formats.edifact.baplie.cells import Part, position_in, read_cell
+from jaxstow.formats.edifact.amendments import standing
+from jaxstow.formats.edifact.baplie.cells import Part, assemble, position_in, read_cell
 from jaxstow.formats.edifact.baplie.dump import cells_of, dump_message, load_port_of
-from jaxstow.formats.edifact.baplie.sharing import assemble
-from jaxstow.formats.edifact.findings import Findings, with_unique_ids
+from jaxstow.formats.edifact.equipment.handling import instructions, is_handling, note_heading
+from jaxstow.formats.edifact.equipment.reading import NO_SETTING, Equipment, temperature
+from jaxstow.formats.edifact.equipment.writing import about_goods
+from jaxstow.formats.edifact.findings import Findings, as_cargo
 from jaxstow.formats.edifact.heading import read_voyage
-from jaxstow.formats.edifact.segment import UNKNOWN, Segment, degrees, free_text, segment
-from jaxstow.formats.edifact.units.handling import instructions, is_handling, note_heading
-from jaxstow.formats.edifact.units.reading import NO_SETTING, Unit, temperature
-from jaxstow.formats.edifact.units.translation import about_goods
+from jaxstow.formats.edifact.syntax import UNKNOWN, Segment, degrees, free_text, segment
 from jaxstow.model.call.moves import Move
 from jaxstow.model.cargo.box import NOWHERE, Box, Cargo
 from jaxstow.model.errors import InputError
@@ -33,26 +32,20 @@ class Loading(NamedTuple):
     voyage: dict[str, str]
 
 
-def recognises(text: str) -> bool:
-    """Whether the text is EDIFACT whose first message is a MOVINS."""
-    return messages.holds(text, "MOVINS")
-
-
 def parse_cargo(text: str, path: FilePath) -> Cargo:
     """The new boxes, to be pinned: their pin is NOWHERE until their position is found on a vessel."""
-    notes, findings = list[str](), Findings()
-    boxes, restowed, may_be_live, void, voyage = read_loading(text, path, notes, findings)
+    findings = Findings()
+    boxes, restowed, may_be_live, void, voyage = read_loading(text, path, findings)
     findings.add("restows, which only --pin places", *(box.id for box in boxes if box.id in restowed))
     findings.add(NO_SETTING, *may_be_live)
     new = [replace(box, pin=NOWHERE if box.position else None) for box in boxes if box.id not in restowed]
-    new = with_unique_ids(new, findings)
-    return Cargo(tuple(new), notes=(*notes, *findings.notes()), details=voyage, void_positions=void)
+    return as_cargo(new, findings, details=voyage, void_positions=void)
 
 
-def read_loading(text: str, path: FilePath, notes: list[str], findings: Findings) -> Loading:
-    """Remarks on the file go to `notes` and `findings`."""
+def read_loading(text: str, path: FilePath, findings: Findings) -> Loading:
+    """Remarks on the file go to `findings`."""
     parts, lifted, void, voyage = list[Part](), list[Box](), list[str](), dict[str, str]()
-    for message in read_standing(text, path, "MOVINS", notes):
+    for message in standing(messages.read_messages(text, path, "MOVINS", findings)):
         voyage = read_voyage(message.heading) | voyage
         note_heading(message.heading, findings)
         for cell, section in message.groups:
@@ -102,7 +95,7 @@ def _section(move: Move) -> str:
 
 def _in_order(cell: list[Segment], box: Box) -> Iterator[Segment]:
     """A cell of BAPLIE in the order of MOVINS D.95B, with the segments that it needs to open groups."""
-    unit = Unit(cell[1:])
+    unit = Equipment(cell[1:])
     references = unit.all("RFF") or [segment("RFF", ("BM", "1"))]
     handling = [*unit.all("HAN"), *(item for goods in unit.goods for item in goods if is_handling(item))]
     yield from (cell[0], *references, *unit.all("FTX"))

@@ -7,10 +7,10 @@ from itertools import product
 
 from jaxstow.formats.common.text import FilePath
 from jaxstow.formats.common.vessel_checks import check_shape, passed_over
-from jaxstow.formats.staf.bays import Bay, Halves, hatches, pair_bays
 from jaxstow.formats.staf.measures import Measures
-from jaxstow.formats.staf.sections import Section, read_sections
-from jaxstow.formats.staf.tables import Record, read_tables, unread
+from jaxstow.formats.staf.sections import Bay, Halves, Section, hatches, pair_bays, read_sections
+from jaxstow.formats.staf.tables import StafLine, read_tables, unread
+from jaxstow.model.errors import blaming
 from jaxstow.model.ship.positions import from_port_side
 from jaxstow.model.ship.vessel import (
     MAX_STACK_TIERS,
@@ -37,7 +37,7 @@ def parse_vessel(text: str, path: FilePath) -> Vessel:
     return replace(vessel, notes=(*vessel.notes, *passed_over(unread(tables))))
 
 
-def build_vessel(tables: dict[str, list[Record]], floors_in_doubt: bool) -> Vessel:
+def build_vessel(tables: dict[str, list[StafLine]], floors_in_doubt: bool) -> Vessel:
     """The vessel that STAF's `tables` describe.
 
     `floors_in_doubt` asks for a note where BOTTOM VCG is used, since STAF's readers disagree on it.
@@ -49,10 +49,8 @@ def build_vessel(tables: dict[str, list[Record]], floors_in_doubt: bool) -> Vess
     rows = from_port_side(row for section in sections for row in section.columns)
     tiers = _tiers(sections)
     shape = (2 * len(bays), len(rows), len(tiers))
-    try:
+    with blaming(ship.path, tables["STACK"][-1].place):
         check_shape(shape)
-    except ValueError as error:
-        raise tables["STACK"][-1].error(str(error)) from None
     stacks = tuple(
         stack for index, bay in enumerate(bays) for stack in _stacks(index, bay, rows, tiers, measures)
     )

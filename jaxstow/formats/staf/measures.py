@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 from itertools import pairwise
 
-from jaxstow.formats.staf.bays import Bay, Halves
-from jaxstow.formats.staf.sections import Column
-from jaxstow.formats.staf.tables import Record
+from jaxstow.formats.staf.sections import Bay, Column, Halves
+from jaxstow.formats.staf.tables import StafLine
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM
 from jaxstow.model.ship.geometry import BAY_PITCH_MM, ROW_PITCH_MM, TWENTY_OFFSET_MM
 
@@ -22,7 +21,7 @@ _HALF_BAY = BAY_PITCH_MM / 2000
 class Measures:
     """The file's measures in our units and directions, and estimates for those that it leaves out."""
 
-    def __init__(self, ship: Record, bays: list[Bay]) -> None:
+    def __init__(self, ship: StafLine, bays: list[Bay]) -> None:
         self.metric = ship.word("UNITS", ("METRIC", "BRITISH", "IMPERIAL", "ENGLISH")) in ("METRIC", None)
         self.metres, self.kg = (1.0, 1000.0) if self.metric else (_FOOT_M, _LONG_TON_KG)
         self._bays = bays
@@ -114,7 +113,7 @@ class Measures:
         return round(floor * self.metres + (level + 0.5) * STANDARD_HEIGHT_MM / 1000, 3)
 
 
-def _direction(ship: Record, measure: str, ours: tuple[str, ...], opposite: tuple[str, ...]) -> int:
+def _direction(ship: StafLine, measure: str, ours: tuple[str, ...], opposite: tuple[str, ...]) -> int:
     """1 or -1 to turn the file's values into our direction; 0 if they are not in use."""
     if ship.word(f"{measure} IN USE", ("Y", "N", "ESTIMATED")) != "Y":
         return 0

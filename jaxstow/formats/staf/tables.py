@@ -29,7 +29,7 @@ _NUMBER = re.compile(r"[-+]?(\d{1,4}([.,]\d*)?|[.,]\d+)", re.ASCII)
 
 
 @dataclass(frozen=True, slots=True)
-class Record:
+class StafLine:
     """One line of a table. A column that is blank or absent reads as None."""
 
     fields: dict[str, str]
@@ -74,7 +74,7 @@ class Record:
         return self.whole("STAF BAY", 999), level
 
 
-def read_tables(text: str, path: FilePath) -> dict[str, list[Record]]:
+def read_tables(text: str, path: FilePath) -> dict[str, list[StafLine]]:
     """The records of every table, by its name."""
     if text.count("\n") > MAX_LINES:
         raise InputError(f"more than the limit of {MAX_LINES:,} lines", path)
@@ -91,10 +91,10 @@ def read_tables(text: str, path: FilePath) -> dict[str, list[Record]]:
     if closing.strip().upper() != "*END":
         raise InputError("the file does not close with *END, so it is cut off", path, f"line {last}")
 
-    tables: dict[str, list[Record]] = {name: [] for name in _NEEDED}
+    tables: dict[str, list[StafLine]] = {name: [] for name in _NEEDED}
     name, headers = "", list[str]()
     for number, line in lines[:-1]:
-        here = Record({}, path, f"line {number}")
+        here = StafLine({}, path, f"line {number}")
         if line.startswith("**"):
             headers = _headers(name, line[2:].split(separator), here)
         elif line.startswith("*"):
@@ -109,14 +109,14 @@ def read_tables(text: str, path: FilePath) -> dict[str, list[Record]]:
             values = [value.strip() for value in line.split(separator)]
             if len(values) < len(headers) or any(values[len(headers) :]):
                 raise here.error(f"{len(values)} fields, but *{name} has {len(headers)} headers")
-            tables[name].append(Record(dict(zip(headers, values, strict=False)), path, here.place))
+            tables[name].append(StafLine(dict(zip(headers, values, strict=False)), path, here.place))
     for needed in ("SHIP", "SECTION", "STACK"):
         if not tables[needed]:
             raise InputError(f"the file has no *{needed} records", path, f"line {last}")
     return tables
 
 
-def unread(tables: dict[str, list[Record]]) -> Iterator[str]:
+def unread(tables: dict[str, list[StafLine]]) -> Iterator[str]:
     """The tables and the columns that say something, and that no rule reads."""
     for name, records in tables.items():
         if name not in _NEEDED:
@@ -127,7 +127,7 @@ def unread(tables: dict[str, list[Record]]) -> Iterator[str]:
                 yield from [header] * any(record.text(header) not in (None, "N", "0") for record in records)
 
 
-def _headers(table: str, written: list[str], here: Record) -> list[str]:
+def _headers(table: str, written: list[str], here: StafLine) -> list[str]:
     headers = [" ".join(header.upper().replace("_", " ").split()) for header in written]
     # A table of unknown name is skipped, unless its headers show that the name is damaged.
     for name, needed in _NEEDED.items():

@@ -164,8 +164,8 @@ def _hull(values: Any, bays: int, path: FilePath) -> Hydrostatics:
                 shares = by_index(tank, "bays", list(range(bays)), "bay")
             else:
                 shares = dict.fromkeys(covered := index_set(tank.bays, bays, "bays"), 1 / len(covered))
-            settled = {"bays": limits.whole_shares(shares.items()), "density": tank.density or SEA_WATER}
-            tanks[tank.name] = Tank(**asdict(tank) | settled)
+            whole = limits.whole_shares(shares.items())
+        tanks[tank.name] = replace(Tank(**asdict(tank)), bays=whole, density=tank.density or SEA_WATER)
     with blaming(path, "[hydrostatics]"):
         limits.check_points(points)
         if len(frames) != bays:

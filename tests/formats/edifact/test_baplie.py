@@ -7,8 +7,9 @@ from planner_files import cell, garbled, message
 from jaxstow.formats.common.carried import SEGMENTS
 from jaxstow.formats.common.text import read_text
 from jaxstow.formats.edifact import baplie
-from jaxstow.formats.edifact import interchange as edifact
 from jaxstow.formats.edifact import messages as baplie_messages
+from jaxstow.formats.edifact import syntax as edifact
+from jaxstow.formats.edifact.messages import is_edifact
 from jaxstow.model.cargo.box import Hazard, Overhang
 from jaxstow.model.errors import InputError
 
@@ -18,7 +19,7 @@ VERSION3 = "D:13B:UN:SMDG31"
 
 
 def read(text):
-    assert baplie.recognises(text)
+    assert is_edifact(text)
     return baplie.parse_cargo(text, "in.edi")
 
 
@@ -285,7 +286,6 @@ def test_fuzzing_gives_sound_boxes_or_a_message():
     for text in garbled("UNA:+.? '" + message(cell(), SECOND, rich), pieces, 1500):
         try:
             boxes = baplie.parse_cargo(text, "in.edi").boxes
-            baplie.parse_ballast(text, "in.edi")
         except InputError as error:
             assert error.place.startswith("segment ")
         else:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pydifact.segmentcollection import Interchange
 from small_ships import grid_vessel
 
-from jaxstow.formats.common.carried import HEADING, LOST_POSITIONS
+from jaxstow.formats.common.carried import BALLAST, HEADING, LOST_POSITIONS
 from jaxstow.formats.edifact import baplie
 from jaxstow.formats.read import read_instance
 from jaxstow.model.cargo.box import Box, Hazard, Overhang
@@ -171,7 +171,7 @@ def test_ballast_rotation_lost_cells_and_boxes_ashore_come_back(on_board):
     details = {LOST_POSITIONS: json.dumps(["0060104"])}
     text = written(boxes, ballast, ashore=300, rotation=("b", "A;"), details=details)
     cargo = baplie.parse_cargo(text, "plan.edi")
-    assert baplie.parse_ballast(text, "plan.edi") == ballast
+    assert json.loads(baplie.parse_cargo(text, "plan.edi").details.get(BALLAST, "{}")) == ballast
     assert (len(cargo.boxes), cargo.rotation, cargo.lost_positions) == (on_board, ("b", "A;"), ("0060104",))
     assert "left ashore" in cargo.notes[0] and "300 ('box 0'" in cargo.notes[0]
     if on_board == 20:
@@ -185,7 +185,7 @@ def test_the_kept_samples(name, boxes):
     text = SAMPLE.with_name(name).read_text()
     cargo = baplie.parse_cargo(text, SAMPLE)
     assert own_data(cargo.boxes) == list(boxes)
-    assert (cargo.rotation, baplie.parse_ballast(text, SAMPLE)) == (
+    assert (cargo.rotation, json.loads(baplie.parse_cargo(text, SAMPLE).details.get(BALLAST, "{}"))) == (
         ("Le Havre", "NLRTM"),
         {"fore peak": 12.5},
     )

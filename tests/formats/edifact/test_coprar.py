@@ -2,6 +2,7 @@ import pytest
 from planner_files import garbled
 
 from jaxstow.formats.edifact import baplie, coprar, messages
+from jaxstow.formats.edifact.messages import holds
 from jaxstow.formats.plans import recorded_plan
 from jaxstow.formats.read import read_any, read_cargo, read_instance
 from jaxstow.model.cargo.box import Hazard, Overhang
@@ -49,7 +50,7 @@ UNZ+1+1'
 
 
 def read(text):
-    assert coprar.recognises(text)
+    assert holds(text, "COPRAR")
     return coprar.parse_cargo(text, "in.edi")
 
 

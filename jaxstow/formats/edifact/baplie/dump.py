@@ -10,12 +10,14 @@ from datetime import UTC, datetime
 from jaxstow.formats.common.carried import LOST_POSITIONS, PIECE, SEGMENTS
 from jaxstow.formats.common.text import quoted
 from jaxstow.formats.edifact.baplie.cells import Part, cell_start, position_in, read_cell
-from jaxstow.formats.edifact.baplie.remarks import PLACED, Record, differences, dump_remark
+from jaxstow.formats.edifact.baplie.remarks import PLACED, RemarkItem, differences, dump_remark
+from jaxstow.formats.edifact.equipment.reading import Equipment, with_reach
+from jaxstow.formats.edifact.equipment.writing import dump_box, in_order, updated
 from jaxstow.formats.edifact.findings import Findings, id_stem
 from jaxstow.formats.edifact.heading import dump_heading
-from jaxstow.formats.edifact.interchange import CHARACTER_SETS
 from jaxstow.formats.edifact.messages import read_kept
-from jaxstow.formats.edifact.segment import (
+from jaxstow.formats.edifact.syntax import (
+    CHARACTER_SETS,
     OUTSIDE_UNOA,
     UNKNOWN,
     Segment,
@@ -25,10 +27,7 @@ from jaxstow.formats.edifact.segment import (
     plain,
     segment,
 )
-from jaxstow.formats.edifact.units.reading import Unit, with_reach
-from jaxstow.formats.edifact.units.translation import in_order
-from jaxstow.formats.edifact.units.writing import dump_box, updated
-from jaxstow.model.cargo.box import ASHORE, Box, Overhang
+from jaxstow.model.cargo.box import ASHORE, Box
 from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
@@ -40,8 +39,6 @@ OWN_NUMBER = re.compile("JAXSTOW-[0-9]{14}")
 Cell = list[Segment]
 
 _MAX_FTX = 9  # in a cell
-# Where plan tables of format 1 keep a box's overhang, in centimetres.
-_OVERSIZE_DETAILS = ("over_height", "over_left", "over_right", "over_front", "over_back")
 
 
 def dump_plan(instance: Instance, plan: Plan) -> bytes:
@@ -102,7 +99,6 @@ def cells_of(box: Box, position: str, load_port: str) -> list[Cell]:
     if cells:
         _move(cells, position, load_port)
     else:
-        box = _with_overhang(box)
         cells = [[cell_start(position), *dump_box(box, load_port)]]
     alone = len(cells) == 1 and PIECE not in box.details
     for cell in cells:
@@ -126,7 +122,7 @@ def _move(cells: list[Cell], position: str, load_port: str) -> None:
     for cell in cells:
         if own != split_position(position) and _numbers(cell[0]) == own:
             cell[0] = cell_start(position)
-        if own is None and not Unit(cell[1:]).value("LOC", "9"):
+        if own is None and not Equipment(cell[1:]).value("LOC", "9"):
             cell[1:] = in_order([place("9", plain(load_port, 25) or UNKNOWN), *cell[1:]])
 
 
@@ -161,12 +157,6 @@ def _read_back(cell: Cell, box: Box) -> Box:
     return with_reach(part.box, part.unit)
 
 
-def _with_overhang(box: Box) -> Box:
-    given = (box.details.get(key, "") for key in _OVERSIZE_DETAILS)
-    stated = Overhang(*(10 * int(cm) if re.fullmatch("[0-9]{1,3}", cm) else 0 for cm in given))
-    return box if any(box.overhang) else replace(box, overhang=stated)
-
-
 def _empty_cell(position: str | None) -> Cell:
     about = [free_text("AAA", "LOST SLOT")] * (position is not None)
     return [cell_start(position), *about, segment("MEA", "WT", "", ("KGM", "0")), segment("RFF", ("BM", "1"))]
@@ -178,7 +168,7 @@ def _add_remark(cell: Cell, remark: list[Segment]) -> None:
     cell[end:end] = remark
 
 
-def _plan_records(instance: Instance, plan: Plan, ashore: list[str]) -> Iterator[Record]:
+def _plan_records(instance: Instance, plan: Plan, ashore: list[str]) -> Iterator[RemarkItem]:
     if instance.rotation:
         yield "ROTATION", list(instance.rotation)
     for tank, tonnes in plan.ballast.items():

@@ -14,15 +14,15 @@ from urllib.parse import unquote
 
 from jaxstow.formats.common.text import quoted
 from jaxstow.formats.common.vessel_checks import MAX_PIECE_TONNES
-from jaxstow.formats.edifact.segment import LINE, Segment, free_text
+from jaxstow.formats.edifact.syntax import LINE, Segment, free_text
 from jaxstow.model.cargo.box import Box, Hazard, Overhang, Stow
 from jaxstow.model.cargo.hazard_classes import parse_class
 
 FORMAT = 2
 
-Record = tuple[str, list[str]]
+RemarkItem = tuple[str, list[str]]  # one record of a remark: its key and its values
 
-PLACED: Record = ("PLACED", ["1"])  # the plan put this box here; the others came with the ship
+PLACED: RemarkItem = ("PLACED", ["1"])  # the plan put this box here; the others came with the ship
 
 _FLAGS = {"LIVE": "reefer", "OPEN": "open", "BULK": "break_bulk"}
 _MAX_MM = 30_000
@@ -30,7 +30,7 @@ _UNSAFE = re.compile(r"[^A-Z0-9./()-]+")
 _NAME = re.compile(r"JAXSTOW (BOX|PLAN) ([0-9]{1,6})(?: (.*))?")
 
 
-def dump_remark(kind: str, records: Iterable[Record]) -> list[Segment]:
+def dump_remark(kind: str, records: Iterable[RemarkItem]) -> list[Segment]:
     """The records as FTX segments of this `kind`: BOX or PLAN."""
     text = "".join(f"{key}={','.join(map(_encoded, values))};" for key, values in records)
     name = f"JAXSTOW {kind} {FORMAT} "
@@ -46,7 +46,7 @@ def remark_kind(item: Segment) -> str | None:
     return name[1] if name else None
 
 
-def read_remark(segments: Sequence[Segment]) -> list[Record]:
+def read_remark(segments: Sequence[Segment]) -> list[RemarkItem]:
     """The records in the segments of one remark."""
     lines = ("".join(item.at(3).split(" ")[3:] + item.all_at(3)[1:]) for item in segments)
     *records, rest = "".join(lines).split(";")
@@ -56,7 +56,7 @@ def read_remark(segments: Sequence[Segment]) -> list[Record]:
     return [(key, [unquote(value) for value in values.split(",")]) for key, _, values in pairs]
 
 
-def differences(box: Box, read: Box) -> list[Record]:
+def differences(box: Box, read: Box) -> list[RemarkItem]:
     """The records that turn what the standard fields say back into the box."""
     right, found = _records(box), _records(read)
     if right == found:
@@ -83,7 +83,7 @@ def corrected(box: Box, segments: Sequence[Segment]) -> Box:
     return replace(box, hazards=tuple(hazards) or box.hazards, **changes)
 
 
-def _records(box: Box) -> list[Record]:
+def _records(box: Box) -> list[RemarkItem]:
     return [
         ("ID", [box.id]),
         ("KG", ["" if box.weight_kg is None else str(box.weight_kg)]),

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from jaxstow.formats.common.text import quoted
 from jaxstow.formats.common.vessel_checks import MAX_BOX_TONNES, MAX_PIECE_TONNES
+from jaxstow.formats.edifact.equipment.goods import read_hazard
+from jaxstow.formats.edifact.equipment.handling import not_followed, read_stow
 from jaxstow.formats.edifact.findings import Findings
-from jaxstow.formats.edifact.segment import Segment
-from jaxstow.formats.edifact.units.goods import read_hazard
-from jaxstow.formats.edifact.units.handling import not_followed, read_stow
+from jaxstow.formats.edifact.syntax import Segment
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM, Box, Overhang
 from jaxstow.model.cargo.type_codes import BoxType, parse_type, type_in_bay
 from jaxstow.model.instance import NOT_FOLLOWED
@@ -39,7 +39,7 @@ _MAX_OWN_HEIGHT_MM, _MAX_OVERSIZE_MM, _MAX_PIECE_MM = 9000, 20_000, 200_000
 _LENGTH_MM = {20: 6058, 40: 12192}
 
 
-class Unit:
+class Equipment:
     """The segments about one piece of equipment, in their order and by tag."""
 
     def __init__(self, segments: Iterable[Segment]) -> None:
@@ -146,7 +146,7 @@ def temperature(setting: Segment) -> tuple[float, str] | None:
     return setting.to_number(text.rstrip(" CF"), "temperature"), scale
 
 
-def read_box(unit: Unit, position: str | None, findings: Findings) -> Box:
+def read_box(unit: Equipment, position: str | None, findings: Findings) -> Box:
     """The box that a `unit` of cargo is, at `position` or ashore. Its id is empty if it has none."""
     leading = next(iter(unit.containers), unit.piece)
     name = leading.at(1) if leading else ""
@@ -184,7 +184,7 @@ def read_box(unit: Unit, position: str | None, findings: Findings) -> Box:
     )
 
 
-def with_reach(box: Box, unit: Unit) -> Box:
+def with_reach(box: Box, unit: Equipment) -> Box:
     """Break bulk that has one cell only, with the overhang that its size implies."""
     length, width, _ = (min(mm, _MAX_OVERSIZE_MM) for mm in unit.size_mm())
     side, end = max(width - ROW_PITCH_MM, 0) // 2, max(length - _LENGTH_MM[min(box.length, 40)], 0) // 2
@@ -193,7 +193,7 @@ def with_reach(box: Box, unit: Unit) -> Box:
     return replace(box, overhang=Overhang(box.overhang.top, side, side, end, end))
 
 
-def _type(unit: Unit, position: str | None) -> BoxType:
+def _type(unit: Equipment, position: str | None) -> BoxType:
     code = type_code_in(unit.containers[0]) if unit.containers else ""
     in_bay = position and (20 if split_position(position)[0] % 2 else 40)
     if unit.piece and not unit.containers:
@@ -208,13 +208,13 @@ def _type(unit: Unit, position: str | None) -> BoxType:
         raise (unit.containers or unit.segments)[0].error(f"the box has no position, and {error}") from None
 
 
-def _own_height(unit: Unit, kind: BoxType) -> int:
+def _own_height(unit: Equipment, kind: BoxType) -> int:
     """Its type's, unless a DIM gives the outside of equipment that is not standard."""
     stated = (_extent(item, item.at(1, 3), _MAX_PIECE_MM) for item in unit.sizes("10"))
     return max((mm for mm in stated if 200 <= mm <= _MAX_OWN_HEIGHT_MM), default=kind.height_mm)
 
 
-def _overhang(unit: Unit) -> Overhang:
+def _overhang(unit: Equipment) -> Overhang:
     found: dict[str, int] = {}
     for code, (side, own) in OVERSIZE.items():
         for item in unit.sizes(code):
@@ -237,7 +237,7 @@ def _measure(item: Segment, unit: str, text: str, units: dict[str, float], what:
     return int(value + 0.5)
 
 
-def _live_without_setting(unit: Unit, kind: BoxType) -> bool:
+def _live_without_setting(unit: Equipment, kind: BoxType) -> bool:
     settings = [item.code(1) for item in unit.all("TMP")]
     if any(setting in _SWITCHED_OFF for setting in settings):
         return False
@@ -246,7 +246,7 @@ def _live_without_setting(unit: Unit, kind: BoxType) -> bool:
     return bool(settings or ends) if kind.reefer else any(end.strip("0.,") for end in ends)
 
 
-def _details(unit: Unit) -> dict[str, str]:
+def _details(unit: Equipment) -> dict[str, str]:
     details = {name: unit.value("LOC", code) for code, name in PLACES.items()}
     details["load_port"] = unit.value("LOC", "9", "6")
     details["carrier"] = unit.value("NAD", "CA", "CF")

@@ -1,4 +1,4 @@
-"""The kept plan: the one that was sent, held against a load list that has changed since."""
+"""A plan file held against the cargo files: the plan that was sent and is kept, or one that is checked."""
 
 import re
 from collections.abc import Mapping
@@ -6,11 +6,13 @@ from dataclasses import replace
 
 from jaxstow.formats.common.placing import Entry, locate
 from jaxstow.formats.common.text import quoted
-from jaxstow.formats.edifact.segment import UNKNOWN, plain
+from jaxstow.formats.edifact.syntax import UNKNOWN, plain
 from jaxstow.formats.merge import notes_on
 from jaxstow.formats.plans import Listing, checked_ballast
+from jaxstow.model.call.making import BoxIndex
 from jaxstow.model.cargo.box import ASHORE, NOWHERE, Slot
-from jaxstow.model.errors import InputError
+from jaxstow.model.cargo.stricter import differences, stricter
+from jaxstow.model.errors import InputError, blaming
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
 from jaxstow.model.ship.positions import indices, join_position, split_position
@@ -18,6 +20,7 @@ from jaxstow.model.ship.vessel import Vessel
 
 _MOST_STRAYS = 0.05  # the share of a plan's boxes that may be at places which its own ship lacks
 _FEW_STRAYS = 10
+_SHOWN = 5  # boxes in a note
 
 
 def with_kept(instance: Instance, listing: Listing) -> Instance:
@@ -25,10 +28,8 @@ def with_kept(instance: Instance, listing: Listing) -> Instance:
     path, notes = listing.path, check_ship(instance, listing, judged=False)
     slots, positions = dict[str, Slot](), dict[str, str]()
     for entry in listing.entries:
-        try:
+        with blaming(path, entry.place, f"box {quoted(entry.id)}"):
             slot = _slot(instance.vessel, entry)
-        except ValueError as error:
-            raise InputError(f"box {quoted(entry.id)}: {error}", path, entry.place) from None
         if slot != ASHORE:
             slots[entry.id] = slot
             if entry.position:
@@ -105,3 +106,32 @@ def _ship_in(voyage: Mapping[str, str]) -> dict[str, str]:
 def _letters(name: str) -> str:
     """What is left of a name in a BAPLIE, without its spaces and signs."""
     return re.sub(r"\W|_", "", plain(name, 35).upper())
+
+
+def with_plan_data(instance: Instance, listing: Listing) -> Instance:
+    """The task with each box as the stricter of the two files has it. Another ship's plan is refused."""
+    notes = check_ship(instance, listing, judged=True)
+    index, boxes, found = BoxIndex(instance.boxes), {}, dict[str, list[str]]()
+    for planned in listing.boxes():
+        if listed := index.get(planned.id):
+            boxes[listed.id] = stricter(listed, planned)
+            for what, here, there in differences(listed, planned):
+                found.setdefault(what, []).append(f"{listed.id[:40]} has {here}, not {there}")
+    for what, cases in found.items():
+        shown = "; ".join(cases[:_SHOWN]) + "; ..." * (len(cases) > _SHOWN)
+        finding = f"boxes of another {what} than in the cargo files, judged by the stricter"
+        notes.append(f"{finding}: {len(cases):,} ({shown})")
+    merged = tuple(boxes.get(box.id, box) for box in instance.boxes)
+    return replace(instance, boxes=merged, notes=(*instance.notes, *notes_on(listing.path, notes)))
+
+
+def without_missing(instance: Instance, listing: Listing) -> Instance:
+    """The task in which the boxes on board that a plan of the whole ship lacks are ashore."""
+    listed = {entry.id for entry in listing.entries}
+    missing = {box.id for box in instance.on_board} - listed
+    if not missing or not (listing.whole_ship or 2 * len(missing) <= len(instance.on_board)):
+        return instance
+    note = f"boxes on board that this plan lacks, judged as left ashore: {len(missing):,}"
+    note += "" if instance.call.port else "; if they were discharged, name the port with --port"
+    boxes = tuple(replace(b, slot=None, position=None) if b.id in missing else b for b in instance.boxes)
+    return replace(instance, boxes=boxes, notes=(*instance.notes, *notes_on(listing.path, [note])))

@@ -1,14 +1,14 @@
-"""Slots that a file takes out of use: those lost to a neighbour's overhang, and those to keep empty."""
+"""Slots that are out of use: those lost to a neighbour's overhang, and those to keep empty."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
-from jaxstow.formats.common.placing import locate
 from jaxstow.model.call.lifting import footprint
 from jaxstow.model.call.making import port_key
-from jaxstow.model.cargo.box import NOWHERE, Box, Slot
+from jaxstow.model.cargo.box import Box, Slot
 from jaxstow.model.instance import Instance
-from jaxstow.model.ship.positions import numbering_of
+from jaxstow.model.ship.positions import numbering_of, slot_at
 from jaxstow.model.ship.vessel import Cell, Stack, Vessel
 
 
@@ -68,9 +68,8 @@ def covered_slots(vessel: Vessel, box: Box) -> list[Slot]:
 
 def _slots_at(vessel: Vessel, position: str) -> list[Slot]:
     for length in (20, 40):
-        slot = locate(vessel, length, None, position)
-        if slot is not None and slot != NOWHERE:
-            i, j, k = slot
+        with suppress(ValueError):
+            i, j, k = slot_at(vessel, position, length)
             return [(i + side, j, k) for side in range(length // 20)]
     return []
 

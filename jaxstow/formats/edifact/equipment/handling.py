@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from jaxstow.formats.common.stow_words import says_more, stow_named
 from jaxstow.formats.edifact.findings import Findings
-from jaxstow.formats.edifact.segment import Segment, free_text
+from jaxstow.formats.edifact.syntax import Segment, free_text
 from jaxstow.model.cargo.box import Stow
 
 _WRITTEN: dict[Stow, str] = {"deck": "OD", "hold": "UD", "top": "TS"}

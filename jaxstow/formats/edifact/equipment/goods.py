@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Literal
 
-from jaxstow.formats.edifact.segment import NUMBER, Segment, degrees, free_text, segment
+from jaxstow.formats.edifact.syntax import NUMBER, Segment, degrees, free_text, segment
 from jaxstow.model.cargo.box import Hazard
 from jaxstow.model.cargo.hazard_classes import DIVISIONS, LABEL_DIVISIONS, compatibility_group, parse_class
+from jaxstow.model.errors import blaming
 
 LABELS = 9  # the element of DGS that holds up to three labels
 
@@ -28,10 +30,8 @@ def read_hazard(segments: Sequence[Segment]) -> tuple[Hazard | None, bool]:
         return None, False
     if not name or (name in DIVISIONS and any(label.startswith(f"{name}.") for label in labels)):
         name = next(label for label in labels if label.startswith(name))
-    try:
+    with blaming(goods.path, goods.place):
         main, *others = DIVISIONS.get(name) or (parse_class(name),)
-    except ValueError as error:
-        raise goods.error(str(error)) from None
     subsidiary = tuple(dict.fromkeys(label for label in (*others, *labels) if label != main))
     packing = goods.code(4).removeprefix("PG").strip(" 0")
     hazard = Hazard(
@@ -82,10 +82,8 @@ def _labels(text: str) -> list[str]:
     """The classes in a field that may also hold other marks, such as MP for a marine pollutant."""
     found: list[str] = []
     for word in filter(None, re.split(r"[\s/()+;&]+|,(?![12]\b)", text)):
-        try:
+        with suppress(ValueError):
             found += LABEL_DIVISIONS.get(word) or (parse_class(word),)
-        except ValueError:
-            continue
     return found
 
 
