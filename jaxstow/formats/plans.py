@@ -20,7 +20,7 @@ from jaxstow.formats.read import text_in
 from jaxstow.formats.tables import plan_table
 from jaxstow.formats.tables.load_list import read_load_list
 from jaxstow.model.call.making import BoxIndex, port_key
-from jaxstow.model.cargo.box import ASHORE, Box, Slot
+from jaxstow.model.cargo.box import ASHORE, Box, Slot, id_key
 from jaxstow.model.cargo.weights import with_stated_weight
 from jaxstow.model.errors import InputError, blaming, unknown
 from jaxstow.model.instance import Instance
@@ -73,11 +73,11 @@ def read_plan(path: FilePath, instance: Instance) -> Plan:
 
 def read_listing(path: FilePath, instance: Instance) -> Listing:
     """A plan in any format. Of a MOVINS the load section counts."""
-    listing = _listing(read_bytes(path), path, instance.headings)
+    listing = _listing(read_bytes(path), path, instance)
     return listing._replace(entries=with_listed_ids(listing.entries, instance, path))
 
 
-def _listing(data: bytes, path: FilePath, columns: Mapping[str, str]) -> Listing:
+def _listing(data: bytes, path: FilePath, instance: Instance) -> Listing:
     text = text_in(data, path)
     if delgado.recognises(text):
         if (recorded := delgado.parse_plan(text, path)) is None:
@@ -94,14 +94,10 @@ def _listing(data: bytes, path: FilePath, columns: Mapping[str, str]) -> Listing
         return Listing(path, entries, ballast, cargo.details, ours, True, lambda: cargo.boxes)
 
     def boxes() -> tuple[Box, ...]:
-        try:
-            return read_load_list(data, path, columns)[1].boxes
-        except InputError as error:
-            if "the size or type" in error.cause:
-                return ()
-            raise
+        lengths = {id_key(box.id): box.length for box in instance.boxes}
+        return read_load_list(data, path, instance.headings, lengths)[1].boxes
 
-    entries, ballast, voyage = plan_table.read_plan_table(data, path, columns)
+    entries, ballast, voyage = plan_table.read_plan_table(data, path, instance.headings)
     return Listing(path, entries, ballast, voyage, False, any(entry.placed for entry in entries), boxes)
 
 

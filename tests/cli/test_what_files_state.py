@@ -115,6 +115,12 @@ def test_a_plans_own_weights_and_classes_count(name):
     assert noted(verdict, "MSKU1234570 has 5.1, not none")
 
 
+def test_a_plan_needs_no_types_for_its_weights_to_count():
+    plan = written("plan.csv", "id,position,weight\nMSKU1234565,0060082,32000\nMSKU1234570,0060084,32000")
+    cargo = edited("booked.csv", "Container", "Piece")
+    assert broken(checked("ship.toml", cargo, "--column=id=Piece", "--plan", plan)) == {"stack_weight": 1}
+
+
 def test_the_list_counts_where_it_is_the_stricter():
     cargo = written("heavy.csv", TERMINAL.replace(",0060082", ",").replace(",0060084", ","))
     plan = written("light.csv", f"{HEAD}MSKU1234565,40HC,9000,0060082\nMSKU1234570,40HC,9000,0060084")
@@ -222,10 +228,14 @@ def test_cargo_of_a_later_port_is_not_loaded_here(port, refused):
 
 
 @pytest.mark.parametrize("tonnes", [np.nan, -10, 60, np.inf])
-def test_ballast_that_no_tank_holds_is_not_written(tonnes):
+def test_ballast_that_no_tank_holds_is_a_breach_and_is_not_written(tonnes):
     problem = jaxstow.load("barge.toml", "barge-plan.csv", stability="ballast.toml")
     ballast = np.zeros(problem.shape.tanks)
+    empty = jaxstow.evaluate(problem, np.zeros((0, 3), int), ballast)
     ballast[0] = tonnes
+    filled = jaxstow.evaluate(problem, np.zeros((0, 3), int), ballast)
+    assert filled.violations["displacement"] == 1 > empty.violations["displacement"]
+    assert filled.terms["ballast"] >= 0
     with pytest.raises(jaxstow.InputError, match="holds 0 to 40 t"):
         jaxstow.write_plan("plan.csv", problem, np.zeros((0, 3), int), ballast)
     assert not Path("plan.csv").exists()

@@ -14,6 +14,7 @@ from jaxstow.formats.edifact.equipment.reading import (
     NO_SETTING,
     STATUS,
     Equipment,
+    check_free_text,
     is_accessory,
     note_accessories,
     read_box,
@@ -112,6 +113,7 @@ def _box(unit: Equipment, findings: Findings) -> Box:
     if not unit.is_cargo():
         raise first.error("this equipment has no number, no type and no weight")
     box = with_reach(read_box(unit, None, findings), unit)
+    check_free_text(unit, box)
     case = box.id or f"segment {first.number}"
     if first.code(0) not in ("CN", "BB"):
         findings.add_by_kind("equipment of kind {}, planned as a container of its type", first.code(0), case)

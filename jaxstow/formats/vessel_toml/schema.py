@@ -35,7 +35,14 @@ Centres = Metres | Annotated[tuple[Metres, ...], THREE]
 T = TypeVar("T", bound=Struct)
 _WORDS = {
     **{"int": "a whole number", "float": "a number", "bool": "true or false", "str": "text in quotes"},
-    **{"array": "a list", "object": "a table", ">=": "of at least", "<=": "of at most", "|": "or"},
+    **{
+        "array": "a list",
+        "object": "a table",
+        ">=": "of at least",
+        "<=": "of at most",
+        ">": "above",
+        "|": "or",
+    },
 }
 
 

@@ -9,7 +9,6 @@ from jaxstow.formats.common.options import known_name
 from jaxstow.formats.common.text import quoted
 from jaxstow.formats.common.vessel_checks import MAX_EXTENT, check_tiers
 from jaxstow.formats.vessel_toml import schema
-from jaxstow.formats.vessel_toml.table import number
 from jaxstow.model.cargo.box import Slot
 from jaxstow.model.ship.geometry import TWENTY_OFFSET_MM
 from jaxstow.model.ship.vessel import Cell, CornerLimits, Stack
@@ -120,6 +119,3 @@ def ranges_text(indices: Iterable[int]) -> str:
     steps = groupby(enumerate(sorted(indices)), lambda pair: pair[1] - pair[0])
     runs = ([index for _, index in run] for _, run in steps)
     return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
-
-
-metres = number(-10_000, 10_000)

@@ -6,6 +6,7 @@ import pytest
 
 from jaxstow.formats.plans import write_plan
 from jaxstow.formats.read import read_cargo, read_instance
+from jaxstow.model.errors import InputError
 from jaxstow.model.plan import Plan
 from jaxstow.reference.judge import judge
 
@@ -124,3 +125,51 @@ def test_the_verdict_has_the_instructions_that_are_not_followed(saved, vessel, t
     path = saved(message(BOX.format("A").replace("MEA", f"{text}MEA")))
     for file in (path, passed_on(vessel, path)):
         assert judge(read_instance(vessel, file), Plan({})).not_followed == ("A",)
+
+
+def with_text(text, kind, more=""):
+    """The same box in a bay plan, a load list and a stowage instruction."""
+    unit = f"EQD+CN+A+{kind}'FTX+AAA+++{text}'{more}"
+    cell = f"LOC+147+0010002'{unit}"
+    return message(cell), message(unit, "COPRAR:D:00B:UN"), message(f"HAN+LOA'{cell}", "MOVINS:D:95B:UN")
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "more", "segment"),
+    [
+        ("IMO 5.1 UN 1479", "22G1", "", "DGS"),
+        ("DANGEROUS GOODS", "22G1", "", "DGS"),
+        ("CLASS 3 AND 8", "22G1", "DGS+IMD+3'", "DGS"),
+        ("OVERHEIGHT 45 CM", "22U1", "", "DIM"),
+        ("O/H 45", "22P1", "DIM+7+CMT::20'", "DIM"),
+        ("SET POINT -18C", "22R1", "", "TMP"),
+        ("FROZEN FISH", "22R1+++5", "", "TMP"),
+    ],
+)
+def test_what_only_a_free_text_states_is_refused(saved, text, kind, more, segment):
+    for sent in with_text(text, kind, more):
+        with pytest.raises(InputError, match=rf"segment \d \(FTX\): '{text}' .* no {segment} "):
+            read_cargo(saved(sent))
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "more"),
+    [
+        ("FIRST CLASS WINE", "22G1", ""),
+        ("NON-HAZ", "22G1", ""),
+        ("KEEP AWAY FROM DANGEROUS GOODS", "22G1", ""),
+        ("FLAMMABLE LIQUID CLASS 3", "22G1", "DGS+IMD+3'FTX+AAD+++PAINT, FLASHPOINT -18C'"),
+        ("OVERHEIGHT 45 CM", "22U1", "DIM+9+CMT:::45'"),
+        ("FROZEN FISH -18C", "22R1", "TMP+2+-18:CEL'"),
+        ("EMPTY REEFER", "22R1+++4", ""),
+        ("TYRES IN REEFER", "22R1+++5", "TMP+2+999'"),
+    ],
+)
+def test_an_ordinary_text_is_not(saved, text, kind, more):
+    assert all(len(read_cargo(saved(sent)).boxes) == 1 for sent in with_text(text, kind, more))
+
+
+def test_our_own_texts_are_read_where_another_program_has_dropped_our_remarks(saved):
+    [live] = read_cargo(saved(with_text("LIVE REEFER, SETTING NOT KNOWN", "22R1")[0])).boxes
+    [wide] = read_cargo(saved(with_text("OUT OF GAUGE, AMOUNT NOT KNOWN", "22P1")[0])).boxes
+    assert live.reefer and wide.out_of_gauge

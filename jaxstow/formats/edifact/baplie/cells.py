@@ -14,6 +14,7 @@ from jaxstow.formats.common.carried import PIECE, SEGMENTS
 from jaxstow.formats.edifact.baplie.remarks import PLACED, corrected, read_remark, remark_kind
 from jaxstow.formats.edifact.equipment.reading import (
     Equipment,
+    check_free_text,
     is_accessory,
     note_accessories,
     read_box,
@@ -129,6 +130,8 @@ def assemble(parts: Sequence[Part], findings: Findings) -> tuple[list[tuple[Box,
     for group in groups:
         members = [parts[n] for n in group]
         box = _joined([part.box for part in members], findings)
+        for part in members:
+            check_free_text(part.unit, box)
         kept = [
             item
             for n in (*group, *(other for n in group for other in followers[n]))

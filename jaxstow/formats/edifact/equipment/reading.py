@@ -1,5 +1,6 @@
 """The segments about one piece of equipment, as a box."""
 
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -7,9 +8,10 @@ from dataclasses import replace
 from jaxstow.formats.common.text import quoted
 from jaxstow.formats.common.vessel_checks import MAX_BOX_TONNES, MAX_PIECE_TONNES
 from jaxstow.formats.edifact.equipment.goods import read_hazard
-from jaxstow.formats.edifact.equipment.handling import not_followed, read_stow
+from jaxstow.formats.edifact.equipment.handling import instructions, not_followed, read_stow
 from jaxstow.formats.edifact.findings import Findings
 from jaxstow.formats.edifact.syntax import Segment
+from jaxstow.formats.tables.unread import unread_topic
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM, Box, Overhang
 from jaxstow.model.cargo.type_codes import BoxType, parse_type, type_in_bay
 from jaxstow.model.instance import NOT_FOLLOWED
@@ -28,7 +30,9 @@ SIZES |= dict.fromkeys(("17", "18", "19", "20"), ("10",))
 PLACES = {"9": "load_port", "76": "first_port", "83": "delivery_place"}
 STATUS = {"4": "yes", "5": "no"}  # whether it is empty
 NO_SETTING = "reefers that are not empty and have no temperature, taken as not live"
+OWN_TEXTS = LIVE, OUT_OF_GAUGE = "LIVE REEFER, SETTING NOT KNOWN", "OUT OF GAUGE, AMOUNT NOT KNOWN"
 
+_SEGMENT_FOR = {"dangerous goods": "DGS", "gauge": "DIM", "temperature": "TMP"}
 _KG = {"KGM": 1.0, "KG": 1.0, "KGS": 1.0, "LBR": 0.45359237, "LB": 0.45359237, "LBS": 0.45359237, "TNE": 1e3}
 _MM = {"MMT": 1.0, "CMT": 10.0, "CM": 10.0, "MTR": 1000.0, "INH": 25.4, "FOT": 304.8}
 _GROSS = ("WT", "AET", "G", "AAB", "AAE", "EGW")
@@ -60,6 +64,9 @@ class Equipment:
 
     def all(self, tag: str, *qualifiers: str) -> list[Segment]:
         return [item for item in self.own.get(tag, []) if not qualifiers or item.code(0) in qualifiers]
+
+    def says(self, text: str) -> bool:
+        return any(item.at(3) == text for item in self.own.get("FTX", ()))
 
     def sizes(self, code: str) -> list[Segment]:
         """The DIMs that say what this qualifier of BAPLIE 2.2 says."""
@@ -172,7 +179,7 @@ def read_box(unit: Equipment, position: str | None, findings: Findings) -> Box:
         weight_kg=weight[0] if weight else None,
         height_mm=max(_own_height(unit, kind) + overhang.top, min(unit.size_mm()[2], _MAX_OVERSIZE_MM)),
         port=unit.value("LOC", "11", "12") or None,
-        reefer="temperature" in details or _live_without_setting(unit, kind),
+        reefer="temperature" in details or unit.says(LIVE) or _live_without_setting(unit, kind),
         hazards=tuple(hazard for hazard, _ in hazards if hazard),
         open=kind.open or unit.piece is not None,
         type_code=kind.code,
@@ -182,6 +189,26 @@ def read_box(unit: Equipment, position: str | None, findings: Findings) -> Box:
         stow=read_stow(unit.segments),
         details=details,
     )
+
+
+def check_free_text(unit: Equipment, box: Box) -> None:
+    """Refuse dangerous goods, an overhang or a temperature that only a text of the unit tells of."""
+    known = (
+        {"full": "E"}
+        if box.details.get("empty") == "yes"
+        else {"temperature": "off"}
+        if unit.all("TMP")
+        else {}
+    )
+    for item in (item for item in unit.segments if item.tag in ("FTX", "HAN")):
+        text = " ".join(instructions(item))
+        # What a box must keep away from is not in it.
+        topic = text not in OWN_TEXTS and unread_topic(re.sub("(?i)away from[^,;]*", "", text), box, known)
+        if topic in _SEGMENT_FOR:
+            cause = (
+                f"{quoted(text)} seems to bear on {topic}, but no {_SEGMENT_FOR[topic]} of its box says so"
+            )
+            raise item.error(f"{cause}; add that segment, or take the text out")
 
 
 def with_reach(box: Box, unit: Equipment) -> Box:
@@ -221,7 +248,7 @@ def _overhang(unit: Equipment) -> Overhang:
             values = [_extent(item, item.at(1, n), _MAX_OVERSIZE_MM) for n in (1, 2, 3)]
             # A lone value is the excess even where a sender has put it in the wrong place.
             found[side] = max(found.get(side, 0), max(values) if values.count(0) == 2 else values[own - 1])
-    return Overhang(**found)
+    return Overhang(**found) if found or not unit.says(OUT_OF_GAUGE) else Overhang(1, 1, 1)
 
 
 def _extent(item: Segment, text: str, most: int) -> int:

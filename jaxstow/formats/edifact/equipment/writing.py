@@ -3,16 +3,10 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 
+from jaxstow.formats.edifact.equipment import reading
 from jaxstow.formats.edifact.equipment.goods import dump_hazard, goods_text, says_limited
 from jaxstow.formats.edifact.equipment.handling import dump_stow, instructions, is_handling
-from jaxstow.formats.edifact.equipment.reading import (
-    OVERSIZE,
-    PLACES,
-    SIZES,
-    Equipment,
-    type_code_in,
-    weight_kind,
-)
+from jaxstow.formats.edifact.equipment.reading import OVERSIZE, SIZES, Equipment, type_code_in, weight_kind
 from jaxstow.formats.edifact.findings import Findings
 from jaxstow.formats.edifact.syntax import LINE, UNKNOWN, Segment, degrees, free_text, place, plain, segment
 from jaxstow.model.cargo.box import Box
@@ -145,9 +139,9 @@ def dump_box(box: Box, load_port: str) -> Iterator[Segment]:
     details = box.details
     setting = _TEMPERATURE.fullmatch(details.get("temperature", "").upper())
     if box.reefer and not setting:
-        yield free_text("AAA", "LIVE REEFER, SETTING NOT KNOWN")
+        yield free_text("AAA", reading.LIVE)
     if 1 in box.overhang:
-        yield free_text("AAA", "OUT OF GAUGE, AMOUNT NOT KNOWN")
+        yield free_text("AAA", reading.OUT_OF_GAUGE)
     yield from dump_stow(box.stow)
     if instruction := plain(details.get(NOT_FOLLOWED, ""), LINE):
         yield free_text("SIN", instruction)
@@ -157,7 +151,7 @@ def dump_box(box: Box, load_port: str) -> Iterator[Segment]:
             yield segment("DIM", code, ("CMT", *[""] * (component - 1), str(-(-mm // 10))))
     if box.reefer and setting:
         yield segment("TMP", "2", (degrees(float(setting[1])), "FAH" if setting[2] == "F" else "CEL"))
-    places = {code: plain(details.get(key, ""), 25) for code, key in PLACES.items()}
+    places = {code: plain(details.get(key, ""), 25) for code, key in reading.PLACES.items()}
     places |= {"9": places["9"] or plain(load_port, 25) or UNKNOWN, "11": plain(box.port or "", 25)}
     yield from (place(code, places[code]) for code in sorted(places, key=int) if places[code])
     booking = plain(details.get("booking", ""), 35)
