@@ -117,8 +117,7 @@ def test_a_plans_own_weights_and_classes_count(name):
 
 def test_a_plan_needs_no_types_for_its_weights_to_count():
     plan = written("plan.csv", "id,position,weight\nMSKU1234565,0060082,32000\nMSKU1234570,0060084,32000")
-    cargo = edited("booked.csv", "Container", "Piece")
-    assert broken(checked("ship.toml", cargo, "--column=id=Piece", "--plan", plan)) == {"stack_weight": 1}
+    assert broken(checked("ship.toml", "booked.csv", "--plan", plan)) == {"stack_weight": 1}
 
 
 def test_the_list_counts_where_it_is_the_stricter():

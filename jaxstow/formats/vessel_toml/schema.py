@@ -33,17 +33,9 @@ TWO, THREE = (Meta(min_length=count, max_length=count) for count in (2, 3))
 Centres = Metres | Annotated[tuple[Metres, ...], THREE]
 
 T = TypeVar("T", bound=Struct)
-_WORDS = {
-    **{"int": "a whole number", "float": "a number", "bool": "true or false", "str": "text in quotes"},
-    **{
-        "array": "a list",
-        "object": "a table",
-        ">=": "of at least",
-        "<=": "of at most",
-        ">": "above",
-        "|": "or",
-    },
-}
+_WORDS = {"int": "a whole number", "float": "a number", "bool": "true or false", "str": "text in quotes"}
+_WORDS |= {"array": "a list", "object": "a table", "|": "or"}
+_WORDS |= {">=": "of at least", "<=": "of at most", ">": "above"}
 
 
 class File(Struct):

@@ -193,21 +193,12 @@ def read_box(unit: Equipment, position: str | None, findings: Findings) -> Box:
 
 def check_free_text(unit: Equipment, box: Box) -> None:
     """Refuse dangerous goods, an overhang or a temperature that only a text of the unit tells of."""
-    known = (
-        {"full": "E"}
-        if box.details.get("empty") == "yes"
-        else {"temperature": "off"}
-        if unit.all("TMP")
-        else {}
-    )
+    cells = {"empty": box.details.get("empty", ""), "temperature": "off" * bool(unit.all("TMP"))}
     for item in (item for item in unit.segments if item.tag in ("FTX", "HAN")):
         text = " ".join(instructions(item))
-        # What a box must keep away from is not in it.
-        topic = text not in OWN_TEXTS and unread_topic(re.sub("(?i)away from[^,;]*", "", text), box, known)
-        if topic in _SEGMENT_FOR:
-            cause = (
-                f"{quoted(text)} seems to bear on {topic}, but no {_SEGMENT_FOR[topic]} of its box says so"
-            )
+        own = re.sub("(?i)away from[^,;]*", "", text)  # what a box must keep away from is not in it
+        if text not in OWN_TEXTS and (topic := unread_topic(own, box, cells)) in _SEGMENT_FOR:
+            cause = f"{quoted(text)} seems to bear on {topic}, but no {_SEGMENT_FOR[topic]} says so"
             raise item.error(f"{cause}; add that segment, or take the text out")
 
 
