@@ -21,7 +21,7 @@ from jaxstow.formats.config import read_rules
 from jaxstow.formats.stability import with_stability
 from jaxstow.formats.vessel_toml import dump_vessel, parse_vessel
 from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM, Box, Overhang
-from jaxstow.model.generate.dangerous import GOODS
+from jaxstow.model.generate.cargo import GOODS
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
 from jaxstow.model.rules import STABILITY_RULES

@@ -15,7 +15,7 @@ from jaxstow.formats.config import read_rules
 from jaxstow.formats.plans import write_plan
 from jaxstow.formats.read import read_cargo
 from jaxstow.formats.vessel_toml import dump_vessel
-from jaxstow.model.generate.planted import generate
+from jaxstow.model.generate import generate
 from jaxstow.model.plan import Plan
 
 GENERATED = ("DEHAM", "NLRTM", "BEANR", "FRLEH", "ESALG", "MTMAR")

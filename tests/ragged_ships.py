@@ -7,8 +7,7 @@ import numpy as np
 
 from jaxstow.formats.config import read_rules
 from jaxstow.model.cargo.box import ASHORE, Box, Hazard, Overhang
-from jaxstow.model.instance import Instance
-from jaxstow.model.port_call import PortCall
+from jaxstow.model.instance import Instance, PortCall
 from jaxstow.model.ship.hydrostatics import Frame, HydroPoint, Hydrostatics
 from jaxstow.model.ship.vessel import Cell, CornerLimits, Stack, Vessel
 

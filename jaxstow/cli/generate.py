@@ -23,7 +23,7 @@ def generate(
     from jaxstow.cli.output import tell
     from jaxstow.formats.config import read_rules
     from jaxstow.formats.examples import FILES, write_example
-    from jaxstow.model.generate import planted
+    from jaxstow.model.generate import generate as generate_instance
 
     for path in (folder / name for name in FILES):
         if path.exists() and not force:
@@ -31,6 +31,6 @@ def generate(
     rule_set = read_rules(rules)
     check_outputs(path for name in FILES if (path := folder / name).exists())
     shares = {"fill": fill, "dangerous": dangerous, "on_board": on_board}
-    instance, plan = planted.generate(rules=rule_set, boxes=boxes, teu=teu, ports=ports, seed=seed, **shares)
+    instance, plan = generate_instance(rules=rule_set, boxes=boxes, teu=teu, ports=ports, seed=seed, **shares)
     written = ", ".join(map(str, write_example(folder, instance, plan)))
     tell(f"{len(instance.boxes):,} boxes for {instance.vessel.teu:,} TEU: {written}")

@@ -11,7 +11,7 @@ from typing import Any, get_type_hints
 from jaxstow.formats.common.options import Bounds, check_version, checked, known_keys, known_name, read_toml
 from jaxstow.formats.common.sources import own_sources
 from jaxstow.formats.common.text import FilePath, quoted
-from jaxstow.model.cargo.hazard_classes import parse_class
+from jaxstow.model.cargo.imdg import parse_class
 from jaxstow.model.errors import InputError
 from jaxstow.model.rules import ALL, RULES, Reach, RuleSet
 from jaxstow.model.settings import Settings

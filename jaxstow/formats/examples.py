@@ -10,7 +10,7 @@ from jaxstow.formats.config import configs_folder, read_rules
 from jaxstow.formats.plans import write_plan
 from jaxstow.formats.vessel_toml import dump_vessel
 from jaxstow.model.errors import InputError, unknown
-from jaxstow.model.generate.planted import generate
+from jaxstow.model.generate import generate
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
 

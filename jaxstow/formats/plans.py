@@ -20,8 +20,7 @@ from jaxstow.formats.read import text_in
 from jaxstow.formats.tables import plan_table
 from jaxstow.formats.tables.load_list import read_load_list
 from jaxstow.model.call.making import BoxIndex, port_key
-from jaxstow.model.cargo.box import ASHORE, Box, Slot, id_key
-from jaxstow.model.cargo.weights import with_stated_weight
+from jaxstow.model.cargo.box import ASHORE, Box, Slot, id_key, with_stated_weight
 from jaxstow.model.errors import InputError, blaming, unknown
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan

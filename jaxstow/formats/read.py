@@ -19,8 +19,7 @@ from jaxstow.formats.merge import check_ids, merge
 from jaxstow.formats.stability import with_stability
 from jaxstow.formats.tables.load_list import read_load_list
 from jaxstow.formats.tables.sheets.workbook import read_workbook, workbook_format
-from jaxstow.model.cargo.box import Cargo
-from jaxstow.model.cargo.weights import LEAST_TARE_KG, with_assumed_weight
+from jaxstow.model.cargo.box import LEAST_TARE_KG, Cargo, with_assumed_weight
 from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
 from jaxstow.model.rules import RuleSet

@@ -1,4 +1,4 @@
-"""One planning task: a vessel, its cargo and the rules that can be judged on them."""
+"""One planning task: a vessel, its cargo, the port call and the rules that can be judged on them."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -7,10 +7,18 @@ from functools import cached_property
 
 from jaxstow.model.cargo.box import ASHORE, Box, Slot
 from jaxstow.model.plan import Plan
-from jaxstow.model.port_call import PortCall
 from jaxstow.model.rules import BOOKLET_RULES, RULES, STABILITY_RULES, RuleSet
 from jaxstow.model.ship.vessel import Vessel
 from jaxstow.model.terms import terms_needing
+
+
+@dataclass(frozen=True)
+class PortCall:
+    port: str | None = None  # None: nothing is discharged, and hatch covers are not looked at
+    discharged: tuple[Box, ...] = ()  # with their slots on arrival; they are no longer among the boxes
+    restows: Mapping[str, Slot] = field(default_factory=dict)  # by id, the slot on arrival; now boxes to load
+    blocked: tuple[Slot, ...] = ()  # sorted; no new box may cover one
+
 
 _WITH_A_BOOKLET = {"lcg": "trim", "tcg": "list"}  # what takes the place of each
 

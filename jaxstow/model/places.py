@@ -6,7 +6,7 @@ These are the parts of `stow_place` and `out_of_gauge` that a table by kind of b
 from typing import NamedTuple
 
 from jaxstow.model.cargo.box import Box
-from jaxstow.model.cargo.deck_only import why_deck_only
+from jaxstow.model.cargo.imdg import why_deck_only
 from jaxstow.model.ship.vessel import FLAMMABLE, Cell, Stack
 
 

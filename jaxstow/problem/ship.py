@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Bool, Float32, Int32, UInt32
 
 from jaxstow.model.ship import geometry
-from jaxstow.model.ship.neighbours import neighbours
+from jaxstow.model.ship.geometry import neighbours
 from jaxstow.model.ship.vessel import Stack
 from jaxstow.problem.layout import AFT, FORE, Layout, Table, bucket, level_mask
 

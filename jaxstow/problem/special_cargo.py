@@ -11,8 +11,16 @@ from jaxtyping import Bool, Int32, UInt32
 
 from jaxstow.model.cargo.box import OVERHANG_FOOT_MM, STANDARD_HEIGHT_MM, Box
 from jaxstow.model.places import length_refusal, place_key, stow_refusal
-from jaxstow.model.ship.geometry import LENGTH_MM, floor_mm, foot_mm, holds_of, twistlock_mm
-from jaxstow.model.ship.neighbours import against_a_wall, at_the_side, neighbours
+from jaxstow.model.ship.geometry import (
+    LENGTH_MM,
+    against_a_wall,
+    at_the_side,
+    floor_mm,
+    foot_mm,
+    holds_of,
+    neighbours,
+    twistlock_mm,
+)
 from jaxstow.model.ship.vessel import Cell, Stack
 from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG, Layout, Table, bucket, level_mask
 from jaxstow.problem.ship import NO_LIMIT

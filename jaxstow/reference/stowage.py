@@ -7,8 +7,7 @@ from functools import cached_property
 from jaxstow.model.cargo.box import ASHORE, STANDARD_HEIGHT_MM, Box, Slot
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
-from jaxstow.model.ship.geometry import foot_mm, twistlock_mm
-from jaxstow.model.ship.neighbours import neighbours
+from jaxstow.model.ship.geometry import foot_mm, neighbours, twistlock_mm
 from jaxstow.model.ship.vessel import Cell, Stack
 from jaxstow.reference.names import Names
 

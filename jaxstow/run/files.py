@@ -13,7 +13,7 @@ from jaxstow.formats.common.text import FilePath
 from jaxstow.formats.config import RuleSource, read_rules
 from jaxstow.formats.examples import PORTS_OF_CALL, example_paths
 from jaxstow.formats.read import read_instance
-from jaxstow.model.generate.planted import generate as generate_instance
+from jaxstow.model.generate import generate as generate_instance
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
 from jaxstow.problem.build import build_problem

@@ -10,7 +10,7 @@ import jaxstow
 from jaxstow.cli import app
 from jaxstow.formats.config import read_rules
 from jaxstow.formats.examples import RECIPES, example_paths
-from jaxstow.model.generate.planted import generate
+from jaxstow.model.generate import generate
 
 BOOKLET = example_paths("feeder")[0].with_name("stability.toml")
 

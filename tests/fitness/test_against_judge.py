@@ -17,7 +17,7 @@ from jaxstow.formats.examples import example_paths
 from jaxstow.formats.plans import read_plan
 from jaxstow.formats.read import read_instance
 from jaxstow.model.cargo.box import Box, Hazard
-from jaxstow.model.generate.planted import generate
+from jaxstow.model.generate import generate
 from jaxstow.model.instance import Instance
 from jaxstow.problem.build import build_problem
 

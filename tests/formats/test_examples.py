@@ -10,7 +10,7 @@ from jaxstow.formats.plans import read_plan
 from jaxstow.formats.read import read_instance
 from jaxstow.formats.vessel_toml import parse_vessel
 from jaxstow.model.errors import InputError
-from jaxstow.model.generate.planted import generate
+from jaxstow.model.generate import generate
 from jaxstow.model.rules import BOOKLET_RULES
 from jaxstow.reference.judge import judge
 

@@ -4,7 +4,7 @@ import pytest
 
 from jaxstow.formats.common import text
 from jaxstow.formats.common.atomic import write_atomic
-from jaxstow.model.cargo.hazard_classes import parse_class
+from jaxstow.model.cargo.imdg import parse_class
 from jaxstow.model.errors import InputError
 
 

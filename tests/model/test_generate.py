@@ -14,7 +14,7 @@ from jaxstow.cli import app
 from jaxstow.formats.config import read_rules
 from jaxstow.model.cargo import imdg
 from jaxstow.model.errors import InputError
-from jaxstow.model.generate.planted import generate
+from jaxstow.model.generate import generate
 from jaxstow.model.plan import Plan
 from jaxstow.model.rules import ALL, BOOKLET_RULES
 from jaxstow.reference.judge import judge

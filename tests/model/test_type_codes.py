@@ -1,7 +1,7 @@
 import pytest
 
 from jaxstow.model.cargo.box import Box
-from jaxstow.model.cargo.hazard_classes import compatibility_group
+from jaxstow.model.cargo.imdg import compatibility_group
 from jaxstow.model.cargo.type_codes import parse_type, rating_note, type_code_of, type_in_bay
 
 DRY, REEFER, OPEN = (False, False), (True, False), (False, True)

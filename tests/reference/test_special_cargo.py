@@ -8,10 +8,9 @@ from ragged_ships import ragged_instance
 from small_ships import EVERYTHING, GRID, at, barge, case, one_stack
 
 from jaxstow.model.cargo.box import Hazard, Overhang
-from jaxstow.model.cargo.deck_only import why_deck_only
-from jaxstow.model.cargo.imdg import CLASSES
+from jaxstow.model.cargo.imdg import CLASSES, why_deck_only
 from jaxstow.model.places import length_refusal, place_key, stow_refusal
-from jaxstow.model.ship.neighbours import neighbours
+from jaxstow.model.ship.geometry import neighbours
 from jaxstow.model.ship.vessel import Cell, CornerLimits, Stack, Vessel
 from jaxstow.reference.judge import judge
 

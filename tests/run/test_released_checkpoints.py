@@ -13,7 +13,7 @@ from jaxstow import InputError
 from jaxstow.formats import config, read
 from jaxstow.formats.examples import example_paths
 from jaxstow.model.cargo.box import Box
-from jaxstow.model.port_call import PortCall
+from jaxstow.model.instance import PortCall
 from jaxstow.model.ship.positions import numbering_of
 from jaxstow.problem.build import build_problem
 from jaxstow.reference.judge import judge

@@ -11,7 +11,7 @@ from compilations import compilations
 import jaxstow
 from jaxstow.formats.config import read_rules
 from jaxstow.formats.examples import example_paths
-from jaxstow.model.generate.planted import generate
+from jaxstow.model.generate import generate
 from jaxstow.problem.build import build_problem
 from jaxstow.run.cache import tidy
 

@@ -8,7 +8,7 @@ import pytest
 import jaxstow
 from jaxstow import search
 from jaxstow.formats.config import read_rules
-from jaxstow.model.generate.planted import generate
+from jaxstow.model.generate import generate
 from jaxstow.model.rules import RuleSet
 from jaxstow.problem.build import build_problem
 

@@ -11,7 +11,7 @@ import pytest
 import jaxstow
 from jaxstow.fitness.randomness import at
 from jaxstow.formats.config import read_rules
-from jaxstow.model.generate.planted import generate
+from jaxstow.model.generate import generate
 from jaxstow.model.rules import RuleSet
 from jaxstow.model.ship.geometry import offset_mm
 from jaxstow.model.terms import TERMS

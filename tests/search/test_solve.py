@@ -11,7 +11,7 @@ import jaxstow
 from jaxstow.formats.config import read_rules
 from jaxstow.formats.examples import example_paths
 from jaxstow.model.cargo.box import Box, Hazard
-from jaxstow.model.generate.planted import generate
+from jaxstow.model.generate import generate
 from jaxstow.problem.build import build_problem
 from jaxstow.reference.judge import judge
 from jaxstow.run import driver

@@ -8,7 +8,7 @@ import pytest
 from ragged_ships import plans_for, ragged_instance, with_a_call
 
 from jaxstow.formats.config import read_rules
-from jaxstow.model.generate.planted import generate
+from jaxstow.model.generate import generate
 from jaxstow.problem.build import build_problem
 from jaxstow.reference.judge import judge
 from jaxstow.search import configure, init, run

@@ -9,7 +9,7 @@ from jaxstow.formats.tables.fields.hazards import dump_hazards
 from jaxstow.formats.tables.sheets.delimited import dump_delimited
 from jaxstow.formats.tables.sheets.workbook import dump_workbook
 from jaxstow.model.call.moves import Move, moves_of
-from jaxstow.model.cargo.weights import with_stated_weight
+from jaxstow.model.cargo.box import with_stated_weight
 from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan

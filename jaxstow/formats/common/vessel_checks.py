@@ -6,8 +6,7 @@ from itertools import pairwise
 
 from jaxstow.formats.common.text import quoted
 from jaxstow.model.cargo.box import Slot
-from jaxstow.model.cargo.hazard_classes import parse_class
-from jaxstow.model.cargo.imdg import CLASSES
+from jaxstow.model.cargo.imdg import CLASSES, parse_class
 from jaxstow.model.ship.hydrostatics import HydroPoint
 from jaxstow.model.ship.vessel import MAX_STACK_TIERS, Stack
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from jaxstow.model.cargo.box import Box, Slot
 from jaxstow.model.instance import Instance
-from jaxstow.model.ship.neighbours import neighbours
+from jaxstow.model.ship.geometry import neighbours
 from jaxstow.model.ship.vessel import Stack, Vessel
 
 Hatch = tuple[int, int | None]

@@ -10,8 +10,7 @@ from jaxstow.model.call.lifting import Hatch, footprint, hatch_of, lifted, stack
 from jaxstow.model.call.where import is_where, slots_named
 from jaxstow.model.cargo.box import Box, Slot, id_key
 from jaxstow.model.errors import InputError
-from jaxstow.model.instance import Instance
-from jaxstow.model.port_call import PortCall
+from jaxstow.model.instance import Instance, PortCall
 from jaxstow.model.ship.positions import place_name
 
 

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from jaxstow.model.cargo.box import Box, Hazard, Overhang
-from jaxstow.model.cargo.weights import STATED_KG, with_stated_weight
+from jaxstow.model.cargo.box import STATED_KG, Box, Hazard, Overhang, with_stated_weight
 
 
 def stricter(listed: Box, planned: Box) -> Box:

@@ -3,10 +3,48 @@
 import re
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from jaxstow.model.cargo import type_names as names
 from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM, Box
+
+T = TypeVar("T")
+
+
+def _by_name(*groups: tuple[str, T]) -> dict[str, T]:
+    return {name: meaning for names, meaning in groups for name in names.split()}
+
+
+# What carriers, terminals and planners call the types, where it is not ISO 6346.
+# A word for the kind: (the type half of its ISO code, whether it says high cube)
+WORDS = _by_name(
+    ("DC DV DR DRY DRYVAN DRYCARGO GP ST STD SD STANDARD BX BOX GE DS DY GENERALPURPOSE", ("G1", False)),
+    ("HC HQ HCUBE HIGHCUBE HICUBE HIGH DH HD SH HA HDC HDV HDRY HGP DQ HW PW HCPW", ("G1", True)),
+    ("RF RE RT RS RC REF REEF REEFER REFRIGERATED", ("R1", False)),
+    ("RH HR RQ HRF RHC HCR RFH HREF HREEF", ("R1", True)),
+    ("OT UT OP OPEN OPENTOP HT HARDTOP", ("U1", False)),
+    ("OH OQ HO HOT", ("U1", True)),
+    ("FR FL PF PC FC FF FLAT FLATRACK", ("P1", False)),
+    ("FH SR FQ HF HFR", ("P1", True)),
+    ("PL PLATFORM", ("P0", False)),
+    ("TK TC TN TANK TNK ISOTANK", ("T1", False)),
+    ("BU BK BULK", ("B0", False)),
+    ("VH VT VENT VENTILATED", ("V0", False)),
+)
+NOT_LIVE = "NOR"  # a reefer that travels switched off
+HIGH = ("HIGHCUBE", "HICUBE", "HIGH", "HC", "HQ")  # before or after any word: `HCRF`, `DRY HIGH`
+LETTERS = {"D": "DC", "G": "DC", "H": "HC", "R": "RF", "O": "OT", "U": "OT", "F": "FR", "P": "PL", "T": "TK"}
+
+# A size: (feet, whether it says high cube). Each form of name has its own.
+FEET = {"20": (20, False), "40": (40, False), "45": (45, True)}
+SIZES_BESIDE_A_WORD = _by_name(  # `DC43`, `4HDC`, `4SH`
+    ("2 22", (20, False)),
+    ("2H 25", (20, True)),
+    ("4 42", (40, False)),
+    ("4H 43", (40, True)),
+    ("5 L5", (45, True)),
+)
+SIZES_BESIDE_A_LETTER = {"2": (20, False), "4": (40, False), "5": (40, True), "7": (45, True)}  # `D5`, `2D`
+HEIGHTS = {"86": False, "96": True}  # feet and inches, as in `40 DRY 9'6`: whether that is a high cube
 
 
 class BoxType(NamedTuple):
@@ -46,7 +84,7 @@ _FAR_PAST_RATING_KG, _FAR_PAST_FLAT_RATING_KG = 40_000, 66_000
 
 _FILLER = re.compile(r"(?<=\d)\s*(?:FEET|FOOT|FT)|CONTAINER|[\s'\"`´‘’”′″_/().-]")
 _SPELLING = re.compile(r"([A-Z]*)(20|40|45)(?:([A-Z]*)([89]6))?([A-Z]*)")
-_SHORT_SIZE = "|".join(sorted(names.SIZES_BESIDE_A_WORD, key=len, reverse=True))
+_SHORT_SIZE = "|".join(sorted(SIZES_BESIDE_A_WORD, key=len, reverse=True))
 _SHORT = re.compile(f"([A-Z]{{2}})({_SHORT_SIZE})|({_SHORT_SIZE})([A-Z]{{2}})")
 
 
@@ -93,7 +131,7 @@ def is_ambiguous(text: str) -> bool:
     code = text.strip().upper()
     if not re.fullmatch(f"45[{_KINDS}][A-Z]", code):
         return False
-    return code[2:] in _GROUPS or code[2:] not in names.WORDS
+    return code[2:] in _GROUPS or code[2:] not in WORDS
 
 
 def type_code_of(box: Box) -> str:
@@ -131,32 +169,32 @@ def _length_sign(length: int) -> str:
 
 
 def _from_name(name: str) -> BoxType | None:
-    """A size with a word, in any of the forms of `type_names`."""
+    """A size with a word, as planners write it."""
     if spelling := _SPELLING.fullmatch(name):
         before, feet, between, height, after = spelling.groups("")
-        length, high = names.FEET[feet]
+        length, high = FEET[feet]
         word = before + between + after
         if not word and not height:
             return BoxType(length, HIGH_CUBE_HEIGHT_MM if high else STANDARD_HEIGHT_MM, False, False, None)
-        return _from_word(length, names.HEIGHTS.get(height, high), word or "DC")
+        return _from_word(length, HEIGHTS.get(height, high), word or "DC")
     if (short := _SHORT.fullmatch(name)) and not (name[2:] in _GROUPS and _from_code(name)):
-        return _from_word(*names.SIZES_BESIDE_A_WORD[short[2] or short[3]], short[1] or short[4])
-    if name[:1] in names.LETTERS and name[1:] in names.SIZES_BESIDE_A_LETTER:
-        return _from_word(*names.SIZES_BESIDE_A_LETTER[name[1:]], name[0])
-    if name[1:] in names.LETTERS and name[:1] in names.SIZES_BESIDE_A_LETTER:
-        return _from_word(*names.SIZES_BESIDE_A_LETTER[name[0]], name[1])
+        return _from_word(*SIZES_BESIDE_A_WORD[short[2] or short[3]], short[1] or short[4])
+    if name[:1] in LETTERS and name[1:] in SIZES_BESIDE_A_LETTER:
+        return _from_word(*SIZES_BESIDE_A_LETTER[name[1:]], name[0])
+    if name[1:] in LETTERS and name[:1] in SIZES_BESIDE_A_LETTER:
+        return _from_word(*SIZES_BESIDE_A_LETTER[name[0]], name[1])
     return None
 
 
 def _from_word(length: int, high: bool, word: str) -> BoxType | None:
-    word = names.LETTERS.get(word, word)
-    if word in names.WORDS:
-        kind, says_high = names.WORDS[word]
+    word = LETTERS.get(word, word)
+    if word in WORDS:
+        kind, says_high = WORDS[word]
         return _from_code(_length_sign(length) + ("5" if high or says_high else "2") + kind)
-    if word == names.NOT_LIVE:
+    if word == NOT_LIVE:
         unit = _from_word(length, high or length > 20, "RF")  # nearly all 40' reefers are high cubes
         return unit and unit._replace(reefer=False)
-    for mark in names.HIGH:
+    for mark in HIGH:
         if (rest := word.removeprefix(mark).removesuffix(mark)) != word:
             return _from_word(length, True, rest or mark)
     return None
@@ -179,9 +217,7 @@ def _from_code(code: str) -> BoxType | None:
     else:
         heights, kind = _HEIGHTS, code[2]
     # After 20, 40 or 45, two letters are a planner's word unless ISO 6346 has them.
-    worded = (
-        code[:2] in names.FEET and code[3].isalpha() and code[2:] not in _GROUPS and not is_ambiguous(code)
-    )
+    worded = code[:2] in FEET and code[3].isalpha() and code[2:] not in _GROUPS and not is_ambiguous(code)
     if code[1] not in heights or kind not in _KINDS or worded:
         return None
     return BoxType(_LENGTHS[code[0]], heights[code[1]], kind == "R" or code[2:] == "HR", kind in "UP", code)

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from jaxstow.model.cargo.box import OVERHANG_FOOT_MM, Box
 from jaxstow.model.cargo.imdg import IGNITION_MM
 from jaxstow.model.places import length_refusal, stow_refusal
-from jaxstow.model.ship.geometry import bulkheads_mm
-from jaxstow.model.ship.neighbours import against_a_wall, at_the_side
+from jaxstow.model.ship.geometry import against_a_wall, at_the_side, bulkheads_mm
 from jaxstow.reference.names import metres
 from jaxstow.reference.rules.finding import Finding, boxes_of
 from jaxstow.reference.rules.pairs import Unit, clear_mm, measured

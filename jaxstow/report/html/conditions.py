@@ -9,9 +9,8 @@ from typing import Literal, NamedTuple
 
 from jaxstow.model.call.changes import Change, changes_of
 from jaxstow.model.call.moves import arrival_boxes
-from jaxstow.model.instance import Instance
+from jaxstow.model.instance import Instance, PortCall
 from jaxstow.model.plan import Plan
-from jaxstow.model.port_call import PortCall
 from jaxstow.model.rules import STABILITY_RULES
 from jaxstow.reference.judge import judge
 from jaxstow.reference.names import counted

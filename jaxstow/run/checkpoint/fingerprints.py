@@ -8,8 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from jaxstow.model.instance import Instance
-from jaxstow.model.port_call import PortCall
+from jaxstow.model.instance import Instance, PortCall
 from jaxstow.run.files import PlanArrays
 from jaxstow.search.hooks import OPERATORS, Hooks
 

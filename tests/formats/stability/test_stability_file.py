@@ -14,7 +14,7 @@ from jaxstow.formats.stability import with_stability
 from jaxstow.formats.stability.example import write_booklet
 from jaxstow.formats.vessel_toml import dump_vessel, parse_vessel
 from jaxstow.model.errors import InputError
-from jaxstow.model.generate.planted import generate
+from jaxstow.model.generate import generate
 from jaxstow.model.ship.hydrostatics import Tank
 from jaxstow.reference.judge import judge
 

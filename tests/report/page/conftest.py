@@ -13,7 +13,7 @@ from jaxstow.formats.stability import with_stability
 from jaxstow.formats.stability.example import write_booklet
 from jaxstow.model.call.making import make_call
 from jaxstow.model.cargo.box import ASHORE, HIGH_CUBE_HEIGHT_MM, Hazard, Overhang
-from jaxstow.model.generate.planted import generate
+from jaxstow.model.generate import generate
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
 from jaxstow.reference.judge import judge

@@ -16,7 +16,7 @@ from jaxstow.formats.common.text import quoted
 from jaxstow.formats.common.vessel_checks import MAX_PIECE_TONNES
 from jaxstow.formats.edifact.syntax import LINE, Segment, free_text
 from jaxstow.model.cargo.box import Box, Hazard, Overhang, Stow
-from jaxstow.model.cargo.hazard_classes import parse_class
+from jaxstow.model.cargo.imdg import parse_class
 
 FORMAT = 2
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 from jaxstow.formats.edifact.syntax import NUMBER, Segment, degrees, free_text, segment
 from jaxstow.model.cargo.box import Hazard
-from jaxstow.model.cargo.hazard_classes import DIVISIONS, LABEL_DIVISIONS, compatibility_group, parse_class
+from jaxstow.model.cargo.imdg import DIVISIONS, LABEL_DIVISIONS, compatibility_group, parse_class
 from jaxstow.model.errors import blaming
 
 LABELS = 9  # the element of DGS that holds up to three labels

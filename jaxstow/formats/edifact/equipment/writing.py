@@ -9,9 +9,8 @@ from jaxstow.formats.edifact.equipment.handling import dump_stow, instructions, 
 from jaxstow.formats.edifact.equipment.reading import OVERSIZE, SIZES, Equipment, type_code_in, weight_kind
 from jaxstow.formats.edifact.findings import Findings
 from jaxstow.formats.edifact.syntax import LINE, UNKNOWN, Segment, degrees, free_text, place, plain, segment
-from jaxstow.model.cargo.box import Box
+from jaxstow.model.cargo.box import TARE_KG, Box
 from jaxstow.model.cargo.type_codes import type_code_of
-from jaxstow.model.cargo.weights import TARE_KG
 from jaxstow.model.instance import NOT_FOLLOWED
 
 LEFT_OUT = "kinds of segment that BAPLIE 2.2 cannot hold, and that a bay plan written from this leaves out"

@@ -10,7 +10,7 @@ from jaxstow.formats.common.text import quoted
 from jaxstow.formats.tables.fields.cells import NO, YES, flag, plain_number
 from jaxstow.formats.tables.fields.reefers import degrees_in
 from jaxstow.model.cargo.box import Hazard
-from jaxstow.model.cargo.hazard_classes import DIVISIONS, LABEL_DIVISIONS, compatibility_group, parse_class
+from jaxstow.model.cargo.imdg import DIVISIONS, LABEL_DIVISIONS, compatibility_group, parse_class
 
 HAZARD_COLUMNS = ("imdg", "un_number", "packing_group", "flashpoint_c", "stowage_category")
 
