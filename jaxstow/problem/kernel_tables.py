@@ -82,7 +82,7 @@ class KernelTables(NamedTuple):
 
 def build_kernel_tables(layout: Layout, problem: Problem) -> Int32[np.ndarray, " words"] | None:
     """From a `problem` whose arrays are NumPy's still. None if a box is far beyond any container."""
-    if not fits_a_word(problem.boxes):
+    if not fits_a_word(problem):
         return None
     ship, boxes, hazards, ignition = problem.ship, problem.boxes, problem.hazards, problem.ignition
     # A small ship leaves a vector half empty, so its plans go side by side. Only the paper's rules can.

@@ -11,26 +11,24 @@ import numpy as np
 from jaxtyping import Int32, UInt16, UInt32
 
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM
-from jaxstow.problem.boxes import Boxes
 from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG, Layout, level_mask, round_up
 from jaxstow.problem.problem import Problem
-from jaxstow.problem.ship import NO_LIMIT
-from jaxstow.problem.stack_genes import ENDS_COLUMN, KIND_SHIFT
+from jaxstow.problem.stack_genes import ENDS_COLUMN, IS_LONG, KIND_SHIFT
 from jaxstow.problem.starting_state import StackLimits, StackState, StartingState, by_side
 
 LANES = 16
 
-# A box's word, as in stack_rules.h, and what the decoder keeps in its lowest four bits and in a second word.
+# A box's word, as in stack_rules.h, and what `Turn` of decoder.h adds to it.
 _HEIGHTS, _PORT_SHIFT, _REEFER_SHIFT, _KG_SHIFT, _LONG_SHIFT = 15, 4, 9, 10, 31
-_IS_BOX, _HAS_MATE, _ENDS_COLUMN, _KIND_SHIFT = 1, 2, 4, 16
+_UNUSUAL, _HAS_MATE, _ENDS_COLUMN, _KIND_SHIFT = 7, 8, 1 << 16, 17
 _PORTS = 32
 _LIFT_TOLERANCE = 1e-5  # metres: the rounding of float32
 
 
-def fits_a_word(boxes: Boxes) -> bool:
-    """Whether every box is under 2,097 t and 65 m."""
-    too_heavy = boxes.weight_kg >> _LONG_SHIFT - _KG_SHIFT
-    return not (too_heavy.any() or (boxes.height_mm >> _KIND_SHIFT).any())
+def fits_a_word(problem: Problem) -> bool:
+    """Whether every box is under 2,097 t and 65 m, and the kinds of box are not tens of thousands."""
+    kg, mm, kinds = problem.boxes.weight_kg, problem.boxes.height_mm, len(problem.gene_table.limits.allowed)
+    return not ((kg >> _LONG_SHIFT - _KG_SHIFT).any() or (mm >= _ENDS_COLUMN).any() or kinds >> 31 - _KIND_SHIFT)
 
 
 class StackGroups:
@@ -115,20 +113,29 @@ class StackGroups:
         ]
 
     def _unit_tables(self, no_kind: int) -> list[np.ndarray]:
-        """`UnitBox` of each unit and then of each pair's second box, the pairs, and each row's `UnitBox`."""
+        """The units' boxes are numbered with the first of each unit, and then the second of each pair."""
         units = self._problem.gene_table.units
-        count, pairs = (
-            np.flatnonzero(units.row[0] >= 0).max(initial=-1) + 1,
-            np.flatnonzero(units.row[1] >= 0),
-        )
+        count = np.flatnonzero(units.row[0] >= 0).max(initial=-1) + 1
+        pairs = np.flatnonzero(units.row[1] >= 0)
         row, _, mm, flags = (np.append(values[0, :count], values[1, pairs]) for values in units)
-        words = np.append(self._box_words(), 0)[row] | _IS_BOX | _ENDS_COLUMN * (flags & ENDS_COLUMN != 0)
-        words[pairs] |= _HAS_MATE
         # A gene with no box still takes a turn, as a box that no slot allows.
-        kind = np.where(row < 0, no_kind, flags >> KIND_SHIFT)
-        of_row = np.full(self._layout.boxes, len(row))
-        of_row[row[row >= 0]] = np.flatnonzero(row >= 0)
-        return [values.astype(np.int32) for values in (np.c_[words, mm | kind << _KIND_SHIFT], pairs, of_row)]
+        kind, ends = np.where(row < 0, no_kind, flags >> KIND_SHIFT), flags & ENDS_COLUMN != 0
+
+        plain = (kind == (flags & IS_LONG != 0)) & ~ends
+        heights, counts = np.unique(mm[plain], return_counts=True)
+        usual = np.zeros(16, np.int32)
+        usual[1 : 1 + min(len(heights), _UNUSUAL - 1)] = heights[np.argsort(-counts)][: _UNUSUAL - 1]
+        usual[_UNUSUAL] = -1
+        is_usual = plain[:, None] & (mm[:, None] == usual[1:_UNUSUAL])
+        height_class = np.where(is_usual.any(1), 1 + is_usual.argmax(1), _UNUSUAL)
+        words = np.append(self._box_words(), 0)[row] | height_class
+        words[pairs] |= _HAS_MATE
+        details = np.c_[np.arange(len(row)), mm | _ENDS_COLUMN * ends | kind << _KIND_SHIFT]
+
+        numbers = np.full(self._layout.boxes, len(row))
+        numbers[row[row >= 0]] = np.flatnonzero(row >= 0)
+        tables = (words, pairs, usual, details[height_class == _UNUSUAL], numbers)
+        return [values.astype(np.int32) for values in tables]
 
     def _box_words(self) -> Int32[np.ndarray, " new"]:
         boxes, new, pins = self._problem.boxes, self._new, self._layout.fixed[: self._layout.pins]
@@ -153,7 +160,7 @@ class StackGroups:
             *limit_masks,
         ]
         fields += [limits.height_mm, limits.weight_kg, limits.corner_kg, limits.uneven_mm]
-        fields += [np.where(limits.rests.any(0), 0, NO_LIMIT)]
+        fields += [self._from_lowest(np.bitwise_or.reduce(limits.rests))]
         return np.vstack([values.astype(np.int32) for values in fields])
 
     def _term_fields(self, ports: UInt32[np.ndarray, "T 3 S"]) -> Int32[np.ndarray, "fields S"]:

@@ -12,58 +12,125 @@ namespace jaxstow::VECTOR_PATH {
 // Stands in for `StackTerms` where only the places are wanted.
 struct NoTerms {
   static constexpr bool kDetailed = true;
-  const int first_cell;
+  const ptrdiff_t first_cell;
   Ints& boxes;
 
   Level level_of(Ints bit) const { return {bit, bit_number(bit), Floats{}}; }
-  void add_twenty(const Boxes& box, const Slots&, const Level&, Ints) { boxes -= box.present; }
+  void add_twenty(const Boxes& box, const Slots&, const Level&, const Base&) { boxes -= box.present; }
   void end_twenties(const Ints (&)[2]) {}
   void begin_forties() {}
-  void add_forty(const Boxes& box, const Level&, Ints) { boxes -= box.present; }
+  void add_forty(const Boxes& box, const Level&, const Base&) { boxes -= box.present; }
   void finish(const StackState&, const StackState&, const Ints (&)[2], const Forties&) {}
 };
 
-class Decoder {
+// One turn of a vector of queues.
+struct Turn {
+  // A word's lowest three bits pick its height from Tables::usual_heights_mm. That gives -1 for an unusual
+  // box, which has details.
+  static constexpr int kUnusual = 7, kHasMate = 8;
+  static constexpr int kKindShift = 17, kEndsColumn = 1 << 16, kHeight = kEndsColumn - 1;  // of details
+
+  Ints words, mates;  // 0 for no unit; the second box of a pair
+  Ints details, mate_details;  // the decoder replaces these with the boxes' slots, or with 0
+};
+
+// The units that name each stack, in the order of their genes.
+class Queues {
   static constexpr int kTriesALevel = 2;
-  static constexpr int kHasMate = 2, kEndsColumn = 4;  // of UnitBox::word
-  static constexpr int kKindShift = 16, kPlainTwenty = 0, kPlainForty = 1;
+  static constexpr int kTurnWords = sizeof(Turn) / sizeof(int32_t), kToMate = kLanes, kToDetails = 2 * kLanes;
 
  public:
-  Decoder(const Task& task, Scratch& scratch)
+  Queues(const Tables& tables, Scratch& scratch)
+      : tables_(tables),
+        units_(tables.unit_words.size - tables.pairs.size),
+        stride_(stack_vectors(tables) | 1),  // an odd number, or a queue's turns would share a cache set
+        quay_(kTriesALevel * tables.levels * stride_ * kTurnWords),
+        entries_(scratch.zeros<int32_t>(quay_ + stride_ * kTurnWords)),
+        starts_(scratch.zeros<uint32_t>(tables.gene_lanes.size + 1)),
+        ends_(scratch.zeros<uint32_t>(tables.gene_lanes.size + 1)),
+        stacks_(scratch.zeros<uint16_t>(units_)),
+        dealt_(scratch.zeros<uint32_t>(tables.unit_words.size + 1)) {
+    for (int gene = 0; gene < tables.gene_lanes.size; ++gene) {
+      const int lane = tables.gene_lanes[gene];
+      starts_[gene] = lane < 0 ? quay_ : lane / kLanes * kTurnWords + lane % kLanes;
+    }
+    starts_[tables.gene_lanes.size] = dealt_[tables.unit_words.size] = quay_;
+  }
+
+  // The queues must be empty. Units that name no stack, or come after its last turn, go to `quay_`.
+  [[gnu::noinline]] void deal(const int16_t* genes) {
+    const uint32_t turn = stride_ * kTurnWords, quay = quay_;
+    const uint16_t open_stacks = tables_.gene_lanes.size;
+    const ptrdiff_t units = units_;
+    const int32_t *words = tables_.unit_words.data, *pairs = tables_.pairs.data;
+    uint32_t *ends = ends_, *dealt = dealt_;
+    uint16_t* stacks = stacks_;
+    int32_t* entries = entries_;
+    std::copy_n(starts_, open_stacks + 1, ends);
+    for (ptrdiff_t unit = 0; unit < units; ++unit) stacks[unit] = min(uint16_t(genes[unit]), open_stacks);
+    for_boxes(0, units, [=](ptrdiff_t unit) {
+      uint32_t& end = ends[stacks[unit]];
+      const uint32_t entry = end;
+      end = min(entry + turn, quay);
+      dealt[unit] = entry;
+      entries[entry] = words[unit];
+    });
+    for_boxes(0, tables_.pairs.size, [=](ptrdiff_t pair) {
+      entries[dealt[units + pair] = dealt[pairs[pair]] + kToMate] = words[units + pair];
+    });
+    for (const UnusualBox& box : tables_.unusual_boxes) entries[dealt[box.number] + kToDetails] = box.details;
+    *reinterpret_cast<Turn*>(entries + quay) = Turn{};
+  }
+
+  // The turns of a vector of stacks are `stride()` apart, and end with an empty one.
+  Turn* first_turn(ptrdiff_t vector) const { return reinterpret_cast<Turn*>(entries_) + vector; }
+  ptrdiff_t stride() const { return stride_; }
+
+  // A function that gives the slot of a box to load, once the decoder has been through all turns.
+  auto slots() const {
+    return [slots = entries_ + kToDetails, dealt = dealt_, number = tables_.unit_box_numbers.data](
+               ptrdiff_t box) -> ptrdiff_t { return slots[dealt[number[box]]]; };
+  }
+
+ private:
+  const Tables& tables_;
+  const uint32_t units_, stride_, quay_;
+  int32_t* entries_;  // `Turn`s, by turn and vector
+  uint32_t *starts_, *ends_;  // of the queue that each value of a gene names
+  uint16_t* stacks_;          // the genes, clamped
+  uint32_t* dealt_;           // the entry of each of Tables::unit_words
+};
+
+class Decoder {
+  static constexpr int kPlainTwenty = 0, kPlainForty = 1;  // kinds
+
+ public:
+  // Without `keeps_slots`, only the scores can be read.
+  Decoder(const Task& task, bool keeps_slots, Scratch& scratch)
       : tables_(task.tables),
-        units_(tables_.unit_boxes.size - tables_.pairs.size),
-        vectors_(tables_.first_cells.size * kBlock / kLanes),
-        allowed_rows_(tables_.allowed.size / max(tables_.first_cells.size, 1)),
-        turn_(2 * kBlock * (tables_.first_cells.size | 1)),  // an odd number, or turns share cache sets
-        quay_(kTriesALevel * tables_.levels * turn_),
-        to_mate_(quay_ + turn_),
+        keeps_slots_(keeps_slots),
+        kinds_(tables_.allowed.size / max(2 * tables_.first_cells.size, 1)),
         stacks_(in_vectors<Stacks>(tables_.open_stacks, scratch)),
-        allowed_(in_vectors<Ints>(tables_.allowed, scratch, allowed_rows_)),
-        queues_(scratch.zeros<int32_t>(2 * to_mate_)),
-        starts_(scratch.zeros<uint32_t>(tables_.gene_lanes.size + 1)),
-        ends_(scratch.zeros<uint32_t>(tables_.gene_lanes.size + 1)),
-        stack_of_(scratch.zeros<uint16_t>(units_)),
-        dealt_(scratch.zeros<uint32_t>(tables_.unit_boxes.size + 1)) {
-    for (int gene = 0; gene < tables_.gene_lanes.size; ++gene)
-      starts_[gene] = tables_.gene_lanes[gene] < 0 ? quay_ : first_in_queue(tables_.gene_lanes[gene]);
-    starts_[tables_.gene_lanes.size] = dealt_[tables_.unit_boxes.size] = quay_;
-    for (int unit = 1; unit < units_; ++unit)
-      mixed_order_ |= tables_.unit_boxes[unit - 1].word < 0 && tables_.unit_boxes[unit].word > 0;
+        allowed_(in_vectors<Ints>(tables_.allowed, scratch, 2 * kinds_)),
+        queues_(tables_, scratch) {
+    std::copy_n(tables_.usual_heights_mm.data, 16, heights_mm_);
+    const int32_t *first = tables_.unit_words.begin(), *last = tables_.unit_words.end() - tables_.pairs.size;
+    mixed_order_ = !std::is_partitioned(first, last, [](int32_t word) { return word > 0; });
   }
 
   // These two return how many boxes landed. The first leaves their scores in `hatches`.
   int drop(const int16_t* genes, Hatches& hatches) {
-    deal(genes);
-    return hatches.add_up([this](int vector, auto& terms) {
+    queues_.deal(genes);
+    return hatches.add_up([this](ptrdiff_t vector, auto& terms) {
       fill(vector, terms);
       return true;
     });
   }
 
   [[gnu::flatten, gnu::noinline]] int drop(const int16_t* genes) {
-    deal(genes);
+    queues_.deal(genes);
     Ints boxes{};
-    for (int vector = 0; vector < vectors_; ++vector) {
+    for (int vector = 0; vector < stack_vectors(tables_); ++vector) {
       NoTerms terms{tables_.first_cells[vector * kLanes / kBlock] + vector * kLanes % kBlock, boxes};
       fill(vector, terms);
     }
@@ -72,219 +139,234 @@ class Decoder {
 
   // A function that gives the place of a box after the last `drop`, unless it is one under a pin.
   auto places() const {
-    return [slot = slots(), places = tables_.slot_places.data](ptrdiff_t box) { return places[slot(box)]; };
+    return [slot = queues_.slots(), places = tables_.slot_places.data](ptrdiff_t box) { return places[slot(box)]; };
   }
 
   void write_plan(int16_t* plan) const {
     const int16_t *coordinates = tables_.slot_coordinates.data, *no_units = tables_.no_units.data;
-    for_boxes(0, tables_.boxes, [=, slot_of = slots()](ptrdiff_t box) {
+    for_boxes(0, tables_.boxes, [=, slot_of = queues_.slots()](ptrdiff_t box) {
       const int16_t* slot = no_units[3 * box] < 0 ? coordinates + 3 * slot_of(box) : no_units + 3 * box;
       std::memcpy(plan + 3 * box, slot, 3 * sizeof *slot);
     });
   }
 
  private:
-  // The queues are laid out by turn and group. A group has kBlock words and then as many details, and the
-  // second boxes of pairs are `to_mate_` further on. Dropping a box clears its word, and replaces its
-  // details with its slot, or with 0.
-  static int first_in_queue(int lane) { return lane / kBlock * 2 * kBlock + lane % kBlock; }
-
-  struct SlotOf {
-    const int32_t *slots, *of_box;
-    const uint32_t* dealt;
-    ptrdiff_t operator()(ptrdiff_t box) const { return slots[dealt[of_box[box]]]; }
-  };
-  SlotOf slots() const { return {queues_ + kBlock, tables_.unit_box_of.data, dealt_}; }
-
-  // Units that name no stack, or come after a stack's last turn, all go to the entry `quay_`.
-  [[gnu::noinline]] void deal(const int16_t* genes) {
-    const uint32_t turn = turn_, quay = quay_;
-    const uint16_t stacks = tables_.gene_lanes.size;
-    const ptrdiff_t units = units_, boxes = tables_.unit_boxes.size;
-    uint32_t *ends = ends_, *dealt = dealt_;
-    uint16_t* stack_of = stack_of_;
-    std::copy_n(starts_, stacks + 1, ends);
-    for (ptrdiff_t unit = 0; unit < units; ++unit) stack_of[unit] = min(uint16_t(genes[unit]), stacks);
-    for_boxes(0, units, [=](ptrdiff_t unit) {
-      uint32_t& end = ends[stack_of[unit]];
-      dealt[unit] = end;
-      end = min(end + turn, quay);
-    });
-    for_boxes(0, boxes - units, [=, pairs = tables_.pairs.data, to_mate = to_mate_](ptrdiff_t pair) {
-      dealt[units + pair] = dealt[pairs[pair]] + to_mate;
-    });
-    for_boxes(0, boxes, [=, queues = queues_, from = tables_.unit_boxes.data](ptrdiff_t n) {
-      const UnitBox box = from[n];
-      int32_t* entry = queues + dealt[n];
-      entry[0] = box.word, entry[kBlock] = box.details;
-    });
-    queues_[quay] = queues_[quay + kBlock] = queues_[quay + to_mate_ + kBlock] = 0;
-  }
-
-  // Boxes in a queue, with what only the decoder asks of them.
+  // Boxes from a queue, with what only the decoder asks of them.
   struct Queued : Boxes {
     Ints ends_column, allowed[2];
   };
 
-  Queued queued(const int32_t* entry, Ints lanes, int vector, int plain_kind) const {
-    const Ints words = load(entry) & lanes, details = load(entry + kBlock) & lanes;
-    const Ints kind = (Ints)((Bits)details >> kKindShift);
-    const Ints* allowed = allowed_ + vector * allowed_rows_;
-    Queued box{Boxes::of(words, lanes, details & 0xFFFF),
-               (words & kEndsColumn) != 0,
-               {allowed[2 * plain_kind + kFore], allowed[2 * plain_kind + kAft]}};
-    if (any((kind ^ plain_kind) & lanes)) {
-      for (int side : {kFore, kAft})
-        box.allowed[side] =
-            gather(reinterpret_cast<const int32_t*>(allowed + side), 2 * kLanes * kind + lane_numbers());
+  // A vector of stacks while it takes its 20's.
+  struct Filling {
+    const StackLimits& limits;
+    const Ints* allowed;  // by kind and side
+    StackState state;
+    Ints twenties[2]{};  // their levels
+    Ints topped{};       // the stacks in which a 40' comes before any more 20's
+  };
+
+  // Empties the queues of a vector of stacks.
+  template <class Terms>
+  void fill(ptrdiff_t vector, Terms& terms) {
+    Turn* const first = queues_.first_turn(vector);
+    if (!any(first->words)) return;
+    const ptrdiff_t stride = queues_.stride();
+    const StackState& start = stacks_[vector].start;
+    Filling stacks{stacks_[vector].limits, allowed_ + 2 * kinds_ * vector, start};
+
+    Turn* turn = first;
+    for (; mixed_order_ ? any(turn->words) : any_negative(turn->words > 0); turn += stride) {
+      if (__builtin_expect(mixed_order_, false)) try_early_forties<Terms::kDetailed>(*turn, stacks);
+      if (__builtin_expect(side_by_side(*turn, stacks), true))
+        drop_side_by_side(*turn, stacks, terms);
+      else
+        drop_twenties(*turn, stacks, terms);
+    }
+    if (turn != first) terms.end_twenties(stacks.twenties);
+
+    Forties forties(stacks.state, stacks.limits);
+    Room room = room_for_forties<Terms::kDetailed>(stacks);
+    terms.begin_forties();
+    for (turn = first; any(turn->words); turn += stride) drop_forties(*turn, stacks, room, forties, terms);
+    terms.finish(start, stacks.state, stacks.twenties, forties);
+  }
+
+  // `words` are 0 outside the `lanes`.
+  Queued queued(Ints words, Ints lanes, const Ints& details, const Filling& stacks, int plain_kind) const {
+    const Ints* allowed = stacks.allowed + 2 * plain_kind;
+    Queued box{Boxes::of(words, lanes, pick<8>(heights_mm_, words)), Ints{}, {allowed[kFore], allowed[kAft]}};
+    if (__builtin_expect(!any_negative(box.mm), true)) return box;
+
+    const Ints unusual = box.mm < 0;
+    const Ints kind = select(unusual, details >> Turn::kKindShift, Ints{} + plain_kind);
+    box.mm = select(unusual, details & Turn::kHeight, box.mm);
+    box.ends_column = unusual & ((details & Turn::kEndsColumn) != 0);
+    for (int side : {kFore, kAft}) {
+      const auto* of_side = reinterpret_cast<const int32_t*>(stacks.allowed + side);
+      box.allowed[side] = gather(of_side, 2 * kLanes * kind + lane_numbers());
     }
     return box;
   }
 
-  Ints slot_numbers(const Level& level, Ints column_start, int first_cell) const {
-    return (column_start + first_cell + lane_numbers() + kBlock * level.number) & (level.bit != 0);
+  Ints slots_at(const Level& level, Ints column, ptrdiff_t first_cell) const {
+    const Ints cells = int(first_cell) + lane_numbers() + kBlock * level.number;
+    return (column * tables_.cells() + cells) & (level.bit != 0);
   }
 
-  template <class Terms>
-  void fill(int vector, Terms& terms) {
-    const auto& [start, limits] = stacks_[vector];
-    int32_t* first = queues_ + first_in_queue(vector * kLanes);
-    if (!any(load(first))) return;
-
-    StackState state = start;
-    Ints taken[2]{};
-    Ints topped{};  // the stacks in which a 40' comes next
-    int32_t* entry = first;
-    for (; any(mixed_order_ ? load(entry) : load(entry) > 0); entry += turn_) {
-      if (mixed_order_) topped |= first_forties<Terms::kDetailed>(entry, ~topped, vector, state);
-      drop_twenties(entry, topped, vector, state, taken, terms);
-    }
-    if (entry != first) terms.end_twenties(taken);
-
-    Forties forties(state, limits);
-    RoomForForties room = room_for_forties<Terms::kDetailed>(state, limits);
-    terms.begin_forties();
-    for (entry = first; any(load(entry)); entry += turn_) {
-      const Ints is_long = load(entry) < 0;
-      const Queued forty = queued(entry, is_long, vector, kPlainForty);
-      const Ints bit = level_for(forty, room, forties, limits), fits = bit != 0;
-      const Boxes box = forty.only(fits);
-      const Level level = terms.level_of(bit);
-      terms.add_forty(box, level, forties.excess_kg(box, bit, limits));
-      forties.put(box, bit);
-      room.levels &= ~(bit | (fits & forty.ends_column));
-      const Ints slots = slot_numbers(level, Ints{} + kLong * tables_.cells(), terms.first_cell);
-      store(entry + kBlock, select(is_long, slots, load(entry + kBlock)));
-      store(entry, Ints{});
-    }
-    terms.finish(start, state, taken, forties);
-  }
-
-  // What the 20's leave.
-  struct RoomForForties {
+  // What the 20's leave for 40's.
+  struct Room {
     Ints levels, plugs, kg, mm;
   };
 
   template <bool kDetailed>
-  static RoomForForties room_for_forties(const StackState& state, const StackLimits& limits) {
-    const Ints levels = levels_for_forties(state) & (kDetailed ? ~uneven(state, limits) : ~Ints{});
-    return {levels, state.plugs[kFore] | state.plugs[kAft], spare_kg<kDetailed>(state, limits),
-            min(spare_mm(state, limits, kFore), spare_mm(state, limits, kAft))};
+  static Room room_for_forties(const Filling& stacks) {
+    const StackState& state = stacks.state;
+    const StackLimits& limits = stacks.limits;
+    return {levels_for_forties(state) & (kDetailed ? ~uneven(state, limits) : ~Ints{}), plugs_for_forties(state),
+            spare_kg<kDetailed>(state, limits), min(spare_mm(state, limits, kFore), spare_mm(state, limits, kAft))};
   }
 
-  // None if the 40' does not fit.
-  static Ints level_for(const Queued& box, const RoomForForties& room, const Forties& forties,
-                        const StackLimits& limits) {
-    const Ints next = lowest(room.levels);
-    const Ints breaks = (forties.kg + box.kg > room.kg) | (forties.mm + box.mm > room.mm) |
-                        (forties.excess_kg(box, next, limits) > limits.excess_kg);
-    return next & box.present & box.allowed[kFore] & box.allowed[kAft] & powered(box, room.plugs) & ~breaks;
+  // None if the 40' does not fit. Its `allowed` is the same on both sides.
+  static Ints level_for(const Queued& box, const Room& room, const Forties& forties, const StackLimits& limits) {
+    const Ints next = lowest(room.levels) & box.present & box.allowed[kFore] & powered(box, room.plugs);
+    const Ints too_large = (forties.kg + box.kg > room.kg) | (forties.mm + box.mm > room.mm);
+    return next & ~(too_large | outweighs(box, forties.base(limits.ordered)));
   }
 
-  // Where a 40' comes before a 20', the first 40' that fits ends the 20's of its stack. This gives the
-  // `lanes` whose 40' fits. One that does not is given the last kind, which no slot allows.
+  template <class Terms>
+  void drop_forties(Turn& turn, const Filling& stacks, Room& room, Forties& forties, Terms& terms) {
+    const Ints words = min(turn.words, Ints{});
+    const Queued queued_box = queued(words, words >> 31, turn.details, stacks, kPlainForty);
+    const Level level = terms.level_of(level_for(queued_box, room, forties, stacks.limits));
+    const Boxes box = queued_box.only(level.bit != 0);
+    terms.add_forty(box, level, forties.base(level.bit));
+    forties.put(box, level.bit);
+    room.levels &= ~(level.bit | (box.present & queued_box.ends_column));
+    turn.words = Ints{};
+    if (keeps_slots_) turn.details = select(words, slots_at(level, Ints{} + kLong, terms.first_cell), turn.details);
+  }
+
+  // Where 40's come before 20's, the first that fits ends the 20's of its stack. One that does not fit must
+  // not land later on, so it becomes an unusual box of the last kind, which no slot allows.
   template <bool kDetailed>
-  Ints first_forties(int32_t* entry, Ints lanes, int vector, const StackState& state) const {
-    const StackLimits& limits = stacks_[vector].limits;
-    const Queued box = queued(entry, lanes & (load(entry) < 0), vector, kPlainForty);
-    const Ints fits =
-        level_for(box, room_for_forties<kDetailed>(state, limits), Forties(state, limits), limits) != 0;
-    const int no_kind = (allowed_rows_ / 2 - 1) << kKindShift;
-    store(entry + kBlock, select(box.present & ~fits, Ints{} + no_kind, load(entry + kBlock)));
-    return fits;
+  void try_early_forties(Turn& turn, Filling& stacks) const {
+    const Ints lanes = (turn.words < 0) & ~stacks.topped;
+    const Queued box = queued(turn.words & lanes, lanes, turn.details, stacks, kPlainForty);
+    const Forties none(stacks.state, stacks.limits);
+    const Ints fits = level_for(box, room_for_forties<kDetailed>(stacks), none, stacks.limits) != 0;
+    stacks.topped |= fits;
+    turn.words |= lanes & ~fits & Turn::kUnusual;
+    turn.details = select(lanes & ~fits, Ints{} + ((kinds_ - 1) << Turn::kKindShift), turn.details);
   }
 
-  struct Landing {
-    Slots slots;
-    Ints excess_kg, fits;
-  };
+  // The next level on this side, if a 20' may go there.
+  static Ints open_level(const Queued& box, const StackState& state, int side) {
+    return lowest(state.free[side]) & box.present & box.allowed[side] & powered(box, state.plugs[side]);
+  }
 
-  // A 20' takes the lower open side, or else the one that bears more. It is put there even if it does not
-  // fit.
+  // A 20' takes the lower open side, or else the one that bears more.
+  static Slots lower_of(Ints fore, Ints aft, const StackState& state) {
+    const Ints aft_is_lower = (aft != 0) & ((under_lowest(aft) & fore) == 0);
+    const Ints goes_aft = select(aft == fore, state.top_kg[kAft] > state.top_kg[kFore], aft_is_lower);
+    return {select(goes_aft, aft, fore), goes_aft};
+  }
+
+  // Puts the box there in any case, and gives the lanes in which that breaks no rule of its own column.
   template <bool kDetailed>
-  static Landing land(const Queued& box, Ints single, StackState& state, const StackLimits& limits) {
-    Ints open[2];
-    for (int side : {kFore, kAft}) {
-      open[side] = lowest(state.free[side]) & box.present & box.allowed[side] &
-                   powered(box, state.plugs[side]) & (limits.alone[side] | ~single);
-    }
-    const Ints aft_is_lower = (open[kAft] != 0) & ((under_lowest(open[kAft]) & open[kFore]) == 0);
-    const Ints aft =
-        select(open[kAft] == open[kFore], state.top_kg[kAft] > state.top_kg[kFore], aft_is_lower);
-    const Slots slots{select(aft, open[kAft], open[kFore]), aft};
-    const Ints excess = excess_kg(box, slots, state, limits);
-
+  static Ints land(const Queued& box, const Slots& slots, StackState& state, const StackLimits& limits) {
+    const Ints too_heavy = outweighs(box, base_of(slots, state, limits)) & limits.ordered;
     put_twenty<kDetailed>(box, slots, state, limits);
     for (int side : {kFore, kAft}) {
       state.free[side] &= ~slots.if_on(side, box.ends_column);
       state.plugs[side] &= ~(slots.level & box.reefer & ~limits.two_plugs);
     }
-    const Ints spare = slots.on_its_side({spare_mm(state, limits, kFore), spare_mm(state, limits, kAft)});
-    return {slots, excess, (slots.level != 0) & ~((excess > limits.excess_kg) | (spare < 0))};
+    const Ints too_high = slots.on_its_side({spare_mm(state, limits, kFore), spare_mm(state, limits, kAft)}) < 0;
+    return (slots.level & ~(too_heavy | too_high)) != 0;
   }
 
-  // One turn of the units that are 20's. Of a pair, both land or neither.
+  // One turn of any 20's. Of a pair, both land or neither.
   template <class Terms>
-  void drop_twenties(int32_t* entry, Ints topped, int vector, StackState& state, Ints (&taken)[2],
-                     Terms& terms) {
-    constexpr bool kDetailed = Terms::kDetailed;
-    const StackLimits& limits = stacks_[vector].limits;
-    const Ints twenties = load(entry) > 0, pair = (load(entry) & kHasMate) != 0;
-    const Queued boxes[2] = {queued(entry, twenties & ~topped, vector, kPlainTwenty),
-                             queued(entry + to_mate_, pair, vector, kPlainTwenty)};
-    StackState after = state;
-    const Landing landings[2] = {land<kDetailed>(boxes[0], ~pair, after, limits),
-                                 land<kDetailed>(boxes[1], Ints{}, after, limits)};
-    Ints levels[2]{};
-    for (int side : {kFore, kAft}) {
-      for (const Landing& landing : landings) levels[side] |= landing.slots.if_on(side, landing.slots.level);
-    }
-    const Ints fits = landings[0].fits & (landings[1].fits | ~pair) & (lone_twenties(levels, limits) == 0) &
-                      (spare_kg<kDetailed>(after, limits) >= 0);
-    state.take(fits, after);
-    for (int side : {kFore, kAft}) taken[side] |= levels[side] & fits;
+  void drop_twenties(Turn& turn, Filling& stacks, Terms& terms) {
+    const StackLimits& limits = stacks.limits;
+    const Ints twenties = turn.words > 0, lanes = twenties & ~stacks.topped;
+    const Ints pair = (turn.words & Turn::kHasMate) != 0;
+    const Queued boxes[2] = {queued(turn.words & lanes, lanes, turn.details, stacks, kPlainTwenty),
+                             queued(turn.mates & pair, pair, turn.mate_details, stacks, kPlainTwenty)};
+    StackState after = stacks.state;
+    Slots slots[2];
+    Base bases[2];
+    Ints fits = lanes, levels[2]{};
+    for_both([&](int n) {
+      auto open = [&](int side) { return open_level(boxes[n], after, side) & (limits.alone[side] | pair); };
+      slots[n] = lower_of(open(kFore), open(kAft), after);
+      bases[n] = base_of(slots[n], after, limits);
+      fits &= land<Terms::kDetailed>(boxes[n], slots[n], after, limits) | ~boxes[n].present;
+      for (int side : {kFore, kAft}) levels[side] |= slots[n].if_on(side, slots[n].level);
+    });
+    fits &= (lone_twenties(levels, limits) == 0) & (spare_kg<Terms::kDetailed>(after, limits) >= 0);
+    stacks.state.take(fits, after);
+    for (int side : {kFore, kAft}) stacks.twenties[side] |= levels[side] & fits;
 
-    Ints slots[2];
-    for (int n : {0, 1}) {
-      const Slots where = landings[n].slots.only(fits);
-      const Level level = terms.level_of(where.level);
-      terms.add_twenty(boxes[n].only(boxes[n].present & fits), where, level, landings[n].excess_kg & fits);
-      slots[n] = slot_numbers(level, where.aft & tables_.cells(), terms.first_cell);
-    }
-    store(entry + kBlock, select(twenties, slots[0], load(entry + kBlock)));
-    store(entry + to_mate_ + kBlock, slots[1]);
+    for_both([&](int n) {
+      const Level level = terms.level_of(slots[n].level & fits);
+      terms.add_twenty(boxes[n].only(boxes[n].present & fits), {level.bit, slots[n].aft}, level,
+                       {bases[n].level & fits, bases[n].kg});
+      Ints& kept = n ? turn.mate_details : turn.details;
+      if (keeps_slots_) kept = select(twenties, slots_at(level, -slots[n].aft, terms.first_cell), kept);
+    });
+  }
+
+  // Whether the 20's of this turn are all pairs of usual boxes that can only fill the next cell, or fail.
+  bool side_by_side(const Turn& turn, const Filling& stacks) const {
+    const StackState& state = stacks.state;
+    const Boxes mate = Boxes::of(turn.mates, Ints{}, pick<8>(heights_mm_, turn.mates));
+    const Ints unlike = (state.free[kFore] ^ state.free[kAft]) | (state.plugs[kFore] ^ state.plugs[kAft]) |
+                        (stacks.allowed[kFore] ^ stacks.allowed[kAft]);
+    const Ints may_part = unlike | (mate.reefer & stacks.limits.alone[kFore]);
+    const Ints others = ((lowest(state.free[kFore] | state.free[kAft]) & may_part) != 0) | stacks.topped |
+                        ((turn.words & Turn::kHasMate) == 0) | pick<8>(heights_mm_, turn.words) | mate.mm;
+    return !any_negative(others & (turn.words > 0));
+  }
+
+  // `drop_twenties` for such a turn, at less than half of the work.
+  template <class Terms>
+  void drop_side_by_side(Turn& turn, Filling& stacks, Terms& terms) {
+    const StackLimits& limits = stacks.limits;
+    StackState &state = stacks.state, after = state;
+    const Ints lanes = turn.words > 0, first_goes_aft = state.top_kg[kAft] > state.top_kg[kFore];
+    const Ints words[2] = {select(first_goes_aft, turn.mates, turn.words), select(first_goes_aft, turn.words, turn.mates)};
+    const Boxes boxes[2] = {Boxes::of(words[kFore], lanes, pick<8>(heights_mm_, words[kFore])),
+                            Boxes::of(words[kAft], lanes, pick<8>(heights_mm_, words[kAft]))};
+    const Ints cell = lowest(state.free[kFore]) & stacks.allowed[kFore] & lanes;
+    Ints breaks = boxes[kFore].reefer & boxes[kAft].reefer & ~limits.two_plugs;
+    for_both([&](int side) {
+      const Slots slots{cell, Ints{} - side};
+      breaks |= outweighs(boxes[side], base_of(slots, state, limits)) & limits.ordered;
+      put_twenty<Terms::kDetailed>(boxes[side], slots, after, limits);
+      breaks |= ~powered(boxes[side], state.plugs[side]) | (spare_mm(after, limits, side) >> 31);
+    });
+    const Level level = terms.level_of(cell & ~(breaks | (spare_kg<Terms::kDetailed>(after, limits) >> 31)));
+
+    for_both([&](int side) {
+      const Boxes box = boxes[side].only(level.bit != 0);
+      const Slots slots{level.bit, Ints{} - side};
+      terms.add_twenty(box, slots, level, base_of(slots, state, limits));
+      put_twenty<Terms::kDetailed>(box, slots, state, limits);
+      stacks.twenties[side] |= level.bit;
+    });
+    if (!keeps_slots_) return;
+    turn.details = select(lanes, slots_at(level, first_goes_aft & kAft, terms.first_cell), turn.details);
+    turn.mate_details = slots_at(level, ~first_goes_aft & kAft, terms.first_cell);
   }
 
   const Tables& tables_;
-  const int units_, vectors_, allowed_rows_;
-  const uint32_t turn_, quay_, to_mate_;  // distances in the queues
+  const bool keeps_slots_;
+  const int kinds_;
   const Stacks* stacks_;
   const Ints* allowed_;  // by vector, kind and side
-  int32_t* queues_;
-  uint32_t *starts_, *ends_;  // of the queue of each value of a gene
-  uint16_t* stack_of_;
-  uint32_t* dealt_;           // the entry of each of Tables::unit_boxes
-  bool mixed_order_ = false;  // whether any 40' comes before a 20'
+  Queues queues_;
+  alignas(64) int32_t heights_mm_[16];
+  bool mixed_order_;  // whether any 40' comes before a 20'
 };
 
 }  // namespace jaxstow::VECTOR_PATH

@@ -72,11 +72,12 @@ class Stages final : public Scorer {
     if (task.want(kBookletSums)) booklet_.emplace(task, placement_, scratch);
     needs_places_ = special_cargo_ || ignition_ || bays_ || booklet_ || task.want(kMoved);
 
-    if (task.from_genes) decoder_.emplace(task, scratch);
+    // A pin may stand in the air, and the scores of the stacks do not start from the pins.
+    scores_as_it_drops_ = task.from_genes && tables_.tile == 1 && tables_.new_boxes == tables_.boxes;
+    const bool needs_slots = !scores_as_it_drops_ || needs_places_ || task.want(kPlans) || (segregation_ && tables_.dangerous.size);
+    if (task.from_genes) decoder_.emplace(task, needs_slots, scratch);
     if (task.from_genes) block_ = scratch.zeros<int16_t>(3 * (kBlock * tables_.boxes + kBlock));
     if (tables_.tile > 1) return;
-    // A pin may stand in the air, and the scores of the stacks do not start from the pins.
-    scores_as_it_drops_ = decoder_ && tables_.new_boxes == tables_.boxes;
     if (beyond_paper_) hatches_.emplace(task, without_new_boxes(scratch), scratch);
     if (scores_as_it_drops_ || !tables_.box_words.size) return;
     if (beyond_paper_)
@@ -208,7 +209,7 @@ class Stages final : public Scorer {
   const Tables& tables_;
   const bool beyond_paper_;
   bool needs_places_;  // of every box, even where the walk judged the plan
-  bool scores_as_it_drops_ = false;
+  bool scores_as_it_drops_;
   Placement placement_;
   Stacking<Mask> stacking_;
   std::optional<Loads> loads_;

@@ -8,6 +8,14 @@
 
 namespace jaxstow::VECTOR_PATH {
 
+// Calls `visit(0)` and `visit(1)`, for both sides or both boxes of a pair. Compilers leave a long loop
+// rolled up, and its arrays then stay in memory.
+template <class Visit>
+void for_both(Visit visit) {
+  visit(0);
+  visit(1);
+}
+
 // A box for each lane. Where there is none, every field is 0.
 struct Boxes {
   // A box's word, which is negative for a 40'. Its lowest four bits are left to the walk and the decoder.
@@ -49,13 +57,15 @@ struct StackState {
 
 struct StackLimits {
   Ints whole, two_plugs, rests[2], alone[2], mm[2], kg[3], corner_kg[3], uneven_mm;
-  Ints excess_kg;  // 0, or no limit where `weight_order` is off
+  Ints ordered;  // the levels at which `weight_order` holds; `rests` is given even where it is off
 };
 
 struct Stacks {
   StackState start;
   StackLimits limits;
 };
+
+inline int stack_vectors(const Tables& tables) { return tables.first_cells.size * kBlock / kLanes; }
 
 // The tables have kBlock lanes in each field. This gives structs of vectors instead, kBlock / kLanes of them
 // for each group, with `fields` in each.
@@ -97,6 +107,8 @@ inline Ints lone_twenties(const Ints (&taken)[2], const StackLimits& limits) {
 // `reefer`: the levels at which a box finds the plug that it needs.
 inline Ints powered(const Boxes& box, Ints plugs) { return plugs | ~box.reefer; }
 
+inline Ints plugs_for_forties(const StackState& state) { return state.plugs[kFore] | state.plugs[kAft]; }
+
 // `stack_height`: what is left on one side.
 inline Ints spare_mm(const StackState& state, const StackLimits& limits, int side) {
   return limits.mm[side] - state.mm[side];
@@ -116,15 +128,18 @@ Ints spare_kg(const StackState& state, const StackLimits& limits) {
   return most - state.kg[kLong];
 }
 
-// `weight_order`: twice the kilograms by which a box outweighs its base, if it `rests` on one.
-inline Ints excess_kg(const Boxes& box, Ints rests, Ints twice_base_kg) {
-  return (2 * box.kg - twice_base_kg) & (rests != 0);
+// What a box stands on.
+struct Base {
+  Ints level;  // that of the box, or none if nothing is directly under it
+  Ints kg;
+};
+
+inline Base base_of(const Slots& slots, const StackState& state, const StackLimits& limits) {
+  return {slots.level & slots.on_its_side(limits.rests), slots.on_its_side(state.top_kg) >> 1};
 }
 
-inline Ints excess_kg(const Boxes& twenty, const Slots& slots, const StackState& state,
-                      const StackLimits& limits) {
-  return excess_kg(twenty, slots.level & slots.on_its_side(limits.rests), slots.on_its_side(state.top_kg));
-}
+// `weight_order`: the level of a box that outweighs its base.
+inline Ints outweighs(const Boxes& box, const Base& base) { return base.level & (box.kg > base.kg); }
 
 // `kDetailed` keeps what only corner limits and `uneven_height` read.
 template <bool kDetailed>
@@ -143,22 +158,21 @@ void put_twenty(const Boxes& box, const Slots& slots, StackState& state, const S
 // The new 40's on top of the 20's. Both sides are alike from there on, so little changes with each.
 struct Forties {
   Ints levels{}, kg{}, mm{};
-  Ints twice_top_kg{};
+  Ints rests, top_kg{};
 
-  Forties(const StackState& state, const StackLimits& limits) {
+  Forties(const StackState& state, const StackLimits& limits) : rests(limits.rests[kFore] | limits.rests[kAft]) {
     const Ints first = lowest(levels_for_forties(state));
-    for (int side : {kFore, kAft}) twice_top_kg += state.top_kg[side] & ((first & limits.rests[side]) != 0);
+    for (int side : {kFore, kAft}) top_kg += state.top_kg[side] & ((first & limits.rests[side]) != 0);
+    top_kg >>= 1;
   }
 
-  Ints excess_kg(const Boxes& box, Ints level, const StackLimits& limits) const {
-    return VECTOR_PATH::excess_kg(box, level & (limits.rests[kFore] | limits.rests[kAft]), twice_top_kg);
-  }
+  Base base(Ints level) const { return {level & rests, top_kg}; }
 
   void put(const Boxes& box, Ints level) {
     levels |= level;
     kg += box.kg;
     mm += box.mm;
-    twice_top_kg = select(box.present, 2 * box.kg, twice_top_kg);
+    top_kg = select(box.present, box.kg, top_kg);
   }
 };
 

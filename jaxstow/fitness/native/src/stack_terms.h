@@ -30,7 +30,7 @@ struct Level {
 // Over all hatches.
 struct Totals {
   Ints boxes{}, lone_twenty{}, reefer{}, stack_height{}, stack_weight{}, uneven_height{}, closed_hatch{};
-  Ints heavier[2]{}, excess_kg[2]{};  // in holds, and on deck
+  Ints weight_order{}, heavier_on_deck{}, excess_kg[2]{};  // the last in holds, and on deck
   Ints used_stacks{}, plug_waste{}, overstow{}, hatch_overstow{}, block_ports{}, stack_ports{}, far_below{};
   Floats transverse{}, vertical{};   // kg m
   Floats stacked{}, stack_moment{};  // kg mm
@@ -48,7 +48,7 @@ struct StackTerms {
   static constexpr bool kDetailed = kIsDetailed;
   const Tables& tables;
   const StackFacts& facts;
-  const int first_cell;
+  const ptrdiff_t first_cell;
   Block& block;
   Totals& totals;
   Ints (&new_levels)[2];
@@ -59,32 +59,32 @@ struct StackTerms {
   Floats base_mm[2] = {facts.base_mm[kFore], facts.base_mm[kAft]}, forties_base_mm{};
   Floats moment[2] = {facts.moment[kFore], facts.moment[kAft]}, forties_moment{};  // kg mm
 
-  // The same level in the lanes that have a box.
-  Level level_at(int number, Ints present) const {
-    return {present & int(1u << number), Ints{} + number,
-            load(tables.lifts.data + first_cell + kBlock * number)};
-  }
+  const float* const lifts = tables.lifts.data + first_cell;
+  const bool irregular_lift = any(facts.irregular_lift);
+
+  // The same level in all lanes that have a `bit`.
+  Level level_at(ptrdiff_t number, Ints bit) const { return {bit, Ints{} + int(number), load(lifts + kBlock * number)}; }
 
   Level level_of(Ints bit) const {
     const Ints number = bit_number(bit);
-    if (any(facts.irregular_lift))
-      return {bit, number, (Floats)gather(tables.lifts.data + first_cell, kBlock * number + lane_numbers())};
+    if (__builtin_expect(irregular_lift, false))
+      return {bit, number, (Floats)gather(lifts, (kBlock * number + lane_numbers()) & (bit != 0))};
     return {bit, number, facts.lift + facts.lift_a_level * to_floats(number)};
   }
 
-  void add_twenty(const Boxes& box, const Slots& slots, const Level& level, Ints excess_kg) {
-    add_box(box, level, excess_kg);
+  void add_twenty(const Boxes& box, const Slots& slots, const Level& level, const Base& base) {
+    add_box(box, level, base);
     totals.overstow -= box.port > slots.on_its_side(earliest_port);
     if (kOnDeck) late_levels |= level.bit & (box.port > block.earliest_in_hold);
-    for (int side : {kFore, kAft}) {
+    for_both([&](int side) {
       const Ints here = slots.if_on(side, box.present);
       earliest_port[side] = earlier(earliest_port[side], box.port, here);
-      if (!kDetailed) continue;
+      if (!kDetailed) return;
       const Floats kg = to_floats(box.kg & here), centre = base_mm[side] + centre_mm(box, level);
       if (kOnDeck) moment[side] += kg * centre;
       totals.stacked += kg * (centre + facts.foot_mm[side]);
       base_mm[side] += to_floats((box.mm - kStandardMm) & here);
-    }
+    });
   }
 
   // After the last 20', if there was any. What counts by the cell must count two 20's once.
@@ -93,8 +93,8 @@ struct StackTerms {
     if (kOnDeck) totals.hatch_overstow += popcount(late_levels & ~late_on_board());
   }
 
-  void add_forty(const Boxes& box, const Level& level, Ints excess_kg) {
-    add_box(box, level, excess_kg);
+  void add_forty(const Boxes& box, const Level& level, const Base& base) {
+    add_box(box, level, base);
     totals.overstow -= box.port > earliest_port[kFore];
     if (kOnDeck) totals.hatch_overstow -= box.port > block.earliest_in_hold;
     earliest_port[kFore] = earlier(earliest_port[kFore], box.port, box.present);
@@ -113,10 +113,10 @@ struct StackTerms {
     block.ports |= ports;
     totals.transverse += to_floats(kg) * facts.tcg;
     totals.used_stacks -= facts.unused & (ports != 0);
-    totals.stack_ports += popcount(ports & ~facts.ports);
     totals.plug_waste += popcount(dry_levels & facts.unwasted_plugs);
     if (!kDetailed) return;
 
+    totals.stack_ports += popcount(ports & ~facts.ports);
     const Floats forties_kg = to_floats(forties.kg);
     const Floats highest = max(base_mm[kFore] + facts.foot_mm[kFore], base_mm[kAft] + facts.foot_mm[kAft]);
     totals.stacked += forties_moment + forties_kg * highest;
@@ -127,16 +127,16 @@ struct StackTerms {
     if (kOnDeck) totals.stack_moment += past_the_limit(moment) - past_the_limit(facts.moment);
   }
 
-  void add_box(const Boxes& box, const Level& level, Ints excess_kg) {
+  void add_box(const Boxes& box, const Level& level, const Base& base) {
     block.boxes -= box.present;
     ports |= (Ints)((Bits)box.present >> 31 << (Bits)box.port);
     dry_levels |= level.bit & ~box.reefer;
     totals.vertical += to_floats(box.kg) * level.lift;
-    totals.heavier[kOnDeck] -= excess_kg > 0;
     if (!kOnDeck) totals.far_below += box.port;
     if (!kDetailed) return;
-    const int twice_tolerance = 2 * tables.heavy_on_light[kOnDeck ? 0 : 1];
-    totals.excess_kg[kOnDeck] += (max(excess_kg, Ints{} + twice_tolerance) - twice_tolerance) >> 1;
+    const Ints excess_kg = (box.kg - base.kg) & (base.level != 0);
+    if (kOnDeck) totals.heavier_on_deck -= excess_kg > 0;
+    totals.excess_kg[kOnDeck] += max(excess_kg - tables.heavy_on_light[kOnDeck ? 0 : 1], Ints{});
   }
 
   static Ints earlier(Ints earliest, Ints port, Ints present) {
@@ -170,9 +170,9 @@ class Hatches {
   Hatches(const Task& task, const Counts& without_new_boxes, Scratch& scratch)
       : tables_(task.tables),
         base_(without_new_boxes),
-        detailed_(tables_.detailed || task.want(kHeavyOnLight, kUnevenHeight, kStackMoment, kTowers,
+        detailed_(tables_.detailed || task.want(kStackPorts, kWeightOrderOnDeck, kHeavyOnLight, kUnevenHeight, kStackMoment, kTowers,
                                                 kSealedSpace, kOutOfGauge, kStowPlace)),
-        vectors_(tables_.first_cells.size * kBlock / kLanes),
+        vectors_(stack_vectors(tables_)),
         facts_(in_vectors<StackFacts>(tables_.stack_facts, scratch)),
         new_levels_(scratch.zeros<Ints[2]>(vectors_)),
         by_bay_(scratch.zeros<BayTotals>(tables_.bays())) {}
@@ -198,15 +198,15 @@ class Hatches {
     add(kPlugWaste, totals_.plug_waste);
     add(kStackHeight, totals_.stack_height);
     add(kStackWeight, totals_.stack_weight);
-    add(kWeightOrder, totals_.heavier[false] + totals_.heavier[true]);
-    add(kWeightOrderOnDeck, totals_.heavier[true]);
+    add(kWeightOrder, totals_.weight_order);
     add(kClosedHatch, totals_.closed_hatch);
     add(kOverstow, totals_.overstow);
     add(kHatchOverstow, totals_.hatch_overstow);
     add(kBlockPorts, totals_.block_ports);
-    add(kStackPorts, totals_.stack_ports);
     add(kFarBelow, totals_.far_below);
     if (detailed_) {
+      add(kWeightOrderOnDeck, totals_.heavier_on_deck);
+      add(kStackPorts, totals_.stack_ports);
       add(kUnevenHeight, totals_.uneven_height);
       const double deck_factor = tables_.heavy_on_light[2];
       const double kg = sum(totals_.excess_kg[false]) + deck_factor * sum(totals_.excess_kg[true]);
@@ -243,10 +243,10 @@ class Hatches {
   [[gnu::flatten, gnu::noinline]] bool add_up(Fill fill) {
     Totals totals;
     for (const HatchGroup& hatches : tables_.hatch_groups) {
-      for (int at = 0; at < hatches.count; at += kLanes) {
+      for (ptrdiff_t at = 0; at < hatches.count; at += kLanes) {
         auto fill_block = [&](auto on_deck, Block& block, int first, int last) {
-          for (int group = first; group < last; ++group) {
-            const int vector = (group * kBlock + at) / kLanes, first_cell = tables_.first_cells[group] + at;
+          for (ptrdiff_t group = first; group < last; ++group) {
+            const ptrdiff_t vector = group * (kBlock / kLanes) + size_t(at) / kLanes, first_cell = tables_.first_cells[group] + at;
             StackTerms<kDetailed, on_deck> terms{tables_, facts_[vector], first_cell,
                                                  block,   totals,         new_levels_[vector]};
             if (!fill(vector, terms)) return false;

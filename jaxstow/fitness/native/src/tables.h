@@ -61,9 +61,8 @@ struct HatchGroup {
   int first, first_on_deck, last, count, padding[kBlock - 4];
 };
 
-struct UnitBox {
-  int32_t word;
-  int32_t details;  // its height, and in the upper half its kind
+struct UnusualBox {
+  int32_t number, details;  // see `Turn` in decoder.h
 };
 
 struct Tables : Sizes {
@@ -89,9 +88,9 @@ struct Tables : Sizes {
   Table<int32_t> box_words, heights_mm;
 
   Table<Lanes> open_stacks, allowed;
-  Table<int32_t> gene_lanes;
-  Table<UnitBox> unit_boxes;
-  Table<int32_t> pairs, unit_box_of, slot_places;
+  Table<int32_t> gene_lanes, unit_words, pairs, usual_heights_mm;
+  Table<UnusualBox> unusual_boxes;
+  Table<int32_t> unit_box_numbers, slot_places;
   Table<int16_t> slot_coordinates, no_units;
 
   // Calls `visit` on each table, in the order in which they are packed.
@@ -110,8 +109,8 @@ struct Tables : Sizes {
     all(eye);
     all(hatch_groups, first_cells, stack_facts, ports_on_board, lifts);
     all(walked_stacks, grid_slots, pin_slots, box_words, heights_mm);
-    all(open_stacks, allowed, gene_lanes, unit_boxes, pairs, unit_box_of, slot_places, slot_coordinates,
-        no_units);
+    all(open_stacks, allowed, gene_lanes, unit_words, pairs, usual_heights_mm, unusual_boxes);
+    all(unit_box_numbers, slot_places, slot_coordinates, no_units);
   }
 
   // In a list of all boxes, the new ones come first and those on board start here. Both parts are padded

@@ -68,8 +68,8 @@ inline Ints abs(Ints a) { return a < 0 ? -a : a; }
 
 inline Floats to_floats(Ints a) { return __builtin_convertvector(a, Floats); }
 
-// Of the one bit that is set, read from the exponent of a float; 0 if none is.
-inline Ints bit_number(Ints bit) { return max((Ints)((Bits)to_floats(bit) << 1 >> 24) - 127, Ints{}); }
+// Of the one bit that is set, read from the exponent of a float; 1 if none is.
+inline Ints bit_number(Ints bit) { return (((Ints)to_floats(bit) >> 23) - 127) & 31; }
 
 inline Ints lane_numbers() {
   Ints numbers{};
@@ -96,6 +96,14 @@ bool any(V vector) {
 #else
   auto halves = (Vector<uint64_t>)vector;
   return halves[0] | halves[1];
+#endif
+}
+
+inline bool any_negative(Ints values) {
+#if defined(__AVX2__) && !defined(__AVX512F__)
+  return _mm256_movemask_ps((__m256)values);
+#else
+  return any(values & INT32_MIN);
 #endif
 }
 
@@ -153,27 +161,20 @@ Ints gather(const T* table, Ints index) {
 #endif
 }
 
-// Sixteen values in registers, picked by the lowest four bits of each lane.
-class SmallTable {
- public:
-  explicit SmallTable(const int32_t* values) { std::memcpy(parts_, values, sizeof parts_); }
-
-  Ints operator[](Ints index) const {
+// One of `kCount` values, 8 or 16, picked by the lowest bits of each lane. `values` has 16 in any case.
+template <int kCount>
+Ints pick(const int32_t* values, Ints index) {
 #if defined(__AVX512F__)
-    return (Ints)_mm512_maskz_permutexvar_epi32(0xFFFF, (__m512i)index, (__m512i)parts_[0]);
+  return (Ints)_mm512_maskz_permutexvar_epi32(0xFFFF, (__m512i)(index & (kCount - 1)), (__m512i)load(values));
 #elif defined(__AVX2__)
-    auto pick = [&](int part) {
-      return (Ints)_mm256_permutevar8x32_epi32((__m256i)parts_[part], (__m256i)index);
-    };
-    return (index & 8) != 0 ? pick(1) : pick(0);
+  auto of_eight = [&](int first) {
+    return (Ints)_mm256_permutevar8x32_epi32((__m256i)load(values + first), (__m256i)index);
+  };
+  return kCount == 8 ? of_eight(0) : (Ints)((Bits)index << 28) < 0 ? of_eight(8) : of_eight(0);
 #else
-    return gather(reinterpret_cast<const int32_t*>(parts_), index & 15);
+  return gather(values, index & (kCount - 1));
 #endif
-  }
-
- private:
-  Ints parts_[16 / kLanes];
-};
+}
 
 // Numbers the slots of a ship that has a border of one slot all round. A coordinate of -1 lies in the near
 // border, and any other that is outside the ship in the far one.

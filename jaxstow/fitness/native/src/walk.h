@@ -42,6 +42,7 @@ class SlotGrid {
   }
 
   Word* side(int side) const { return grid_ + side * tables_.cells(); }
+  Ints* vector_at(int of_side, ptrdiff_t cell) const { return reinterpret_cast<Ints*>(side(of_side) + cell); }
   void clear() { std::fill_n(grid_, 2 * tables_.cells(), 0); }
 
  private:
@@ -65,7 +66,8 @@ class Walk {
         hatches_(hatches),
         grid_(tables_, scratch, [&](int box) { return tables_.box_words[box]; }),
         stacks_(in_vectors<Stacks>(tables_.walked_stacks, scratch)),
-        reaches_(scratch.zeros<Reach>(tables_.first_cells.size * kBlock / kLanes)) {
+        reaches_(scratch.zeros<Reach>(stack_vectors(tables_))) {
+    std::copy_n(tables_.heights_mm.data, 16, heights_mm_);
     for (int lane = 0; lane < tables_.first_cells.size * kBlock; ++lane) {
       Reach& reach = reaches_[lane / kLanes];
       for (const Ints& on_side : stacks_[lane / kLanes].start.free) {
@@ -81,92 +83,130 @@ class Walk {
   // scores are then in `Hatches`.
   bool stands(const uint32_t* entries, int boxes, const int16_t* next_plan) {
     grid_.lay_out(entries, next_plan);
-    if (hatches_.add_up([this](int vector, auto& terms) { return walk_up(vector, terms); }) == boxes)
+    if (hatches_.add_up([this](ptrdiff_t vector, auto& terms) { return walk_up(vector, terms); }) == boxes)
       return true;
     grid_.clear();
     return false;
   }
 
  private:
+  static constexpr int kRow = kBlock / kLanes;  // vectors in a level of a group
+
+  // The stacks with their new 20's, and by side the levels of those.
+  struct Twenties {
+    StackState state;
+    Ints levels[2] = {state.free[kFore], state.free[kAft]}, reefers[2]{}, heavier[2]{};
+  };
+
   // Of a vector of stacks.
   struct Reach {
     int levels;
     int last_start;  // the highest level at which a side has its first free slot
   };
 
-  // The lowest four bits of a word are an index into Tables::heights_mm.
-  Boxes boxes_of(Ints words, Ints present) const {
-    return Boxes::of(words, present, SmallTable(tables_.heights_mm.data)[words]);
-  }
-
   // Takes the boxes out of the grid. It stops at a gap, so that any box above one is missed in the count.
   template <class Terms>
-  bool walk_up(int vector, Terms& terms) {
-    const auto& [start, limits] = stacks_[vector];
+  bool walk_up(ptrdiff_t vector, Terms& terms) {
+    const Stacks& stacks = stacks_[vector];
     const Reach reach = reaches_[vector];
-    int32_t *fore_words = grid_.side(kFore) + terms.first_cell,
-            *aft_words = grid_.side(kAft) + terms.first_cell;
-    Totals& totals = terms.totals;
+    Ints* words[2] = {grid_.vector_at(kFore, terms.first_cell), grid_.vector_at(kAft, terms.first_cell)};
+    Twenties twenties{stacks.start};
+    const int top = walk_twenties(words, reach, stacks.limits, twenties, terms);
+    if (top > 0 && !count_breaches(stacks, twenties, terms)) return false;
 
-    StackState state = start;
-    Ints reefers[2]{};
-    int top = 0;
-    for (; top < reach.levels; ++top) {
-      const Ints fore = load(fore_words + kBlock * top);
-      const Ints words[2] = {max(fore, Ints{}), load(aft_words + kBlock * top)};
-      if (top >= reach.last_start && !any(words[kFore] | words[kAft])) break;
-      store(fore_words + kBlock * top, min(fore, Ints{}));
-      store(aft_words + kBlock * top, Ints{});
-      for (int side : {kFore, kAft}) {
-        const Boxes box = boxes_of(words[side], words[side] > 0);
-        const Level level = terms.level_at(top, box.present);
-        const Slots slots{level.bit, Ints{} - side};
-        terms.add_twenty(box, slots, level, excess_kg(box, slots, state, limits));
-        put_twenty<Terms::kDetailed>(box, slots, state, limits);
-        reefers[side] |= level.bit & box.reefer;
-      }
-    }
-    const Ints taken[2] = {start.free[kFore] ^ state.free[kFore], start.free[kAft] ^ state.free[kAft]};
-    if (top > 0) {
-      if (any(unsupported(taken[kFore], start.free[kFore]) | unsupported(taken[kAft], start.free[kAft])))
-        return false;
-      terms.end_twenties(taken);
-      if (const Ints lone = lone_twenties(taken, limits); any(lone)) totals.lone_twenty += popcount(lone);
-      if (any(reefers[kFore] | reefers[kAft]))
-        totals.reefer += unpowered_twenties(reefers, stacks_[vector], terms.facts);
-    }
-
-    Forties forties(state, limits);
-    terms.begin_forties();
-    for (int number = 0; number < reach.levels; ++number) {
-      const Ints words = min(load(fore_words + kBlock * number), Ints{});
-      if (number >= top && !any(words)) break;
-      store(fore_words + kBlock * number, Ints{});
-      const Boxes box = boxes_of(words, words >> 31);
-      const Level level = terms.level_at(number, box.present);
-      terms.add_forty(box, level, forties.excess_kg(box, level.bit, limits));
-      forties.put(box, level.bit);
-    }
-    if (any(unsupported(forties.levels, levels_for_forties(state)))) return false;
-    terms.finish(start, state, taken, forties);
-
-    const Ints unpowered = forties.levels & ~(terms.dry_levels | start.plugs[kFore] | start.plugs[kAft]);
-    if (any(unpowered)) totals.reefer += popcount(unpowered);
-    const Ints loaded[2] = {(taken[kFore] | forties.levels) != 0, (taken[kAft] | forties.levels) != 0};
-    for (int side : {kFore, kAft})
-      totals.stack_height -= loaded[side] & (forties.mm > spare_mm(state, limits, side));
-    totals.stack_weight -=
-        (loaded[kFore] | loaded[kAft]) & (forties.kg > spare_kg<Terms::kDetailed>(state, limits));
-    if (Terms::kDetailed) totals.uneven_height += popcount(forties.levels & uneven(state, limits));
+    Forties forties(twenties.state, stacks.limits);
+    const Ints heavier = walk_forties(words[kFore], top, reach, forties, terms);
+    if (any(unsupported(forties.levels, levels_for_forties(twenties.state)))) return false;
+    terms.finish(stacks.start, twenties.state, twenties.levels, forties);
+    count_breaches(stacks, twenties, forties, heavier, terms);
     return true;
   }
 
-  // A cell counts once, unless its plugs are given by slot.
-  static Ints unpowered_twenties(const Ints (&reefers)[2], const Stacks& stacks, const StackFacts& facts) {
-    const Ints fore = reefers[kFore] & ~stacks.start.plugs[kFore],
-               aft = reefers[kAft] & ~stacks.start.plugs[kAft];
-    const Ints competing = reefers[kFore] & reefers[kAft] & ~stacks.limits.two_plugs;
-    return popcount(fore | aft | competing) + popcount(fore & aft & facts.plugs_by_slot);
+  // The lowest four bits of a word pick its height.
+  Boxes boxes_of(Ints words, Ints present) const { return Boxes::of(words, present, pick<16>(heights_mm_, words)); }
+
+  // Returns the first level without any.
+  template <class Terms>
+  int walk_twenties(Ints* (&grid)[2], Reach reach, const StackLimits& limits, Twenties& twenties, Terms& terms) {
+    ptrdiff_t number = 0;
+    for (Ints bit = Ints{} + 1; number < reach.levels; ++number, bit = (Ints)((Bits)bit << 1)) {
+      Ints &fore = grid[kFore][number * kRow], &aft = grid[kAft][number * kRow];
+      const Ints words[2] = {max(fore, Ints{}), aft};
+      if (!any(words[kFore] | words[kAft]) && number >= reach.last_start) break;
+      fore ^= words[kFore], aft = Ints{};
+      for_both([&](int side) {
+        const Boxes box = boxes_of(words[side], words[side] > 0);
+        const Slots slots{bit & box.present, Ints{} - side};
+        const Base base = base_of(slots, twenties.state, limits);
+        twenties.reefers[side] |= slots.level & box.reefer;
+        twenties.heavier[side] |= outweighs(box, base);
+        terms.add_twenty(box, slots, terms.level_at(number, slots.level), base);
+        put_twenty<Terms::kDetailed>(box, slots, twenties.state, limits);
+      });
+    }
+    for (int side : {kFore, kAft}) twenties.levels[side] ^= twenties.state.free[side];
+    return number;
+  }
+
+  // Goes on to `top` at least. Returns the levels of those that outweigh their base.
+  template <class Terms>
+  Ints walk_forties(Ints* grid, int top, Reach reach, Forties& forties, Terms& terms) {
+    Ints heavier{}, bit = Ints{} + 1;
+    terms.begin_forties();
+    for (ptrdiff_t number = 0; number < reach.levels; ++number, bit = (Ints)((Bits)bit << 1)) {
+      const Ints words = min(grid[number * kRow], Ints{});
+      if (!any_negative(words) && number >= top) break;
+      grid[number * kRow] = Ints{};
+      const Boxes box = boxes_of(words, words >> 31);
+      const Level level = terms.level_at(number, bit & box.present);
+      heavier |= outweighs(box, forties.base(level.bit));
+      terms.add_forty(box, level, forties.base(level.bit));
+      forties.put(box, level.bit);
+    }
+    return heavier;
+  }
+
+  // The rules that only 20's can break. False if those do not stand.
+  template <class Terms>
+  static bool count_breaches(const Stacks& stacks, const Twenties& twenties, Terms& terms) {
+    const auto& [fore, aft] = twenties.levels;
+    if (any(unsupported(fore, stacks.start.free[kFore]) | unsupported(aft, stacks.start.free[kAft])))
+      return false;
+    terms.end_twenties(twenties.levels);
+    count(terms.totals.lone_twenty, lone_twenties(twenties.levels, stacks.limits));
+    for (int side : {kFore, kAft}) count(terms.totals.weight_order, twenties.heavier[side]);
+
+    // A cell counts once, unless its plugs are given by slot.
+    const auto& [fore_reefers, aft_reefers] = twenties.reefers;
+    const Ints fore_lacks = fore_reefers & ~stacks.start.plugs[kFore];
+    const Ints aft_lacks = aft_reefers & ~stacks.start.plugs[kAft];
+    count(terms.totals.reefer, fore_lacks | aft_lacks | (fore_reefers & aft_reefers & ~stacks.limits.two_plugs));
+    count(terms.totals.reefer, fore_lacks & aft_lacks & terms.facts.plugs_by_slot);
+    return true;
+  }
+
+  // The other rules. A limit that the boxes on board pass by themselves counts only under a new box.
+  template <class Terms>
+  static void count_breaches(const Stacks& stacks, const Twenties& twenties, const Forties& forties, Ints heavier,
+                             Terms& terms) {
+    const StackState& state = twenties.state;
+    Totals& totals = terms.totals;
+    count(totals.weight_order, heavier);
+    count(totals.reefer, forties.levels & ~terms.dry_levels & ~plugs_for_forties(state));
+    if (Terms::kDetailed) count(totals.uneven_height, forties.levels & uneven(state, stacks.limits));
+
+    const Ints too_high[2] = {forties.mm > spare_mm(state, stacks.limits, kFore),
+                              forties.mm > spare_mm(state, stacks.limits, kAft)};
+    const Ints too_heavy = forties.kg > spare_kg<Terms::kDetailed>(state, stacks.limits);
+    if (!any_negative(too_high[kFore] | too_high[kAft] | too_heavy)) return;
+    for (int side : {kFore, kAft})
+      totals.stack_height -= too_high[side] & ((twenties.levels[side] | forties.levels) != 0);
+    totals.stack_weight -= too_heavy & (terms.ports != 0);
+  }
+
+  // Breaches are rare in the plans of a search.
+  static void count(Ints& total, Ints levels) {
+    if (__builtin_expect(any(levels), false)) total += popcount(levels);
   }
 
   const Tables& tables_;
@@ -174,6 +214,7 @@ class Walk {
   SlotGrid<int32_t> grid_;
   const Stacks* stacks_;
   Reach* reaches_;
+  alignas(64) int32_t heights_mm_[16];
 };
 
 // A plan that stands breaks none of the paper's rules within stacks, so those rules need only know that it
