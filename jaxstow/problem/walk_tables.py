@@ -185,8 +185,7 @@ class StackGroups:
         integers = [
             lowest,
             -(~by_side(state.taken).any((0, 1))).astype(np.int32),
-            on_side[FORE] | on_side[AFT],
-            _earliest(on_side),
+            on_side,
             self._from_lowest(level_mask(state.covered.any(1))),
             self._from_lowest(level_mask((ship.plugs > 0) & ~wasted)),
             self._from_lowest(level_mask(ship.plugs_by_slot)),
@@ -212,11 +211,6 @@ class StackGroups:
         table = np.full((self._cells, *values.shape[2:]), fill, values.dtype)
         table[self._cell[self._free]] = values[self._free]
         return table
-
-
-def _earliest(ports: UInt32[np.ndarray, "..."]) -> np.ndarray:
-    """Of each set of ports; 32 for none."""
-    return np.bitwise_count((ports & -ports) - np.uint32(1))
 
 
 def _groups(
@@ -260,7 +254,8 @@ def _hatch_groups(
     late = np.zeros((_PORTS + 1, size), np.int32)
     for earliest in range(min(problem.boxes.port.max(initial=0), _PORTS - 1)):
         np.add.at(late[earliest], hatch, (ports >> earliest > 1).sum(0) * on_deck)
-    late -= late[_earliest(sets[0]), np.arange(size)]
+    earliest_held = np.bitwise_count((sets[0] & -sets[0]) - np.uint32(1))
+    late -= late[earliest_held, np.arange(size)]
     fields = np.vstack([bay, loaded, sets.view(np.int32), late])[:, hatches].swapaxes(0, 1)
     last_row = np.pad(np.c_[bounds, (hatches >= 0).sum(1)], [(0, 0), (0, LANES - 4)])
     return np.concatenate([fields, last_row[:, None].astype(np.int32)], 1)

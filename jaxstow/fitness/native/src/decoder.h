@@ -20,7 +20,7 @@ struct NoTerms {
   void end_twenties(const Ints (&)[2]) {}
   void begin_forties() {}
   void add_forty(const Boxes& box, const Level&, const Base&) { boxes -= box.present; }
-  void finish(const StackState&, const StackState&, const Ints (&)[2], const Forties&) {}
+  void finish(const StackState&, const StackState&, const Ints (&)[2], Ints, Ints) {}
 };
 
 // One turn of a vector of queues.
@@ -184,11 +184,12 @@ class Decoder {
     }
     if (turn != first) terms.end_twenties(stacks.twenties);
 
-    Forties forties(stacks.state, stacks.limits);
-    Room room = room_for_forties<Terms::kDetailed>(stacks);
+    Forties forties = Forties::on<Terms::kDetailed>(stacks.state, stacks.limits);
+    const Ints spare_kg = forties.spare_kg;
+    Ints open = open_to_forties<Terms::kDetailed>(stacks);
     terms.begin_forties();
-    for (turn = first; any(turn->words); turn += stride) drop_forties(*turn, stacks, room, forties, terms);
-    terms.finish(start, stacks.state, stacks.twenties, forties);
+    for (turn = first; any(turn->words); turn += stride) drop_forties(*turn, stacks, open, forties, terms);
+    terms.finish(start, stacks.state, stacks.twenties, forties.levels, spare_kg - forties.spare_kg);
   }
 
   // `words` are 0 outside the `lanes`.
@@ -213,37 +214,29 @@ class Decoder {
     return (column * tables_.cells() + cells) & (level.bit != 0);
   }
 
-  // What the 20's leave for 40's.
-  struct Room {
-    Ints levels, plugs, kg, mm;
-  };
-
   template <bool kDetailed>
-  static Room room_for_forties(const Filling& stacks) {
-    const StackState& state = stacks.state;
-    const StackLimits& limits = stacks.limits;
-    return {levels_for_forties(state) & (kDetailed ? ~uneven(state, limits) : ~Ints{}), plugs_for_forties(state),
-            spare_kg<kDetailed>(state, limits), min(spare_mm(state, limits, kFore), spare_mm(state, limits, kAft))};
+  static Ints open_to_forties(const Filling& stacks) {
+    return levels_for_forties(stacks.state) & ~(kDetailed ? uneven(stacks.state, stacks.limits) : Ints{});
   }
 
-  // None if the 40' does not fit. Its `allowed` is the same on both sides.
-  static Ints level_for(const Queued& box, const Room& room, const Forties& forties, const StackLimits& limits) {
-    const Ints next = lowest(room.levels) & box.present & box.allowed[kFore] & powered(box, room.plugs);
-    const Ints too_large = (forties.kg + box.kg > room.kg) | (forties.mm + box.mm > room.mm);
-    return next & ~(too_large | outweighs(box, forties.base(limits.ordered)));
+  // The lowest `open` level, or none if the 40' does not fit there. Its `allowed` is the same on both sides.
+  static Ints level_for(const Queued& box, Ints open, const Forties& forties, const Filling& stacks) {
+    const Ints next = lowest(open) & box.present & box.allowed[kFore] & powered(box, plugs_for_forties(stacks.state));
+    const Ints too_large = (box.kg > forties.spare_kg) | (box.mm > forties.spare_mm);
+    return next & ~too_large & ~outweighs(box, {stacks.limits.ordered, forties.top_kg});
   }
 
   template <class Terms>
-  void drop_forties(Turn& turn, const Filling& stacks, Room& room, Forties& forties, Terms& terms) {
+  void drop_forties(Turn& turn, const Filling& stacks, Ints& open, Forties& forties, Terms& terms) {
     const Ints words = min(turn.words, Ints{});
-    const Queued queued_box = queued(words, words >> 31, turn.details, stacks, kPlainForty);
-    const Level level = terms.level_of(level_for(queued_box, room, forties, stacks.limits));
-    const Boxes box = queued_box.only(level.bit != 0);
+    const Queued next = queued(words, words >> 31, turn.details, stacks, kPlainForty);
+    const Level level = terms.level_of(level_for(next, open, forties, stacks));
+    const Boxes box = next.only(level.bit != 0);
     terms.add_forty(box, level, forties.base(level.bit));
     forties.put(box, level.bit);
-    room.levels &= ~(level.bit | (box.present & queued_box.ends_column));
+    open &= ~(level.bit | (box.present & next.ends_column));
     turn.words = Ints{};
-    if (keeps_slots_) turn.details = select(words, slots_at(level, Ints{} + kLong, terms.first_cell), turn.details);
+    if (keeps_slots_) turn.details = select(next.present, slots_at(level, Ints{} + kLong, terms.first_cell), turn.details);
   }
 
   // Where 40's come before 20's, the first that fits ends the 20's of its stack. One that does not fit must
@@ -252,8 +245,8 @@ class Decoder {
   void try_early_forties(Turn& turn, Filling& stacks) const {
     const Ints lanes = (turn.words < 0) & ~stacks.topped;
     const Queued box = queued(turn.words & lanes, lanes, turn.details, stacks, kPlainForty);
-    const Forties none(stacks.state, stacks.limits);
-    const Ints fits = level_for(box, room_for_forties<kDetailed>(stacks), none, stacks.limits) != 0;
+    const Forties none = Forties::on<kDetailed>(stacks.state, stacks.limits);
+    const Ints fits = level_for(box, open_to_forties<kDetailed>(stacks), none, stacks) != 0;
     stacks.topped |= fits;
     turn.words |= lanes & ~fits & Turn::kUnusual;
     turn.details = select(lanes & ~fits, Ints{} + ((kinds_ - 1) << Turn::kKindShift), turn.details);
@@ -280,7 +273,7 @@ class Decoder {
       state.free[side] &= ~slots.if_on(side, box.ends_column);
       state.plugs[side] &= ~(slots.level & box.reefer & ~limits.two_plugs);
     }
-    const Ints too_high = slots.on_its_side({spare_mm(state, limits, kFore), spare_mm(state, limits, kAft)}) < 0;
+    const Ints too_high = slots.on_its_side({mm_left(state, limits, kFore), mm_left(state, limits, kAft)}) < 0;
     return (slots.level & ~(too_heavy | too_high)) != 0;
   }
 
@@ -303,7 +296,7 @@ class Decoder {
       fits &= land<Terms::kDetailed>(boxes[n], slots[n], after, limits) | ~boxes[n].present;
       for (int side : {kFore, kAft}) levels[side] |= slots[n].if_on(side, slots[n].level);
     });
-    fits &= (lone_twenties(levels, limits) == 0) & (spare_kg<Terms::kDetailed>(after, limits) >= 0);
+    fits &= (lone_twenties(levels, limits) == 0) & (kg_left<Terms::kDetailed>(after, limits) >= 0);
     stacks.state.take(fits, after);
     for (int side : {kFore, kAft}) stacks.twenties[side] |= levels[side] & fits;
 
@@ -343,9 +336,9 @@ class Decoder {
       const Slots slots{cell, Ints{} - side};
       breaks |= outweighs(boxes[side], base_of(slots, state, limits)) & limits.ordered;
       put_twenty<Terms::kDetailed>(boxes[side], slots, after, limits);
-      breaks |= ~powered(boxes[side], state.plugs[side]) | (spare_mm(after, limits, side) >> 31);
+      breaks |= ~powered(boxes[side], state.plugs[side]) | (mm_left(after, limits, side) >> 31);
     });
-    const Level level = terms.level_of(cell & ~(breaks | (spare_kg<Terms::kDetailed>(after, limits) >> 31)));
+    const Level level = terms.level_of(cell & ~(breaks | (kg_left<Terms::kDetailed>(after, limits) >> 31)));
 
     for_both([&](int side) {
       const Boxes box = boxes[side].only(level.bit != 0);

@@ -110,13 +110,13 @@ inline Ints powered(const Boxes& box, Ints plugs) { return plugs | ~box.reefer; 
 inline Ints plugs_for_forties(const StackState& state) { return state.plugs[kFore] | state.plugs[kAft]; }
 
 // `stack_height`: what is left on one side.
-inline Ints spare_mm(const StackState& state, const StackLimits& limits, int side) {
+inline Ints mm_left(const StackState& state, const StackLimits& limits, int side) {
   return limits.mm[side] - state.mm[side];
 }
 
 // `stack_weight`: the kilograms of 40's that may be added. It is negative for a stack that is too heavy.
 template <bool kByCorners>
-Ints spare_kg(const StackState& state, const StackLimits& limits) {
+Ints kg_left(const StackState& state, const StackLimits& limits) {
   const Ints fore = state.kg[kFore], aft = state.kg[kAft], both = fore + aft;
   Ints most =
       min(min(2 * (limits.kg[0] - max(fore, aft)), (2 * limits.kg[1] - both) >> 1), limits.kg[2] - both);
@@ -155,23 +155,27 @@ void put_twenty(const Boxes& box, const Slots& slots, StackState& state, const S
   if (kDetailed) state.uneven_mm += select(slots.aft, -box.mm, box.mm) & whole;
 }
 
-// The new 40's on top of the 20's. Both sides are alike from there on, so little changes with each.
+// A stack as its 40's find it, on top of the 20's. Both sides rise alike from there, so little changes with
+// each box.
 struct Forties {
-  Ints levels{}, kg{}, mm{};
-  Ints rests, top_kg{};
+  Ints levels;  // that they take
+  Ints spare_kg, spare_mm, rests, top_kg;
 
-  Forties(const StackState& state, const StackLimits& limits) : rests(limits.rests[kFore] | limits.rests[kAft]) {
+  template <bool kDetailed>
+  static Forties on(const StackState& state, const StackLimits& limits) {
     const Ints first = lowest(levels_for_forties(state));
-    for (int side : {kFore, kAft}) top_kg += state.top_kg[side] & ((first & limits.rests[side]) != 0);
-    top_kg >>= 1;
+    auto borne = [&](int side) { return state.top_kg[side] & ((first & limits.rests[side]) != 0); };
+    return {Ints{}, kg_left<kDetailed>(state, limits),
+            min(mm_left(state, limits, kFore), mm_left(state, limits, kAft)),
+            limits.rests[kFore] | limits.rests[kAft], (borne(kFore) + borne(kAft)) >> 1};
   }
 
   Base base(Ints level) const { return {level & rests, top_kg}; }
 
   void put(const Boxes& box, Ints level) {
     levels |= level;
-    kg += box.kg;
-    mm += box.mm;
+    spare_kg -= box.kg;
+    spare_mm -= box.mm;
     top_kg = select(box.present, box.kg, top_kg);
   }
 };

@@ -15,7 +15,7 @@ namespace jaxstow::VECTOR_PATH {
 // What the terms need to know of a vector of stacks and their boxes on board.
 struct StackFacts {
   Ints stack, lowest_level;  // as the general stages number them
-  Ints unused, ports, earliest_port[2];
+  Ints unused, ports[2];  // a set for each side, with a bit for each port
   Ints occupied, unwasted_plugs, plugs_by_slot;  // levels
   Ints irregular_lift;                           // where the next but one does not hold
   Floats tcg, lift, lift_a_level, foot_mm[2], base_mm[2], moment[2];
@@ -53,8 +53,8 @@ struct StackTerms {
   Totals& totals;
   Ints (&new_levels)[2];
 
-  Ints earliest_port[2] = {facts.earliest_port[kFore], facts.earliest_port[kAft]};
-  Ints ports{}, dry_levels{}, late_levels{};
+  Ints ports[2] = {facts.ports[kFore], facts.ports[kAft]};
+  Ints dry_levels{}, late_levels{};
   // The base of a box is at these heights plus a standard box for each level under it.
   Floats base_mm[2] = {facts.base_mm[kFore], facts.base_mm[kAft]}, forties_base_mm{};
   Floats moment[2] = {facts.moment[kFore], facts.moment[kAft]}, forties_moment{};  // kg mm
@@ -74,11 +74,11 @@ struct StackTerms {
 
   void add_twenty(const Boxes& box, const Slots& slots, const Level& level, const Base& base) {
     add_box(box, level, base);
-    totals.overstow -= box.port > slots.on_its_side(earliest_port);
+    totals.overstow -= overstows(box, slots.on_its_side(ports));
     if (kOnDeck) late_levels |= level.bit & (box.port > block.earliest_in_hold);
     for_both([&](int side) {
       const Ints here = slots.if_on(side, box.present);
-      earliest_port[side] = earlier(earliest_port[side], box.port, here);
+      ports[side] |= slots.if_on(side, port_as_set(box));
       if (!kDetailed) return;
       const Floats kg = to_floats(box.kg & here), centre = base_mm[side] + centre_mm(box, level);
       if (kOnDeck) moment[side] += kg * centre;
@@ -95,41 +95,38 @@ struct StackTerms {
 
   void add_forty(const Boxes& box, const Level& level, const Base& base) {
     add_box(box, level, base);
-    totals.overstow -= box.port > earliest_port[kFore];
+    totals.overstow -= overstows(box, ports[kFore]);
     if (kOnDeck) totals.hatch_overstow -= box.port > block.earliest_in_hold;
-    earliest_port[kFore] = earlier(earliest_port[kFore], box.port, box.present);
+    ports[kFore] |= port_as_set(box);
     if (!kDetailed) return;
     forties_moment += to_floats(box.kg) * (forties_base_mm + centre_mm(box, level));
     forties_base_mm += to_floats((box.mm - kStandardMm) & box.present);
   }
 
   // A 40' covers both sides, so the fore one stands for both.
-  void begin_forties() { earliest_port[kFore] = min(earliest_port[kFore], earliest_port[kAft]); }
+  void begin_forties() { ports[kFore] |= ports[kAft]; }
 
-  void finish(const StackState& start, const StackState& state, const Ints (&taken)[2],
-              const Forties& forties) {
-    const Ints kg = state.kg[kFore] + state.kg[kAft] - start.kg[kFore] - start.kg[kAft] + forties.kg;
+  void finish(const StackState& start, const StackState& state, const Ints (&taken)[2], Ints forties, Ints forties_kg) {
+    const Ints kg = state.kg[kFore] + state.kg[kAft] - start.kg[kFore] - start.kg[kAft] + forties_kg;
     block.kg += kg;
-    block.ports |= ports;
+    block.ports |= ports[kFore];
     totals.transverse += to_floats(kg) * facts.tcg;
-    totals.used_stacks -= facts.unused & (ports != 0);
+    totals.used_stacks -= facts.unused & (ports[kFore] != 0);
     totals.plug_waste += popcount(dry_levels & facts.unwasted_plugs);
     if (!kDetailed) return;
 
-    totals.stack_ports += popcount(ports & ~facts.ports);
-    const Floats forties_kg = to_floats(forties.kg);
+    totals.stack_ports += popcount(ports[kFore] & ~(facts.ports[kFore] | facts.ports[kAft]));
     const Floats highest = max(base_mm[kFore] + facts.foot_mm[kFore], base_mm[kAft] + facts.foot_mm[kAft]);
-    totals.stacked += forties_moment + forties_kg * highest;
+    totals.stacked += forties_moment + to_floats(forties_kg) * highest;
     for (int side : {kFore, kAft}) {
-      moment[side] += forties_moment + forties_kg * base_mm[side];
-      new_levels[side] = (Ints)((Bits)(taken[side] | forties.levels) << (Bits)facts.lowest_level);
+      moment[side] += forties_moment + to_floats(forties_kg) * base_mm[side];
+      new_levels[side] = (Ints)((Bits)(taken[side] | forties) << (Bits)facts.lowest_level);
     }
     if (kOnDeck) totals.stack_moment += past_the_limit(moment) - past_the_limit(facts.moment);
   }
 
   void add_box(const Boxes& box, const Level& level, const Base& base) {
     block.boxes -= box.present;
-    ports |= (Ints)((Bits)box.present >> 31 << (Bits)box.port);
     dry_levels |= level.bit & ~box.reefer;
     totals.vertical += to_floats(box.kg) * level.lift;
     if (!kOnDeck) totals.far_below += box.port;
@@ -139,8 +136,11 @@ struct StackTerms {
     totals.excess_kg[kOnDeck] += max(excess_kg - tables.heavy_on_light[kOnDeck ? 0 : 1], Ints{});
   }
 
-  static Ints earlier(Ints earliest, Ints port, Ints present) {
-    return (Ints)min((Bits)earliest, (Bits)(port | ~present));
+  static Ints port_as_set(const Boxes& box) { return (Ints)((Bits)box.present >> 31 << (Bits)box.port); }
+
+  // `present` is -1, so the sum is the set of all earlier ports.
+  static Ints overstows(const Boxes& box, Ints ports_below) {
+    return (ports_below & (Ints)((Bits)port_as_set(box) + (Bits)box.present)) > 0;
   }
 
   static Floats centre_mm(const Boxes& box, const Level& level) {

@@ -114,10 +114,11 @@ class Walk {
     const int top = walk_twenties(words, reach, stacks.limits, twenties, terms);
     if (top > 0 && !count_breaches(stacks, twenties, terms)) return false;
 
-    Forties forties(twenties.state, stacks.limits);
+    Forties forties = Forties::on<Terms::kDetailed>(twenties.state, stacks.limits);
+    const Ints spare_kg = forties.spare_kg;
     const Ints heavier = walk_forties(words[kFore], top, reach, forties, terms);
     if (any(unsupported(forties.levels, levels_for_forties(twenties.state)))) return false;
-    terms.finish(stacks.start, twenties.state, twenties.levels, forties);
+    terms.finish(stacks.start, twenties.state, twenties.levels, forties.levels, spare_kg - forties.spare_kg);
     count_breaches(stacks, twenties, forties, heavier, terms);
     return true;
   }
@@ -195,13 +196,12 @@ class Walk {
     count(totals.reefer, forties.levels & ~terms.dry_levels & ~plugs_for_forties(state));
     if (Terms::kDetailed) count(totals.uneven_height, forties.levels & uneven(state, stacks.limits));
 
-    const Ints too_high[2] = {forties.mm > spare_mm(state, stacks.limits, kFore),
-                              forties.mm > spare_mm(state, stacks.limits, kAft)};
-    const Ints too_heavy = forties.kg > spare_kg<Terms::kDetailed>(state, stacks.limits);
-    if (!any_negative(too_high[kFore] | too_high[kAft] | too_heavy)) return;
-    for (int side : {kFore, kAft})
-      totals.stack_height -= too_high[side] & ((twenties.levels[side] | forties.levels) != 0);
-    totals.stack_weight -= too_heavy & (terms.ports != 0);
+    if (!any_negative(forties.spare_mm | forties.spare_kg)) return;
+    const Ints spare_mm[2] = {mm_left(state, stacks.limits, kFore), mm_left(state, stacks.limits, kAft)};
+    const Ints forties_mm = min(spare_mm[kFore], spare_mm[kAft]) - forties.spare_mm;
+    const Ints loaded[2] = {(twenties.levels[kFore] | forties.levels) != 0, (twenties.levels[kAft] | forties.levels) != 0};
+    for (int side : {kFore, kAft}) totals.stack_height -= loaded[side] & (forties_mm > spare_mm[side]);
+    totals.stack_weight -= (loaded[kFore] | loaded[kAft]) & (forties.spare_kg < 0);
   }
 
   // Breaches are rare in the plans of a search.
