@@ -28,7 +28,9 @@ _LIFT_TOLERANCE = 1e-5  # metres: the rounding of float32
 def fits_a_word(problem: Problem) -> bool:
     """Whether every box is under 2,097 t and 65 m, and the kinds of box are not tens of thousands."""
     kg, mm, kinds = problem.boxes.weight_kg, problem.boxes.height_mm, len(problem.gene_table.limits.allowed)
-    return not ((kg >> _LONG_SHIFT - _KG_SHIFT).any() or (mm >= _ENDS_COLUMN).any() or kinds >> 31 - _KIND_SHIFT)
+    return not (
+        (kg >> _LONG_SHIFT - _KG_SHIFT).any() or (mm >= _ENDS_COLUMN).any() or kinds >> 31 - _KIND_SHIFT
+    )
 
 
 class StackGroups:
@@ -148,6 +150,9 @@ class StackGroups:
     def _stack_fields(self, start: StackState, limits: StackLimits) -> Int32[np.ndarray, "fields S"]:
         """`Stacks` of stack_rules.h."""
         masks = (start.free, start.plugs, limits.whole, limits.two_plugs, self._state.rests, limits.alone)
+        top_kg = np.diff(
+            np.cumsum(start.top_kg, 0) // 2, axis=0, prepend=0
+        )  # halves that lose no odd kilogram
         free, plugs, *limit_masks = map(self._from_lowest, masks)
         fields = [
             free,
@@ -156,7 +161,7 @@ class StackGroups:
             start.corner_kg,
             start.mm,
             start.uneven_mm,
-            start.top_kg,
+            top_kg,
             *limit_masks,
         ]
         fields += [limits.height_mm, limits.weight_kg, limits.corner_kg, limits.uneven_mm]

@@ -30,7 +30,7 @@ struct Turn {
   static constexpr int kUnusual = 7, kHasMate = 8;
   static constexpr int kKindShift = 17, kEndsColumn = 1 << 16, kHeight = kEndsColumn - 1;  // of details
 
-  Ints words, mates;  // 0 for no unit; the second box of a pair
+  Ints words, mates;           // 0 for no unit; the second box of a pair
   Ints details, mate_details;  // the decoder replaces these with the boxes' slots, or with 0
 };
 
@@ -95,7 +95,7 @@ class Queues {
  private:
   const Tables& tables_;
   const uint32_t units_, stride_, quay_;
-  int32_t* entries_;  // `Turn`s, by turn and vector
+  int32_t* entries_;          // `Turn`s, by turn and vector
   uint32_t *starts_, *ends_;  // of the queue that each value of a gene names
   uint16_t* stacks_;          // the genes, clamped
   uint32_t* dealt_;           // the entry of each of Tables::unit_words
@@ -139,7 +139,9 @@ class Decoder {
 
   // A function that gives the place of a box after the last `drop`, unless it is one under a pin.
   auto places() const {
-    return [slot = queues_.slots(), places = tables_.slot_places.data](ptrdiff_t box) { return places[slot(box)]; };
+    return [slot = queues_.slots(), places = tables_.slot_places.data](ptrdiff_t box) {
+      return places[slot(box)];
+    };
   }
 
   void write_plan(int16_t* plan) const {
@@ -221,7 +223,8 @@ class Decoder {
 
   // The lowest `open` level, or none if the 40' does not fit there. Its `allowed` is the same on both sides.
   static Ints level_for(const Queued& box, Ints open, const Forties& forties, const Filling& stacks) {
-    const Ints next = lowest(open) & box.present & box.allowed[kFore] & powered(box, plugs_for_forties(stacks.state));
+    const Ints next =
+        lowest(open) & box.present & box.allowed[kFore] & powered(box, plugs_for_forties(stacks.state));
     const Ints too_large = (box.kg > forties.spare_kg) | (box.mm > forties.spare_mm);
     return next & ~too_large & ~outweighs(box, {stacks.limits.ordered, forties.top_kg});
   }
@@ -236,7 +239,8 @@ class Decoder {
     forties.put(box, level.bit);
     open &= ~(level.bit | (box.present & next.ends_column));
     turn.words = Ints{};
-    if (keeps_slots_) turn.details = select(next.present, slots_at(level, Ints{} + kLong, terms.first_cell), turn.details);
+    if (keeps_slots_)
+      turn.details = select(next.present, slots_at(level, Ints{} + kLong, terms.first_cell), turn.details);
   }
 
   // Where 40's come before 20's, the first that fits ends the 20's of its stack. One that does not fit must
@@ -273,7 +277,8 @@ class Decoder {
       state.free[side] &= ~slots.if_on(side, box.ends_column);
       state.plugs[side] &= ~(slots.level & box.reefer & ~limits.two_plugs);
     }
-    const Ints too_high = slots.on_its_side({mm_left(state, limits, kFore), mm_left(state, limits, kAft)}) < 0;
+    const Ints too_high =
+        slots.on_its_side({mm_left(state, limits, kFore), mm_left(state, limits, kAft)}) < 0;
     return (slots.level & ~(too_heavy | too_high)) != 0;
   }
 
@@ -327,7 +332,8 @@ class Decoder {
     const StackLimits& limits = stacks.limits;
     StackState &state = stacks.state, after = state;
     const Ints lanes = turn.words > 0, first_goes_aft = state.top_kg[kAft] > state.top_kg[kFore];
-    const Ints words[2] = {select(first_goes_aft, turn.mates, turn.words), select(first_goes_aft, turn.words, turn.mates)};
+    const Ints words[2] = {select(first_goes_aft, turn.mates, turn.words),
+                           select(first_goes_aft, turn.words, turn.mates)};
     const Boxes boxes[2] = {Boxes::of(words[kFore], lanes, pick<8>(heights_mm_, words[kFore])),
                             Boxes::of(words[kAft], lanes, pick<8>(heights_mm_, words[kAft]))};
     const Ints cell = lowest(state.free[kFore]) & stacks.allowed[kFore] & lanes;

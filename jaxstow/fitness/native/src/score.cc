@@ -74,7 +74,8 @@ class Stages final : public Scorer {
 
     // A pin may stand in the air, and the scores of the stacks do not start from the pins.
     scores_as_it_drops_ = task.from_genes && tables_.tile == 1 && tables_.new_boxes == tables_.boxes;
-    const bool needs_slots = !scores_as_it_drops_ || needs_places_ || task.want(kPlans) || (segregation_ && tables_.dangerous.size);
+    const bool needs_slots = !scores_as_it_drops_ || needs_places_ || task.want(kPlans) ||
+                             (segregation_ && tables_.dangerous.size);
     if (task.from_genes) decoder_.emplace(task, needs_slots, scratch);
     if (task.from_genes) block_ = scratch.zeros<int16_t>(3 * (kBlock * tables_.boxes + kBlock));
     if (tables_.tile > 1) return;

@@ -40,7 +40,8 @@ struct Slots {
   Slots only(Ints lanes) const { return {level & lanes, aft}; }
 };
 
-// These two are explained in problem/starting_state.py. A set of levels is a bit mask.
+// These two are explained in problem/starting_state.py, but `top_kg` is halved here: it is what the highest
+// box bears with on that side. A set of levels is a bit mask.
 struct StackState {
   Ints free[2], plugs[2], kg[kColumns], corner_kg[2], mm[2], uneven_mm, top_kg[2];
 
@@ -82,11 +83,16 @@ const Struct* in_vectors(Table<Lanes> table, Scratch& scratch, int fields = size
 
 inline Ints lowest(Ints levels) { return (Ints)((Bits)levels & -(Bits)levels); }
 
+// Adds the levels in each lane to a `total`, quickly where there are none.
+inline void count(Ints& total, Ints levels) {
+  if (__builtin_expect(any(levels), false)) total += popcount(levels);
+}
+
 // Every level, if there is no lowest.
 inline Ints under_lowest(Ints levels) { return (Ints)((Bits)lowest(levels) - 1); }
 
-// `support`: the levels that are `taken` must be the lowest of those that were `free`.
-inline Ints unsupported(Ints taken, Ints free) { return taken != (free & under_lowest(free & ~taken)); }
+// `support`: the levels that are `taken` although they, or one under them, are `left` to be filled.
+inline Ints unsupported(Ints taken, Ints left) { return taken & (Ints)((Bits)left | -(Bits)left); }
 
 // `twenty_on_forty` and `uneven_base`: 40's go above the 20's, for as long as both sides rise alike.
 inline Ints levels_for_forties(const StackState& state) {
@@ -135,7 +141,7 @@ struct Base {
 };
 
 inline Base base_of(const Slots& slots, const StackState& state, const StackLimits& limits) {
-  return {slots.level & slots.on_its_side(limits.rests), slots.on_its_side(state.top_kg) >> 1};
+  return {slots.level & slots.on_its_side(limits.rests), slots.on_its_side(state.top_kg)};
 }
 
 // `weight_order`: the level of a box that outweighs its base.
@@ -149,7 +155,7 @@ void put_twenty(const Boxes& box, const Slots& slots, StackState& state, const S
     state.free[side] ^= slots.if_on(side, slots.level);
     state.kg[side] += slots.if_on(side, box.kg);
     state.mm[side] += slots.if_on(side, box.mm);
-    state.top_kg[side] = select(slots.if_on(side, box.present), 2 * box.kg, state.top_kg[side]);
+    state.top_kg[side] = select(slots.if_on(side, box.present), box.kg, state.top_kg[side]);
     if (kDetailed) state.corner_kg[side] += slots.if_on(side, box.kg & whole);
   }
   if (kDetailed) state.uneven_mm += select(slots.aft, -box.mm, box.mm) & whole;
@@ -167,7 +173,7 @@ struct Forties {
     auto borne = [&](int side) { return state.top_kg[side] & ((first & limits.rests[side]) != 0); };
     return {Ints{}, kg_left<kDetailed>(state, limits),
             min(mm_left(state, limits, kFore), mm_left(state, limits, kAft)),
-            limits.rests[kFore] | limits.rests[kAft], (borne(kFore) + borne(kAft)) >> 1};
+            limits.rests[kFore] | limits.rests[kAft], borne(kFore) + borne(kAft)};
   }
 
   Base base(Ints level) const { return {level & rests, top_kg}; }

@@ -14,8 +14,8 @@ namespace jaxstow::VECTOR_PATH {
 
 // What the terms need to know of a vector of stacks and their boxes on board.
 struct StackFacts {
-  Ints stack, lowest_level;  // as the general stages number them
-  Ints unused, ports[2];  // a set for each side, with a bit for each port
+  Ints stack, lowest_level;                      // as the general stages number them
+  Ints unused, ports[2];                         // a set for each side, with a bit for each port
   Ints occupied, unwasted_plugs, plugs_by_slot;  // levels
   Ints irregular_lift;                           // where the next but one does not hold
   Floats tcg, lift, lift_a_level, foot_mm[2], base_mm[2], moment[2];
@@ -39,6 +39,7 @@ struct Totals {
 // Of the new boxes in the hold of each hatch, or on its deck.
 struct Block {
   Ints boxes{}, shared_cells{}, kg{}, ports{};
+  Ints under_cargo{};       // for the hold: whether its hatch carries boxes on board
   Ints earliest_in_hold{};  // for the deck
 };
 
@@ -63,7 +64,9 @@ struct StackTerms {
   const bool irregular_lift = any(facts.irregular_lift);
 
   // The same level in all lanes that have a `bit`.
-  Level level_at(ptrdiff_t number, Ints bit) const { return {bit, Ints{} + int(number), load(lifts + kBlock * number)}; }
+  Level level_at(ptrdiff_t number, Ints bit) const {
+    return {bit, Ints{} + int(number), load(lifts + kBlock * number)};
+  }
 
   Level level_of(Ints bit) const {
     const Ints number = bit_number(bit);
@@ -89,8 +92,8 @@ struct StackTerms {
 
   // After the last 20', if there was any. What counts by the cell must count two 20's once.
   void end_twenties(const Ints (&taken)[2]) {
-    if (!kOnDeck) block.shared_cells += popcount(taken[kFore] & taken[kAft]);
-    if (kOnDeck) totals.hatch_overstow += popcount(late_levels & ~late_on_board());
+    if (!kOnDeck) count(block.shared_cells, taken[kFore] & taken[kAft] & block.under_cargo);
+    if (kOnDeck && any(late_levels)) totals.hatch_overstow += popcount(late_levels & ~late_on_board());
   }
 
   void add_forty(const Boxes& box, const Level& level, const Base& base) {
@@ -106,7 +109,8 @@ struct StackTerms {
   // A 40' covers both sides, so the fore one stands for both.
   void begin_forties() { ports[kFore] |= ports[kAft]; }
 
-  void finish(const StackState& start, const StackState& state, const Ints (&taken)[2], Ints forties, Ints forties_kg) {
+  void finish(const StackState& start, const StackState& state, const Ints (&taken)[2], Ints forties,
+              Ints forties_kg) {
     const Ints kg = state.kg[kFore] + state.kg[kAft] - start.kg[kFore] - start.kg[kAft] + forties_kg;
     block.kg += kg;
     block.ports |= ports[kFore];
@@ -170,8 +174,9 @@ class Hatches {
   Hatches(const Task& task, const Counts& without_new_boxes, Scratch& scratch)
       : tables_(task.tables),
         base_(without_new_boxes),
-        detailed_(tables_.detailed || task.want(kStackPorts, kWeightOrderOnDeck, kHeavyOnLight, kUnevenHeight, kStackMoment, kTowers,
-                                                kSealedSpace, kOutOfGauge, kStowPlace)),
+        detailed_(tables_.detailed ||
+                  task.want(kStackPorts, kWeightOrderOnDeck, kHeavyOnLight, kUnevenHeight, kStackMoment,
+                            kTowers, kSealedSpace, kOutOfGauge, kStowPlace)),
         vectors_(stack_vectors(tables_)),
         facts_(in_vectors<StackFacts>(tables_.stack_facts, scratch)),
         new_levels_(scratch.zeros<Ints[2]>(vectors_)),
@@ -246,7 +251,8 @@ class Hatches {
       for (ptrdiff_t at = 0; at < hatches.count; at += kLanes) {
         auto fill_block = [&](auto on_deck, Block& block, int first, int last) {
           for (ptrdiff_t group = first; group < last; ++group) {
-            const ptrdiff_t vector = group * (kBlock / kLanes) + size_t(at) / kLanes, first_cell = tables_.first_cells[group] + at;
+            const ptrdiff_t vector = group * (kBlock / kLanes) + size_t(at) / kLanes,
+                            first_cell = tables_.first_cells[group] + at;
             StackTerms<kDetailed, on_deck> terms{tables_, facts_[vector], first_cell,
                                                  block,   totals,         new_levels_[vector]};
             if (!fill(vector, terms)) return false;
@@ -254,6 +260,7 @@ class Hatches {
           return true;
         };
         Block hold, deck;
+        hold.under_cargo = load(hatches.loaded_cover + at);
         if (!fill_block(std::false_type{}, hold, hatches.first, hatches.first_on_deck)) return false;
         deck.earliest_in_hold = popcount(under_lowest(load(hatches.hold_ports + at) | hold.ports));
         if (!fill_block(std::true_type{}, deck, hatches.first_on_deck, hatches.last)) return false;
@@ -266,11 +273,10 @@ class Hatches {
 
   void add_hatches(const HatchGroup& hatches, int at, const Block& hold, const Block& deck, Totals& totals) {
     const Ints boxes = hold.boxes + deck.boxes, kg = hold.kg + deck.kg;
-    const Ints covered = load(hatches.loaded_cover + at);
     totals.boxes += boxes;
     totals.far_below += hold.boxes;
-    totals.closed_hatch += hold.boxes & covered;
-    totals.hatch_overstow += (hold.boxes - hold.shared_cells) & covered;
+    totals.closed_hatch += hold.boxes & hold.under_cargo;
+    totals.hatch_overstow += (hold.boxes - hold.shared_cells) & hold.under_cargo;
     totals.hatch_overstow +=
         gather(hatches.late_cells[0], deck.earliest_in_hold * kBlock + at + lane_numbers());
     totals.block_ports += popcount(hold.ports & ~load(hatches.hold_ports + at));

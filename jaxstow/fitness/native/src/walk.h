@@ -95,7 +95,7 @@ class Walk {
   // The stacks with their new 20's, and by side the levels of those.
   struct Twenties {
     StackState state;
-    Ints levels[2] = {state.free[kFore], state.free[kAft]}, reefers[2]{}, heavier[2]{};
+    Ints levels[2] = {state.free[kFore], state.free[kAft]}, reefers[2]{};
   };
 
   // Of a vector of stacks.
@@ -117,18 +117,22 @@ class Walk {
     Forties forties = Forties::on<Terms::kDetailed>(twenties.state, stacks.limits);
     const Ints spare_kg = forties.spare_kg;
     const Ints heavier = walk_forties(words[kFore], top, reach, forties, terms);
-    if (any(unsupported(forties.levels, levels_for_forties(twenties.state)))) return false;
+    if (any(unsupported(forties.levels, forties.levels ^ levels_for_forties(twenties.state)))) return false;
     terms.finish(stacks.start, twenties.state, twenties.levels, forties.levels, spare_kg - forties.spare_kg);
     count_breaches(stacks, twenties, forties, heavier, terms);
     return true;
   }
 
   // The lowest four bits of a word pick its height.
-  Boxes boxes_of(Ints words, Ints present) const { return Boxes::of(words, present, pick<16>(heights_mm_, words)); }
+  Boxes boxes_of(Ints words, Ints present) const {
+    return Boxes::of(words, present,
+                     few_heights_ ? pick<8>(heights_mm_, words) : pick<16>(heights_mm_, words));
+  }
 
   // Returns the first level without any.
   template <class Terms>
-  int walk_twenties(Ints* (&grid)[2], Reach reach, const StackLimits& limits, Twenties& twenties, Terms& terms) {
+  int walk_twenties(Ints* (&grid)[2], Reach reach, const StackLimits& limits, Twenties& twenties,
+                    Terms& terms) {
     ptrdiff_t number = 0;
     for (Ints bit = Ints{} + 1; number < reach.levels; ++number, bit = (Ints)((Bits)bit << 1)) {
       Ints &fore = grid[kFore][number * kRow], &aft = grid[kAft][number * kRow];
@@ -140,7 +144,7 @@ class Walk {
         const Slots slots{bit & box.present, Ints{} - side};
         const Base base = base_of(slots, twenties.state, limits);
         twenties.reefers[side] |= slots.level & box.reefer;
-        twenties.heavier[side] |= outweighs(box, base);
+        terms.totals.weight_order -= outweighs(box, base) != 0;
         terms.add_twenty(box, slots, terms.level_at(number, slots.level), base);
         put_twenty<Terms::kDetailed>(box, slots, twenties.state, limits);
       });
@@ -171,25 +175,26 @@ class Walk {
   template <class Terms>
   static bool count_breaches(const Stacks& stacks, const Twenties& twenties, Terms& terms) {
     const auto& [fore, aft] = twenties.levels;
-    if (any(unsupported(fore, stacks.start.free[kFore]) | unsupported(aft, stacks.start.free[kAft])))
+    if (any(unsupported(fore, twenties.state.free[kFore]) | unsupported(aft, twenties.state.free[kAft])))
       return false;
     terms.end_twenties(twenties.levels);
     count(terms.totals.lone_twenty, lone_twenties(twenties.levels, stacks.limits));
-    for (int side : {kFore, kAft}) count(terms.totals.weight_order, twenties.heavier[side]);
 
     // A cell counts once, unless its plugs are given by slot.
     const auto& [fore_reefers, aft_reefers] = twenties.reefers;
+    if (!any(fore_reefers | aft_reefers)) return true;
     const Ints fore_lacks = fore_reefers & ~stacks.start.plugs[kFore];
     const Ints aft_lacks = aft_reefers & ~stacks.start.plugs[kAft];
-    count(terms.totals.reefer, fore_lacks | aft_lacks | (fore_reefers & aft_reefers & ~stacks.limits.two_plugs));
+    count(terms.totals.reefer,
+          fore_lacks | aft_lacks | (fore_reefers & aft_reefers & ~stacks.limits.two_plugs));
     count(terms.totals.reefer, fore_lacks & aft_lacks & terms.facts.plugs_by_slot);
     return true;
   }
 
   // The other rules. A limit that the boxes on board pass by themselves counts only under a new box.
   template <class Terms>
-  static void count_breaches(const Stacks& stacks, const Twenties& twenties, const Forties& forties, Ints heavier,
-                             Terms& terms) {
+  static void count_breaches(const Stacks& stacks, const Twenties& twenties, const Forties& forties,
+                             Ints heavier, Terms& terms) {
     const StackState& state = twenties.state;
     Totals& totals = terms.totals;
     count(totals.weight_order, heavier);
@@ -199,14 +204,10 @@ class Walk {
     if (!any_negative(forties.spare_mm | forties.spare_kg)) return;
     const Ints spare_mm[2] = {mm_left(state, stacks.limits, kFore), mm_left(state, stacks.limits, kAft)};
     const Ints forties_mm = min(spare_mm[kFore], spare_mm[kAft]) - forties.spare_mm;
-    const Ints loaded[2] = {(twenties.levels[kFore] | forties.levels) != 0, (twenties.levels[kAft] | forties.levels) != 0};
+    const Ints loaded[2] = {(twenties.levels[kFore] | forties.levels) != 0,
+                            (twenties.levels[kAft] | forties.levels) != 0};
     for (int side : {kFore, kAft}) totals.stack_height -= loaded[side] & (forties_mm > spare_mm[side]);
     totals.stack_weight -= (loaded[kFore] | loaded[kAft]) & (forties.spare_kg < 0);
-  }
-
-  // Breaches are rare in the plans of a search.
-  static void count(Ints& total, Ints levels) {
-    if (__builtin_expect(any(levels), false)) total += popcount(levels);
   }
 
   const Tables& tables_;
@@ -214,6 +215,7 @@ class Walk {
   SlotGrid<int32_t> grid_;
   const Stacks* stacks_;
   Reach* reaches_;
+  const bool few_heights_ = tables_.heights_mm[8] == 0;
   alignas(64) int32_t heights_mm_[16];
 };
 
