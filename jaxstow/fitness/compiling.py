@@ -12,7 +12,7 @@ _PASSES = "xla_disable_hlo_passes"
 
 # Each core has a device and a share of the work already. Spreading loops of microseconds
 # over threads as well only makes them wait for each other. The second pass would drop the barriers
-# of `arrays.stored` before they have done their work.
+# of `arrays.barrier` before they have done their work.
 _ONE_THREAD: dict[str, Any] = {
     _PASSES: "cpu-parallel-task-assigner,cse_barrier_expander",
     "xla_cpu_enable_concurrency_optimized_scheduler": False,

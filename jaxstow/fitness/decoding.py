@@ -15,7 +15,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Int, Int16, UInt32
 
-from jaxstow.fitness.arrays import look_up, max_at, stored
+from jaxstow.fitness.arrays import barrier, look_up, max_at
 from jaxstow.fitness.rules.loads import corner_overweight, twice_the_overweight
 from jaxstow.fitness.stowage import places_of
 from jaxstow.problem.gene_table import StackGenes, UnitBoxes
@@ -59,8 +59,8 @@ def _decode_plan(table: StackGenes, genes: Int[Array, " G"]) -> Int16[Array, "N 
     first = jnp.cumsum(waiting, dtype=jnp.int32) - waiting
 
     def next_units(state: StackState, turn: Array) -> tuple[StackState, Array]:
-        unit = stored(look_up(queue, first + turn))
-        boxes = stored([UnitBoxes(*(look_up(values[n], unit) for values in table.units)) for n in (0, 1)])
+        unit = barrier(look_up(queue, first + turn))
+        boxes = barrier([UnitBoxes(*(look_up(values[n], unit) for values in table.units)) for n in (0, 1)])
         state, fits, (one, other) = _drop_unit(state, table.limits, boxes, turn < waiting)
         return state, jnp.where(fits, (unit << _SPOT_BITS | other) << _SPOT_BITS | one, -1)
 
@@ -100,7 +100,7 @@ def _drop_unit(
     after_both, other_fits, second = _drop(after_one, limits, other, single=jnp.zeros_like(pair))
     side_by_side = _either(first) == _either(second)
     may_part = _either([(first[s] | second[s]) & ~limits.alone[s] for s in _SIDES]) == 0
-    fits = stored(wanted & (one.row >= 0) & one_fits & (~pair | other_fits & (side_by_side | may_part)))
+    fits = barrier(wanted & (one.row >= 0) & one_fits & (~pair | other_fits & (side_by_side | may_part)))
 
     def chosen(old: Array, single: Array, both: Array) -> Array:
         return jnp.where(fits, jnp.where(pair, both, single), old)
@@ -117,7 +117,7 @@ def _drop(
 ) -> tuple[StackState, Bool[Array, " S"], Slots]:
     """One box on each stack: the stack with it, whether that keeps the rules, and where it stands."""
     long, reefer, ends = (box.flags & flag != 0 for flag in (IS_LONG, IS_REEFER, ENDS_COLUMN))
-    slots = stored(_where_it_lands(state, limits, box, single))
+    slots = barrier(_where_it_lands(state, limits, box, single))
     level, covers = _either(slots), [side != 0 for side in slots]
     in_column = [covers[FORE] & ~long, covers[AFT] & ~long, long]
     whole = level & limits.whole != 0

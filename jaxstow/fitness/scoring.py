@@ -12,7 +12,7 @@ from jaxtyping import Array, Float32, Int, Int32
 from jaxstow.fitness import native
 from jaxstow.fitness.decoding import decode_plans
 from jaxstow.fitness.rules import definition
-from jaxstow.fitness.rules.stability import FROM_MOMENTS, from_moments, lading_of, sums_for
+from jaxstow.fitness.rules.stability import FROM_MOMENTS, from_moments, moments_of, sums_for
 from jaxstow.fitness.stowage import Stowage
 from jaxstow.problem.problem import Problem
 
@@ -59,7 +59,7 @@ def score_plans(
     excess = jnp.zeros(len(plans), jnp.float32)
     if "cargo_moments" in found:
         water = jnp.zeros((len(plans), shape.tanks), jnp.float32) if ballast is None else ballast
-        cargo = jax.vmap(lading_of)(*(found[name] for name in sums_for(problem)))
+        cargo = jax.vmap(moments_of)(*(found[name] for name in sums_for(problem)))
         afloat, margins, excess = jax.vmap(partial(from_moments, problem))(cargo, water)
         found |= _in_32_bits(afloat)
 

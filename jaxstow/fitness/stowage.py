@@ -9,7 +9,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Int, Int32, Integer, Shaped, UInt32
 
-from jaxstow.fitness.arrays import add_at, look_up, max_at, stored, to_mask
+from jaxstow.fitness.arrays import add_at, barrier, look_up, max_at, to_mask
 from jaxstow.problem.grids import COUNT_FIELDS, TAKEN
 from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG
 from jaxstow.problem.problem import Problem
@@ -97,9 +97,9 @@ class Stowage:
 
     def __init__(self, problem: Problem, plan: Int[Array, "N 3"]) -> None:
         self.problem, self.shape, self.ship, self.boxes = problem, problem.shape, problem.ship, problem.boxes
-        self.grids, entries = problem.grids, stored(_entries(problem, stored(plan)))
+        self.grids, entries = problem.grids, barrier(_entries(problem, barrier(plan)))
         self.ashore: Bool[Array, " N"] = entries < 0
-        self.planned = Cargo(problem, stored(look_up(problem.ship.places, entries)), 0)
+        self.planned = Cargo(problem, barrier(look_up(problem.ship.places, entries)), 0)
         self.fixed = Cargo(problem, problem.boxes.fixed_place, problem.size)
         self.pinned = Cargo(problem, problem.boxes.fixed_place[: problem.shape.pins], problem.size)
 
@@ -142,16 +142,16 @@ class Stowage:
     @cached_property
     def new_levels(self) -> list[UInt32[Array, " S"]]:
         """For each of the three columns, the bit mask of the levels that hold a new box."""
-        return [self._stored(to_mask(counts > 0)) for counts in self.new_boxes]
+        return [self._narrow(to_mask(counts > 0)) for counts in self.new_boxes]
 
     @cached_property
     def levels(self) -> list[UInt32[Array, " S"]]:
         """The same for all boxes."""
-        return [self._stored(new | self.ship.fixed[column]) for column, new in enumerate(self.new_levels)]
+        return [self._narrow(new | self.ship.fixed[column]) for column, new in enumerate(self.new_levels)]
 
-    def _stored(self, mask: UInt32[Array, " S"]) -> UInt32[Array, " S"]:
+    def _narrow(self, mask: UInt32[Array, " S"]) -> UInt32[Array, " S"]:
         """In half a word, where that holds it."""
-        return stored(mask.astype(jnp.uint16 if self.shape.levels <= 16 else jnp.uint32)).astype(jnp.uint32)
+        return barrier(mask.astype(jnp.uint16 if self.shape.levels <= 16 else jnp.uint32)).astype(jnp.uint32)
 
     @cached_property
     def new_reefers(self) -> Int32[Array, "T S"]:

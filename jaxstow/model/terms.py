@@ -11,34 +11,33 @@ Data = Literal["ports", "rotation", "weights", "plugs", "tcgs", "vcgs", "hydrost
 class Term(NamedTuple):
     unit: str
     needs: tuple[Data, ...]
-    price: str  # the module of `search/anneal/prices` that tells the local moves what it costs
 
 
 TERMS = {
-    "unloaded": Term("boxes", (), "quay"),
-    "overstow": Term("boxes", ("ports", "rotation"), "overstow"),
-    "hatch_overstow": Term("cells", ("ports", "rotation"), "blocks"),
-    "makespan": Term("moves", (), "cranes"),
-    "vertical_moment": Term("t m", ("weights", "vcgs", "hydrostatics"), "stability"),
-    "block_ports": Term("ports", ("ports",), "blocks"),
-    "stack_ports": Term("ports", ("ports",), "stack_use"),
-    "empty_stacks": Term("stacks", (), "stack_use"),
-    "used_stacks": Term("stacks", (), "stack_use"),
-    "plug_waste": Term("cells", ("plugs",), "plugs"),
-    "far_below": Term("ports", ("ports", "rotation"), "overstow"),
-    "weight_order": Term("boxes", ("weights",), "weight_order"),
-    "ballast": Term("t", ("weights", "tanks"), "stability"),
-    "heel": Term("t m", ("weights", "tcgs"), "heel"),
-    "heavy_on_light": Term("t", ("weights",), "weight_order"),
-    "towers": Term("cells", (), "neighbours"),
-    "stack_moment": Term("t m", ("weights",), "stack_moment"),
-    "bay_ports": Term("ports", ("ports",), "bay_ports"),
-    "long_crane": Term("moves", ("ports",), "cranes"),
-    "sealed_space": Term("slots", (), "sealed_space"),
-    "port_heel": Term("t m", ("ports", "weights", "tcgs"), "heel"),
-    "bay_heel": Term("t m", ("weights", "tcgs"), "heel"),
-    "margin": Term("reserves", ("weights", "hydrostatics"), "stability"),
-    "moved": Term("boxes", ("kept plan",), "moved"),
+    "unloaded": Term("boxes", ()),
+    "overstow": Term("boxes", ("ports", "rotation")),
+    "hatch_overstow": Term("cells", ("ports", "rotation")),
+    "makespan": Term("moves", ()),
+    "vertical_moment": Term("t m", ("weights", "vcgs", "hydrostatics")),
+    "block_ports": Term("ports", ("ports",)),
+    "stack_ports": Term("ports", ("ports",)),
+    "empty_stacks": Term("stacks", ()),
+    "used_stacks": Term("stacks", ()),
+    "plug_waste": Term("cells", ("plugs",)),
+    "far_below": Term("ports", ("ports", "rotation")),
+    "weight_order": Term("boxes", ("weights",)),
+    "ballast": Term("t", ("weights", "tanks")),
+    "heel": Term("t m", ("weights", "tcgs")),
+    "heavy_on_light": Term("t", ("weights",)),
+    "towers": Term("cells", ()),
+    "stack_moment": Term("t m", ("weights",)),
+    "bay_ports": Term("ports", ("ports",)),
+    "long_crane": Term("moves", ("ports",)),
+    "sealed_space": Term("slots", ()),
+    "port_heel": Term("t m", ("ports", "weights", "tcgs")),
+    "bay_heel": Term("t m", ("weights", "tcgs")),
+    "margin": Term("reserves", ("weights", "hydrostatics")),
+    "moved": Term("boxes", ("kept plan",)),
 }
 
 

@@ -11,8 +11,15 @@ from jaxstow.model.plan import Plan
 from jaxstow.model.rules import STABILITY_RULES
 from jaxstow.reference import terms
 from jaxstow.reference.remarks import remarks
-from jaxstow.reference.rules import limits, placement, seaworthiness, segregation, special_cargo, stacking
-from jaxstow.reference.rules.finding import Finding
+from jaxstow.reference.rules import (
+    Finding,
+    limits,
+    placement,
+    seaworthiness,
+    segregation,
+    special_cargo,
+    stacking,
+)
 from jaxstow.reference.stability import Stability, conditions_of
 from jaxstow.reference.stowage import Stowage
 from jaxstow.reference.verdict import Breach, Verdict

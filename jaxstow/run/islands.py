@@ -16,6 +16,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float32, Int32, UInt8, UInt32
 
+from jaxstow.fitness.arrays import vmap_unless_one
 from jaxstow.fitness.randomness import at, scramble
 from jaxstow.problem.layout import Table
 from jaxstow.problem.problem import Problem
@@ -24,7 +25,6 @@ from jaxstow.search.algorithm import Algorithm
 from jaxstow.search.ballast import least_ballast
 from jaxstow.search.state import Averages, Best, State
 from jaxstow.search.strategy import Batch, blaming, name_of, state_like
-from jaxstow.search.xla import vmap_unless_one
 
 T = TypeVar("T")
 

@@ -10,26 +10,22 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Float32, Int16, Int32, PRNGKeyArray
+from jaxtyping import Array, Bool, Float32, Int32, PRNGKeyArray
 
-from jaxstow.fitness.randomness import Bits, at, draw, split
+from jaxstow.fitness.arrays import vmap_unless_one
+from jaxstow.fitness.randomness import draw, split
 from jaxstow.fitness.scoring import Scores
-from jaxstow.fitness.stowage import places_of
 from jaxstow.model.rules import STABILITY_RULES
 from jaxstow.model.settings import Settings
-from jaxstow.problem.layout import LEVEL_BITS
 from jaxstow.problem.problem import Problem
 from jaxstow.search.anneal.annealing import anneal, first_penalties, temperature_at
-from jaxstow.search.anneal.scale import HARD, weight_of
+from jaxstow.search.anneal.prices import HARD, weight_of
 from jaxstow.search.anneal.tables import AnnealTables, build_tables
 from jaxstow.search.hooks import Hooks, Plans
 from jaxstow.search.paper_ga import PaperGA
 from jaxstow.search.state import Members
 from jaxstow.search.steady_state import Evolution, SteadyState, breaches_of
 from jaxstow.search.strategy import Batch
-from jaxstow.search.xla import scatter_ids, take, vmap_unless_one
-
-Plan = Int16[Array, "N 3"]
 
 _STACKS_A_STEP = {True: 256, False: 65_536}  # enough to keep a CPU core, or a GPU, busy
 _AGING = 3.0  # added to each member's cost a step, in standard deviations of the annealing's noise
@@ -53,17 +49,12 @@ class Annealer(SteadyState):
     _traced = (*SteadyState._traced, "tables")
     tables: AnnealTables = None  # type: ignore[assignment]
 
-    mutate = PaperGA.mutate
+    crossover, mutate = PaperGA.crossover, PaperGA.mutate
 
     @property
     def takes_padding(self) -> bool:
         """The operators of a subclass would not expect boxes that do not exist."""
         return type(self) is Annealer
-
-    def crossover(self, key: PRNGKeyArray, problem: Problem, mothers: Plans, fathers: Plans) -> Plans:
-        """Each hatch comes from one parent."""
-        each = jax.vmap(cross_hatches, (0, None, None, 0, 0))
-        return each(draw(key, len(fathers)), problem, self.tables, mothers, fathers)
 
     def _usual_members(self, problem: Problem, settings: Settings) -> int:
         return 0
@@ -82,7 +73,7 @@ class Annealer(SteadyState):
             # Annealing moves on only if the newest members are likely to breed.
             "tournament": min(3 * settings.population // settings.children, 4096),
             "migrate_every": 16 if has_objective else 4,
-            # Our crossover gains nothing. A user who brings one wants it to run.
+            # Crossover gains annealing nothing. A user who brings one wants it to run.
             "crossover_rate": 0.05 if hooks.crossover or self._own("crossover") else 0.0,
             "mutation_rate": 0.0,
             "local_rounds": 128 if has_objective else 32,
@@ -151,30 +142,3 @@ class Annealer(SteadyState):
         aged = replace(state.population, cost=state.population.cost + _AGING * noise)
         control = state.control._replace(invalid=state.control.invalid & (scores.unfitness > 0).all())
         return state._replace(population=aged, control=control), replace(children, cost=cost)
-
-
-def cross_hatches(seed: Bits, problem: Problem, tables: AnnealTables, mother: Plan, father: Plan) -> Plan:
-    """Each hatch comes from one parent.
-
-    A box that both would place keeps the mother's slot. Its other slot goes to a box of the same kind
-    that neither would place; the rest of those go ashore, for the local moves to load.
-    """
-    stacks = problem.shape.stacks
-
-    def offered(plan: Plan, parent: int) -> Array:
-        column = places_of(problem, plan) >> LEVEL_BITS
-        inherited = at(seed, take(tables.hatch, column % stacks)) >> 31 == parent
-        return (inherited & (column < 3 * stacks))[tables.by_kind]
-
-    def rank_in_kind(flags: Array) -> Array:
-        before = jnp.cumsum(flags) - flags
-        return tables.kind_start + before - before[tables.kind_start]
-
-    by_mother, by_father = offered(mother, 0), offered(father, 1)
-    twice, never = by_mother & by_father, ~(by_mother | by_father)
-    spare = scatter_ids(problem.size, jnp.where(twice, rank_in_kind(twice), -1), tables.by_kind)
-    donor = jnp.where(never, take(spare, rank_in_kind(never)), tables.by_kind)
-    slots = jnp.where(
-        by_mother[:, None], mother[tables.by_kind], jnp.where(donor[:, None] < 0, -1, father[donor])
-    )
-    return jnp.zeros_like(mother).at[tables.by_kind].set(slots, unique_indices=True)

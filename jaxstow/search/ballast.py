@@ -11,11 +11,11 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float32, Int16
 
-from jaxstow.fitness.rules.hull import Lading, less_reserves, reserve_used, slack
+from jaxstow.fitness.arrays import default_numerics
+from jaxstow.fitness.rules.hull import CargoMoments, less_reserves, reserve_used, slack
 from jaxstow.problem.problem import Problem
 from jaxstow.search.anneal.limits import Limits, build_limits, cargo_of
-from jaxstow.search.anneal.scale import weight_of
-from jaxstow.search.xla import default_numerics
+from jaxstow.search.anneal.prices import weight_of
 
 Water = Float32[Array, " tanks"]
 Figures = Float32[Array, "2 K"]  # as from `Limits.excess`
@@ -34,7 +34,7 @@ def ballast_limits(problem: Problem) -> Limits | None:
     return build_limits(problem) if problem.shape.tanks and problem.hull else None
 
 
-def reserves_of(limits: Limits, cargo: Lading, water: Water, over: Figures) -> Figures:
+def reserves_of(limits: Limits, cargo: CargoMoments, water: Water, over: Figures) -> Figures:
     """The reserve of each figure that is so far `over` its limit, in the same tonnes; 0 if it has none."""
     return jnp.maximum(limits._replace(hull=less_reserves(limits.hull)).excess(cargo, water) - over, 0)
 

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float32, Int16, Int32, PRNGKeyArray
 
+from jaxstow.fitness.arrays import default_numerics, strict_barrier, take
 from jaxstow.fitness.decoding import encode_plans
 from jaxstow.fitness.genes import as_genes, plans_of
 from jaxstow.fitness.randomness import Bits, below, draw, scramble, split, uniform
@@ -24,7 +25,6 @@ from jaxstow.search.seeding import CHANGES
 from jaxstow.search.state import Members
 from jaxstow.search.steady_state import Evolution, SteadyState, breaches_of, children_in_cache
 from jaxstow.search.strategy import Batch
-from jaxstow.search.xla import default_numerics, stored, take
 
 Genes = Int16[Array, "C G"]
 
@@ -67,7 +67,7 @@ class GeneGA(SteadyState):
         resetting, changing = split(key, 2)
         if self._resets and self.mutation_rate is not None:
             genes = _with_resets(resetting, problem, genes, self.mutation_rate)
-        units, values, stacks = stored(_changes(changing, problem, genes))
+        units, values, stacks = strict_barrier(_changes(changing, problem, genes))
         unit = jnp.arange(problem.genes, dtype=jnp.int32)
         one, other = stacks[:, :, None]
         genes = jnp.where(genes == one, other, jnp.where(genes == other, one, genes))
@@ -109,7 +109,7 @@ class GeneGA(SteadyState):
         mutating, pumping = split(key, 2)
         genes, ballast = self._apply("mutate", mutating, problem, children.chromosomes), children.ballast
         if problem.shape.tanks and problem.hull:
-            choice, tank, amount = stored(draw(pumping, 3, len(genes), 1))
+            choice, tank, amount = strict_barrier(draw(pumping, 3, len(genes), 1))
             pumps, capacity = uniform(choice) < _PUMPING, jnp.asarray(problem.hull.capacity)
             # Small steps are the most likely, and the ends of the range make a tank empty or full.
             filled = jnp.round(ballast + (2 * uniform(amount) - 1) ** 3 * 2 * capacity).clip(0, capacity)
@@ -162,7 +162,7 @@ def _priced(members: Members, penalties: Penalties, scores: Scores | None = None
 
 def _bits_by_gene(key: PRNGKeyArray, size: int, genes: int) -> Bits:
     """`[size, genes]`. A multiply-add hash: use its high bits."""
-    factor, offset = stored(draw(key, 2, size, 1))
+    factor, offset = strict_barrier(draw(key, 2, size, 1))
     return scramble(np.arange(1, genes + 1, dtype=np.uint32))[None] * factor + offset  # type: ignore[arg-type]
 
 

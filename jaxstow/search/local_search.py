@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int, Int16, PRNGKeyArray
 
+from jaxstow.fitness.arrays import default_numerics, vmap_unless_one
 from jaxstow.fitness.randomness import at, draw
 from jaxstow.fitness.scoring import score_plans
 from jaxstow.problem.layout import Layout
@@ -16,7 +17,6 @@ from jaxstow.problem.problem import Problem
 from jaxstow.search.algorithm import Algorithm
 from jaxstow.search.anneal.annealing import anneal, first_penalties
 from jaxstow.search.anneal.tables import AnnealTables, build_tables
-from jaxstow.search.xla import default_numerics, vmap_unless_one
 
 _ROUNDS_A_PASS = 128  # each pass puts other boxes on the quay, and lets another kind of dangerous goods move
 _TABLES = WeakKeyDictionary[Layout, AnnealTables]()

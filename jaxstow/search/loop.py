@@ -11,6 +11,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, Int16, Int32, PRNGKeyArray, UInt32
 
+from jaxstow.fitness.arrays import strict_barrier
 from jaxstow.fitness.evaluate import as_plans
 from jaxstow.fitness.genes import plans_of
 from jaxstow.fitness.randomness import scramble, split
@@ -20,7 +21,6 @@ from jaxstow.search.algorithm import Algorithm, asked_of, first_asked_of, initia
 from jaxstow.search.hooks import scores_of
 from jaxstow.search.state import Averages, Best, Info, Members, State, averages_of, flat, parted
 from jaxstow.search.strategy import Batch, blaming, name_of, state_like
-from jaxstow.search.xla import stored
 
 NO_PLAN = np.iinfo(np.int32).max
 """The rank of the best plan before any is scored."""
@@ -58,7 +58,7 @@ def next_state(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm, state:
     """One step. After the last, the best plan must be `decoded`."""
     strategy, before = algorithm.strategy, state.own
     # Without the barriers of a step, XLA compiles a copy of each small computation for each of its uses.
-    asking, telling = stored(split(key, 2))
+    asking, telling = strict_barrier(split(key, 2))
     with jax.named_scope("ask"):
         candidates, batch, own = asked_of(strategy, asking, problem, before, jnp.minimum(state.progress, 1))
     if batch.has_genes != algorithm.on_genes:

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import PRNGKeyArray
 
+from jaxstow.fitness.arrays import strict_barrier
 from jaxstow.fitness.population import coordinate_ranges
 from jaxstow.fitness.randomness import Bits, below, draw, scramble
 from jaxstow.model.settings import Settings
@@ -13,7 +14,6 @@ from jaxstow.problem.problem import Problem
 from jaxstow.search.hooks import Hooks, Plans
 from jaxstow.search.state import flat
 from jaxstow.search.steady_state import SteadyState, children_in_cache
-from jaxstow.search.xla import stored
 
 _BOXES_TO_MUTATE = 4  # with one, a child cannot swap two boxes, and the search sticks
 # Odd multipliers, to draw three coordinates from one word.
@@ -31,14 +31,14 @@ class PaperGA(SteadyState):
 
     def crossover(self, key: PRNGKeyArray, problem: Problem, mothers: Plans, fathers: Plans) -> Plans:
         """Each box takes all three coordinates from one parent."""
-        from_father = _bits_by_box(problem, *stored(draw(key, 2, len(mothers), 1))) >> 31 == 1
+        from_father = _bits_by_box(problem, *strict_barrier(draw(key, 2, len(mothers), 1))) >> 31 == 1
         return jnp.where(from_father, flat(fathers), flat(mothers)).reshape(mothers.shape)
 
     def mutate(self, key: PRNGKeyArray, problem: Problem, plans: Plans) -> Plans:
         """Each box gets new random coordinates with the chance `mutation_rate`."""
         if not self._resets:
             return plans
-        *seeds, where = stored(draw(key, 3, len(plans), 1))
+        *seeds, where = strict_barrier(draw(key, 3, len(plans), 1))
         bits = _bits_by_box(problem, *seeds)
         values, spacing = coordinate_ranges(problem)
         fresh = below((bits ^ where) * np.tile(_BY_AXIS, (1, problem.size)), values[None]) * spacing[None]

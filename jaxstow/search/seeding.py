@@ -7,12 +7,12 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Int16, PRNGKeyArray
 
+from jaxstow.fitness.arrays import default_numerics
 from jaxstow.fitness.randomness import draw, split
 from jaxstow.model.cargo.box import ASHORE, Slot
 from jaxstow.model.instance import Instance
 from jaxstow.problem.problem import Problem
 from jaxstow.search.anneal.seeding import SeedingTables, construct_plan
-from jaxstow.search.xla import default_numerics
 
 CHANGES = 16  # in a variation of a first plan, on average
 

@@ -15,6 +15,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float32, Int, Int16, Int32, PRNGKeyArray
 
+from jaxstow.fitness.arrays import scatter_ids, strict_barrier, take
 from jaxstow.fitness.evaluate import as_plans
 from jaxstow.fitness.population import random_plans
 from jaxstow.fitness.randomness import draw, split, uniform
@@ -32,7 +33,6 @@ from jaxstow.search.hooks import NO_HOOKS, Hooks, scores_of
 from jaxstow.search.seeding import constructed_plans, first_bay_filled, with_swaps
 from jaxstow.search.state import Members, valid_first
 from jaxstow.search.strategy import Batch, as_array, batch_of, blaming, name_of
-from jaxstow.search.xla import scatter_ids, stored, take
 
 OWN_SETTINGS = (
     "seeding",
@@ -191,7 +191,7 @@ class SteadyState:
         self, key: PRNGKeyArray, problem: Problem, state: Evolution, progress: Array
     ) -> tuple[Batch, Evolution]:
         self = self._ready(problem)
-        selecting, crossing, mutating = stored(split(key, 3))
+        selecting, crossing, mutating = strict_barrier(split(key, 3))
         with jax.named_scope("selection"):
             mothers, fathers, state = self.choose_parents(selecting, problem, state)
         with jax.named_scope("crossover"):
@@ -214,7 +214,7 @@ class SteadyState:
             # Of two children that want one place the later gets it, on every device.
             child = jnp.arange(len(places), dtype=jnp.int32)
             places = jnp.where(take(scatter_ids(size, places, child), places) == child, places, -1)
-        places = stored(jnp.where(places < 0, size, places))
+        places = strict_barrier(jnp.where(places < 0, size, places))
         figures = state.figures | {"accepted": jnp.sum(places < size, dtype=jnp.int32)}
         return state._replace(population=members.put(places, children), figures=figures)
 
@@ -303,12 +303,12 @@ class SteadyState:
         chosen = (self._hook("select") or self.select)(key, members.cost, count)
         if self._own("select"):
             chosen, state = self._indices("select", chosen, count, 0, state)
-        mothers, fathers = jnp.split(stored(chosen), 2)
+        mothers, fathers = jnp.split(strict_barrier(chosen), 2)
         shape = members.chromosomes.shape[1:]
         rows = members.chromosomes.reshape(len(members.cost), prod(shape))
         both = take(rows, mothers), take(rows, fathers)
         if problem.size < _LONG_PLAN:  # copied apart from the crossover, they are fetched many at a time
-            both = stored(both)
+            both = strict_barrier(both)
         first, second = (some.reshape(self.children, *shape) for some in both)
         water, inherited = jax.tree.map(
             lambda values: take(values, mothers), (members.ballast, members.penalties)
@@ -322,7 +322,7 @@ class SteadyState:
         if not self._crosses:
             return mothers
         choosing, crossing = split(key, 2)
-        crosses = stored(uniform(draw(choosing, len(fathers))) < self.crossover_rate)
+        crosses = strict_barrier(uniform(draw(choosing, len(fathers))) < self.crossover_rate)
 
         def crossed() -> Chromosomes:
             children = self._apply("crossover", crossing, problem, mothers, fathers)

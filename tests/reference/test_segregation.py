@@ -11,7 +11,7 @@ from jaxstow.model.cargo import imdg
 from jaxstow.model.cargo.box import Hazard
 from jaxstow.model.rules import RuleSet
 from jaxstow.reference.judge import judge
-from jaxstow.reference.rules import distances, pairs, segregation
+from jaxstow.reference.rules import segregation
 
 PAPER = RuleSet("paper", ("segregation",))
 
@@ -108,6 +108,5 @@ def test_skipping_far_pairs_loses_no_breach(rules, monkeypatch):
         for n in range(200)
     ]
     quick = judge(*case(vessel, *cargo, rules=rules)).breaches
-    for module in (distances, segregation):
-        monkeypatch.setattr(module, pairs.near_pairs.__name__, every_pair)
+    monkeypatch.setattr(segregation, "near_pairs", every_pair)
     assert quick and set(quick) == set(judge(*case(vessel, *cargo, rules=rules)).breaches)

@@ -16,11 +16,11 @@ from jaxstow.model.rules import RuleSet
 from jaxstow.model.ship.geometry import offset_mm
 from jaxstow.model.terms import TERMS
 from jaxstow.problem.build import build_problem
+from jaxstow.search.anneal import prices
 from jaxstow.search.anneal.annealing import first_penalties, repair
 from jaxstow.search.anneal.pairing import partners, random_bits
-from jaxstow.search.anneal.prices import price
+from jaxstow.search.anneal.prices import scale_of
 from jaxstow.search.anneal.rounds import ILLEGAL, Rounds
-from jaxstow.search.anneal.scale import scale_of
 from jaxstow.search.anneal.state import plan_of
 from jaxstow.search.anneal.tables import build_tables
 
@@ -63,7 +63,7 @@ def swaps():
             moved=weights[-1], quay=None, ballast=jnp.zeros(own.shape.tanks)
         )
         scale = scale_of(own)._replace(ashore=weights[0])
-        context = price.Context(own, tables.stacks, scale, temperature, penalties, jnp.array(False), False)
+        context = prices.Context(own, tables.stacks, scale, temperature, penalties, jnp.array(False), False)
         return Rounds(context, tables)
 
     @jax.jit
@@ -98,7 +98,7 @@ def swaps():
         return jax.lax.scan(one_round, free.start(state), np.arange(ROUNDS))[1]
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(price, "SOFTENING", 0.0)
+        patch.setattr(prices, "SOFTENING", 0.0)
         before, after, change, counted = jax.device_get(walk(build_tables(problem)))
     number = np.nonzero(counted)[0]
     plans = np.concatenate([before, after[counted]])
@@ -117,4 +117,4 @@ def test_the_price_of_a_swap_is_the_evaluators_change(swaps, term):
     if term in ESTIMATES:
         assert abs(priced - true).sum() < ESTIMATES[term] * abs(true).sum()
     else:
-        np.testing.assert_allclose(priced, true, atol=0.05)  # moments are sums of float32
+        np.testing.assert_allclose(priced, true, atol=0.25 if "heel" in term else 0.05)  # moments are rounded

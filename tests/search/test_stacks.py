@@ -15,7 +15,6 @@ from jaxstow.search import configure, init, run
 from jaxstow.search.anneal.annealing import anneal, first_penalties
 from jaxstow.search.anneal.seeding import build_seeding, construct_plan
 from jaxstow.search.anneal.tables import build_tables
-from jaxstow.search.annealer import cross_hatches
 
 ALWAYS_KEPT = (
     "slot",
@@ -127,21 +126,3 @@ def test_the_search_at_once_leaves_a_start_that_costs_less_than_its_repair():
     state, info = run(key, problem, algorithm, init(key, problem, algorithm, start), 60)
     assert info.accepted[:10].all()
     assert sum(violations(instance, state.best.plans).values()) == 0
-
-
-def test_crossover_takes_whole_hatches_and_finds_stand_ins(ship):
-    instance, problem, tables, mother = ship
-    # The father has the same boxes in the same slots, but for their ids.
-    kinds = [(box.length, box.reefer, box.port, box.height_mm) for box in instance.to_load]
-    father, rng = mother.copy(), np.random.default_rng(0)
-    for kind in sorted(set(kinds)):
-        alike = [n for n, other in enumerate(kinds) if other == kind]
-        father[alike] = mother[rng.permutation(alike)]
-    child = np.array(jax.jit(cross_hatches)(np.uint32(5), problem, tables, mother, father))
-
-    assert sorted(zip(kinds, child.tolist(), strict=True)) == sorted(zip(kinds, mother.tolist(), strict=True))
-    kept = {}
-    for box, slot, same in zip(instance.to_load, mother.tolist(), (child == mother).all(1), strict=True):
-        stack, _ = instance.vessel.cell_for(box.length, tuple(slot))
-        kept.setdefault((stack.bay, stack.hatch), []).append(same)
-    assert 0.25 < np.mean([all(boxes) for boxes in kept.values()]) < 0.75

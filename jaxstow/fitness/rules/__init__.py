@@ -8,19 +8,19 @@ from collections.abc import Callable
 from typing import Any
 
 from jaxstow.fitness.rules import (
-    booklet,
     loads,
     placement,
     ports,
     reefers,
     segregation,
     special_cargo,
+    stability,
     stacking,
     weight_order,
 )
 from jaxstow.fitness.stowage import Stowage
 
-FAMILIES = (placement, stacking, segregation, reefers, loads, weight_order, special_cargo, ports, booklet)
+FAMILIES = (placement, stacking, segregation, reefers, loads, weight_order, special_cargo, ports, stability)
 
 
 def definition(name: str) -> Callable[[Stowage], Any]:

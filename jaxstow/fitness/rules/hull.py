@@ -15,7 +15,7 @@ from jaxstow.problem.layout import Table
 _GRAZING = 1e-4  # the slope given to a line of sight that never meets the water, so that its margin is finite
 
 
-class Lading(NamedTuple):
+class CargoMoments(NamedTuple):
     """The weight of all cargo by bay, and its moments about the centreline and the keel in t m."""
 
     tonnes: Float32[Array, " bays"]
@@ -42,7 +42,7 @@ class Limit(NamedTuple):
 
 
 def excess(
-    hull: Hull, cargo: Lading, ballast: Float32[Array, " tanks"]
+    hull: Hull, cargo: CargoMoments, ballast: Float32[Array, " tanks"]
 ) -> dict[str, Float32[Array, "sides n"]]:
     """By how much each limit is passed in the worse condition, in t or t·m; not above 0 where it is kept."""
     return {name: limit.over.max(0) for name, limit in limits_of(hull, cargo, ballast).items()}
@@ -70,7 +70,7 @@ def reserve_used(over: Float32[Array, "*n"], into_reserve: Float32[Array, "*n"])
     return jnp.where(reserve > 0, jnp.clip(into_reserve / jnp.where(reserve > 0, reserve, 1), 0, 1), 0)
 
 
-def limits_of(hull: Hull, cargo: Lading, ballast: Float32[Array, " tanks"]) -> dict[str, Limit]:
+def limits_of(hull: Hull, cargo: CargoMoments, ballast: Float32[Array, " tanks"]) -> dict[str, Limit]:
     """Each rule that the hull has data for: on departure, and then on arrival if that is given."""
     departure = Condition(hull.light, hull.light_moment, hull.booklet and hull.booklet.fixed)
     if hull.arrival is None:
@@ -79,7 +79,7 @@ def limits_of(hull: Hull, cargo: Lading, ballast: Float32[Array, " tanks"]) -> d
     return jax.vmap(partial(_limits_in, hull, cargo, ballast))(both)
 
 
-def _limits_in(hull: Hull, cargo: Lading, ballast: Array, condition: Condition) -> dict[str, Limit]:
+def _limits_in(hull: Hull, cargo: CargoMoments, ballast: Array, condition: Condition) -> dict[str, Limit]:
     booklet, (light, vertical, fixed) = hull.booklet, condition
     dry = light + cargo.tonnes[: len(light)]
     if booklet is None or fixed is None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 from jaxtyping import Array, Float32, Int32
 
-from jaxstow.fitness.arrays import add_at, look_up, over_levels_below, stored, sum_by, total
+from jaxstow.fitness.arrays import add_at, barrier, look_up, over_levels_below, sum_by, total
 from jaxstow.fitness.stowage import Cargo, Stowage, by_side
 from jaxstow.problem.layout import AFT, FORE, LONG, Table
 
@@ -81,7 +81,7 @@ def stack_moment(stowage: Stowage) -> Array:
         kg = jnp.maximum(jnp.maximum(heaviest[:LONG], heaviest[LONG:]), 1) - 1
         kg_mm += kg.astype(jnp.float32) * (2 * base + rise).astype(jnp.float32) / 4
         base += rise
-    worse = jnp.maximum(*stored(kg_mm)) / 1e6
+    worse = jnp.maximum(*barrier(kg_mm)) / 1e6
     return jnp.where(ship.on_deck, jnp.maximum(worse - ship.max_stack_moment, 0), 0).sum()
 
 
@@ -100,7 +100,7 @@ def _vertical_moment(stowage: Stowage) -> Float32[Array, ""]:
     by_cells = grids.fixed_moment + jnp.sum(_kg(planned) * look_up(ship.lift, planned.at.cell))
     if not stowage.shape.stacked_centres:
         return by_cells
-    base_mm = stored(ship.foot_mm[None] + over_levels_below(jnp.add, stowage.rise_mm).astype(jnp.float32))
+    base_mm = barrier(ship.foot_mm[None] + over_levels_below(jnp.add, stowage.rise_mm).astype(jnp.float32))
     centre_mm = planned.over_slots(base_mm) + planned.height_mm.astype(jnp.float32) / 2
     (fore, aft), fixed = ship.foot_mm, jnp.float32(0)
     for kg, rise in zip(grids.fixed_kg, stowage.rise_mm.astype(jnp.float32), strict=True):

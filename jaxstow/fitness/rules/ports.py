@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jaxstow.fitness.arrays import look_up, max_at, over_levels_below, stored, total
+from jaxstow.fitness.arrays import barrier, look_up, max_at, over_levels_below, total
 from jaxstow.fitness.rules.bit_masks import count
 from jaxstow.fitness.stowage import Cargo, Stowage, by_side
 
@@ -12,7 +12,7 @@ def overstow(stowage: Stowage) -> Array:
     """Ports are counted back from the last here, so that the earliest is the greatest."""
     planned, ports = stowage.planned, stowage.shape.ports
     earliest = stowage.put(max_at, stowage.grids.earliest, planned.slots, ports - planned.port)
-    below = stored(over_levels_below(jnp.maximum, earliest))
+    below = barrier(over_levels_below(jnp.maximum, earliest))
     return stowage.sum_all(
         lambda cargo: total(
             cargo.at.placed & (cargo.over_slots(below).astype(jnp.int32) > ports - cargo.port)
@@ -24,7 +24,7 @@ def hatch_overstow(stowage: Stowage) -> Array:
     """Deck cells with a later port than one under their hatch, and new hold cells under a loaded one."""
     ship, planned, ports = stowage.ship, stowage.planned, stowage.shape.ports
     earliest = jnp.where(stowage.by_block[0] > 0, jnp.arange(ports, dtype=jnp.int32)[None], ports).min(1)
-    earliest_below = stored(jnp.where(ship.on_deck, look_up(earliest, ship.hatch), ports))
+    earliest_below = barrier(jnp.where(ship.on_deck, look_up(earliest, ship.hatch), ports))
     latest = stowage.put(max_at, stowage.grids.latest, planned.at.cell, planned.port)
     fore, aft = by_side(stowage.new_levels)
     covered = total(jnp.where(ship.under_loaded_hatch, count(fore | aft), 0))

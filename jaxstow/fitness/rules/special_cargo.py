@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int32
 
-from jaxstow.fitness.arrays import look_up, over_levels_below, stored, total
+from jaxstow.fitness.arrays import barrier, look_up, over_levels_below, total
 from jaxstow.fitness.stowage import Places, Stowage
 from jaxstow.model.cargo.box import OVERHANG_FOOT_MM
 from jaxstow.model.cargo.imdg import IGNITION_MM
@@ -23,7 +23,7 @@ def out_of_gauge(stowage: Stowage) -> Array:
         jnp.where(over_wide, look_up(next_to, cargo.at.stack[units.box]), -1)[:, None] == cargo.at.stack[None]
         for over_wide, next_to in zip(units.over_wide, ship.neighbours, strict=True)
     )
-    base_mm = stored(ship.foot_mm[None] + over_levels_below(jnp.add, stowage.rise_mm).astype(jnp.float32))
+    base_mm = barrier(ship.foot_mm[None] + over_levels_below(jnp.add, stowage.rise_mm).astype(jnp.float32))
     twistlocks = (cargo.at.level * look_up(ship.twistlock_mm, cargo.at.stack)).astype(jnp.float32)
     foot = jnp.subtract(*_with_units(cargo.over_slots(base_mm) + twistlocks, units)).astype(jnp.int32)
     (height, units_height), (_, unit_is_new) = (
@@ -49,7 +49,7 @@ def ignition(stowage: Stowage) -> Array:
     if pairs is None:
         return jnp.int32(0)
     goods, reefer = pairs.flammable[:, None], pairs.reefer[None]
-    near = could_ignite(problem, *(stored(located(problem, cargo.place, box)) for box in (goods, reefer)))
+    near = could_ignite(problem, *(barrier(located(problem, cargo.place, box)) for box in (goods, reefer)))
     # Two reefers that are both flammable are one pair, and a box is no pair with itself.
     repeated = (reefer <= goods) & (reefer == goods).any(0, keepdims=True) & look_up(cargo.reefer, goods)
     return total(near & ~repeated & (cargo.is_new[goods] | cargo.is_new[reefer]))
@@ -105,4 +105,4 @@ def _above(stowage: Stowage, units: Units) -> Bool[Array, "U B"]:
 
 def _with_units(values: Array, units: Units) -> tuple[Array, Array]:
     """The values of all boxes as a row, and those of the units as a column."""
-    return values[None], stored(values[units.box])[:, None]
+    return values[None], barrier(values[units.box])[:, None]

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
-from jaxstow.fitness.arrays import look_up, stored, to_mask, total
+from jaxstow.fitness.arrays import barrier, look_up, to_mask, total
 from jaxstow.fitness.rules.bit_masks import (
     Mask,
     count,
@@ -79,7 +79,7 @@ def towers(stowage: Stowage) -> Array:
     ship, (port, starboard) = stowage.ship, stowage.ship.neighbours
     cells, floor, stacks = _cells(stowage.levels), ship.tier[0] - 1, stowage.shape.stacks
     highest = 31 - lax.clz(cells).astype(jnp.int32)
-    top = stored(
+    top = barrier(
         jnp.where(cells != 0, look_up(ship.tier, highest * stacks + lax.iota(jnp.int32, stacks)), floor)
     )
 
@@ -90,7 +90,7 @@ def towers(stowage: Stowage) -> Array:
         """The lower of the next two tops on one side: beyond the first, it and this stack are a pair."""
         return jnp.minimum(top_of(beside), top_of(jnp.where(beside >= 0, look_up(beside, beside), -1)))
 
-    sheltered = stored(
+    sheltered = barrier(
         jnp.minimum(jnp.maximum(past(port), top_of(starboard)), jnp.maximum(top_of(port), past(starboard)))
     )
     return total(count(cells & to_mask(ship.on_deck[None] & (ship.tier - sheltered[None] >= TOWER_TIERS))))
@@ -99,7 +99,7 @@ def towers(stowage: Stowage) -> Array:
 def sealed_space(stowage: Stowage) -> Array:
     """Empty slots in holds whose cover carries a box."""
     ship, (fore, aft) = stowage.ship, by_side(stowage.levels)
-    sealed = look_up(stored((stowage.by_block[1] > 0).any(1)), ship.hatch) & ~ship.on_deck
+    sealed = look_up(barrier((stowage.by_block[1] > 0).any(1)), ship.hatch) & ~ship.on_deck
     empty = count_both(ship.slots[FORE] & ~fore, ship.slots[AFT] & ~aft, stowage.shape.levels)
     return total(jnp.where(sealed, empty, 0))
 

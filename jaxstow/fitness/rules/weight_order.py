@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Integer
 
-from jaxstow.fitness.arrays import look_up, stored, total
+from jaxstow.fitness.arrays import barrier, look_up, total
 from jaxstow.fitness.stowage import Cargo, Stowage, by_column, by_side
 from jaxstow.problem.layout import AFT, FORE, LONG
 
@@ -11,7 +11,7 @@ from jaxstow.problem.layout import AFT, FORE, LONG
 def weight_order(stowage: Stowage) -> Array:
     """A box on board counts only where a new one is directly under it."""
     fixed, (fore, aft) = stowage.fixed, by_side(stowage.new_levels)
-    on_new = fixed.in_mask(look_up(stored(jnp.stack([fore, aft, fore | aft]) << 1), fixed.at.stack_column))
+    on_new = fixed.in_mask(look_up(barrier(jnp.stack([fore, aft, fore | aft]) << 1), fixed.at.stack_column))
     fixed_ones = total((_excess_kg(stowage, fixed) > 0) & (fixed.is_new | on_new))
     return total(_excess_kg(stowage, stowage.planned) > 0) + fixed_ones
 
@@ -49,4 +49,4 @@ def _excess_kg(stowage: Stowage, cargo: Cargo) -> Integer[Array, " n"]:
     pair = jnp.maximum(fore + aft, jnp.maximum(fore, aft))  # either may be missing, and so -1
     base = jnp.maximum(by_column(at.column, fore, aft, pair), long)
     rests = at.placed & look_up(stowage.ship.on_cell, at.cell) & (base >= 0)
-    return stored(jnp.where(rests, jnp.maximum(cargo.weight_kg - base, 0), 0).astype(stowage.heaviest.dtype))
+    return barrier(jnp.where(rests, jnp.maximum(cargo.weight_kg - base, 0), 0).astype(stowage.heaviest.dtype))

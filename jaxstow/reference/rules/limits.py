@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from jaxstow.reference.names import counted, metres, tonnes
-from jaxstow.reference.rules.finding import Finding, boxes_of
+from jaxstow.reference.rules import Finding, boxes_of
 from jaxstow.reference.stowage import SIDES, LoadedStack, Placed, Stowage
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from jaxstow.model.cargo.box import Box, Slot
 from jaxstow.model.ship.vessel import Vessel
-from jaxstow.reference.rules.finding import Finding, boxes_of
+from jaxstow.reference.rules import Finding, boxes_of
 from jaxstow.reference.stowage import Stowage
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 from jaxstow.reference.names import Names
-from jaxstow.reference.rules.finding import Finding
+from jaxstow.reference.rules import Finding
 from jaxstow.reference.stability import Load, Stability
 
 _ROUNDING = 1e-9  # m: a centre that lies exactly on its limit is within it

@@ -7,8 +7,8 @@ from jaxstow.model.cargo.imdg import IGNITION_MM
 from jaxstow.model.places import length_refusal, stow_refusal
 from jaxstow.model.ship.geometry import against_a_wall, at_the_side, bulkheads_mm
 from jaxstow.reference.names import metres
-from jaxstow.reference.rules.finding import Finding, boxes_of
-from jaxstow.reference.rules.pairs import Unit, clear_mm, measured
+from jaxstow.reference.rules import Finding, boxes_of
+from jaxstow.reference.rules.segregation import Footprint, clear_mm, measured
 from jaxstow.reference.stowage import LoadedStack, Placed, Stowage
 
 _WAYS = ("port", "starboard")
@@ -94,7 +94,7 @@ def ignition(stowage: Stowage) -> Iterator[Finding]:
                 yield Finding(pair, f"{first} holds flammable goods, and the live reefer {second} {where}.")
 
 
-def _within_reach(goods: Unit, reefer: Unit, bulkheads: list[int]) -> str | None:
+def _within_reach(goods: Footprint, reefer: Footprint, bulkheads: list[int]) -> str | None:
     """Where the reefer is, if it could ignite the goods from there."""
     decks, (along, across) = goods.placed.stack.on_deck + reefer.placed.stack.on_deck, clear_mm(goods, reefer)
     if decks == 2 and max(along, across) < IGNITION_MM:

@@ -4,20 +4,19 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float32, Int16, Int32
 
+from jaxstow.fitness.arrays import default_numerics, strict_barrier
 from jaxstow.fitness.randomness import Bits, at
 from jaxstow.fitness.stowage import places_of
 from jaxstow.problem.problem import Problem
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.pairing import order_by_port, partners
-from jaxstow.search.anneal.prices import moved, quay
-from jaxstow.search.anneal.prices.price import Context, Penalties
+from jaxstow.search.anneal.prices import Context, Penalties, weight_of
+from jaxstow.search.anneal.prices.penalties import FIRST_QUAY_SHARE, untouched_price
 from jaxstow.search.anneal.prices.segregation import LEAST_WEIGHT, Segregation
 from jaxstow.search.anneal.prices.stability import Stability
 from jaxstow.search.anneal.rounds import Rounds
-from jaxstow.search.anneal.scale import weight_of
 from jaxstow.search.anneal.state import StackState, fill_quay, fill_slots, legal_state, plan_of, slot_of_each
 from jaxstow.search.anneal.tables import AnnealTables
-from jaxstow.search.xla import default_numerics, stored
 
 _ROUNDS_A_REFRESH = 8
 _HOT = 0.1  # the first temperature, in multiples of `Scale.unit`
@@ -36,8 +35,8 @@ def first_penalties(problem: Problem, tables: AnnealTables) -> Penalties:
         stability.first_multipliers() if isinstance(stability, Stability) else None,
         LEAST_WEIGHT * unit,
         ashore + unit,
-        moved.highest(weight_of(problem, "moved"), unit) if "moved" in tables.prices else None,
-        jnp.float32(quay.FIRST_SHARE) if "bay_ports" in tables.prices else None,
+        untouched_price(weight_of(problem, "moved"), unit) if "moved" in tables.prices else None,
+        jnp.float32(FIRST_QUAY_SHARE) if "bay_ports" in tables.prices else None,
     )
 
 
@@ -94,13 +93,13 @@ def anneal(
 
     def refresh_then_swap(batch: Array, carry: tuple) -> tuple:
         now, changes, penalties = carry
-        quotes, penalties = child.refresh(now, penalties)
+        snapshots, penalties = child.refresh(now, penalties)
         first = batch * _ROUNDS_A_REFRESH
 
         def one_round(turn: Array, carry: tuple) -> tuple:
             random = at(seed, first + turn)
-            partner = stored(partners(random, stacks, by_port))
-            now, changed = child.run(at(random, 0), first + turn, partner, carry[0], quotes)
+            partner = strict_barrier(partners(random, stacks, by_port))
+            now, changed = child.run(at(random, 0), first + turn, partner, carry[0], snapshots)
             return now, carry[1] + changed
 
         turns = _ROUNDS_A_REFRESH if whole_batches else jnp.minimum(_ROUNDS_A_REFRESH, rounds - first)
@@ -121,7 +120,7 @@ def repair(
     Returns that state, and `context` with the price of conflicts at each place.
     """
     problem, stacks, box_words = context.problem, tables.stacks, jnp.asarray(tables.box_words)
-    place = stored(places_of(problem, plan))
+    place = strict_barrier(places_of(problem, plan))
     boxes = fill_slots(problem, stacks, tables.refusals, place)
     if isinstance(segregation := tables.prices.get("segregation"), Segregation):
         flags, context = segregation.activate(at(seed, 0), context, place)

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float32, Int16
 
-from jaxstow.fitness.rules.hull import Lading, excess
-from jaxstow.fitness.rules.stability import lading_of, sums_for
+from jaxstow.fitness.rules.hull import CargoMoments, excess
+from jaxstow.fitness.rules.stability import moments_of, sums_for
 from jaxstow.fitness.scoring import measure
 from jaxstow.problem.hull import Hull
 from jaxstow.problem.layout import Table
@@ -22,7 +22,7 @@ class Limits(NamedTuple):
     levers: dict[str, Float32[Table, ""]]  # for each rule that is on: the usual effect of one tonne
     kept_ballast: Float32[Table, " tanks"] | None  # under the kept plan, if there is one
 
-    def excess(self, cargo: Lading, ballast: Float32[Array, " tanks"]) -> Float32[Array, "2 K"]:
+    def excess(self, cargo: CargoMoments, ballast: Float32[Array, " tanks"]) -> Float32[Array, "2 K"]:
         """How far the ship is past each side of each limit; not above 0 where it is within."""
         over = excess(self.hull, cargo, ballast)
         sides = (
@@ -32,10 +32,10 @@ class Limits(NamedTuple):
         return jnp.concatenate([jnp.full((2, 1), _FAR), *sides], 1)
 
 
-def cargo_of(problem: Problem, plan: Int16[Array, "N 3"]) -> Lading:
+def cargo_of(problem: Problem, plan: Int16[Array, "N 3"]) -> CargoMoments:
     """The weights and moments of all cargo under one plan."""
     found = measure(problem, plan[None], sums_for(problem))
-    return lading_of(*(found[name][0] for name in sums_for(problem)))
+    return moments_of(*(found[name][0] for name in sums_for(problem)))
 
 
 def build_limits(problem: Problem) -> Limits:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Int32
 
+from jaxstow.fitness.arrays import take
 from jaxstow.fitness.randomness import Bits, at, below, uniform
 from jaxstow.problem.problem import Shape
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.stacks import StackTables
 from jaxstow.search.anneal.state import StackState
-from jaxstow.search.xla import take
 
 OWN, SHARED = 0, 1  # the rows of `random_bits`
 

@@ -11,13 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Int32, UInt32
 
-from jaxstow.fitness.arrays import to_mask
+from jaxstow.fitness.arrays import gather, take, to_mask
 from jaxstow.problem.layout import AFT, FORE, LONG, Table, bucket, level_mask
 from jaxstow.problem.problem import Problem
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.room import Room
 from jaxstow.search.anneal.stacks import StackTables
-from jaxstow.search.xla import gather, take
 
 PlaceRule = Callable[[Problem, Int32[Array, "*n"], Int32[Array, "*n 3"]], Bool[Array, "*n"]]
 

@@ -12,16 +12,15 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float32, Int32
 
+from jaxstow.fitness.arrays import strict_barrier
 from jaxstow.fitness.randomness import Bits, uniform
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.columns import Columns, illegal
-from jaxstow.search.anneal.moves import MOVES
-from jaxstow.search.anneal.moves.move import Move, Round
+from jaxstow.search.anneal.moves import MOVES, Move, Round
 from jaxstow.search.anneal.pairing import SHARED, random_bits
-from jaxstow.search.anneal.prices.price import Context, Penalties
+from jaxstow.search.anneal.prices import Context, Penalties
 from jaxstow.search.anneal.state import StackState, Swap, from_partner
 from jaxstow.search.anneal.tables import AnnealTables
-from jaxstow.search.xla import stored
 
 ILLEGAL = 1e30
 
@@ -31,34 +30,34 @@ class Priced(NamedTuple):
 
     state: StackState
     cost: Float32[Array, " L"]  # the sum of `Price.cost`
-    tallies: dict[str, Any]
+    sums: dict[str, Any]
 
 
 class Rounds:
-    """The rounds of one child. Tallies and quotes go by the names of their prices."""
+    """The rounds of one child. Sums and snapshots go by the names of their prices."""
 
     def __init__(self, context: Context, tables: AnnealTables) -> None:
         self.context, self.tables, self.prices = context, tables, tables.prices
         self.costs = jax.jit(self._own_costs)  # traced once for the start and the swaps
 
     def start(self, state: StackState) -> Priced:
-        tallies = {name: price.tally(self.context, state) for name, price in self.prices.items()}
-        return Priced(state, self.costs(state.words), tallies)
+        sums = {name: price.first_sums(self.context, state) for name, price in self.prices.items()}
+        return Priced(state, self.costs(state.words), sums)
 
     def refresh(self, now: Priced, penalties: Penalties) -> tuple[dict[str, Any], Penalties]:
-        quotes = {}
+        snapshots = {}
         for name, price in self.prices.items():
-            quotes[name], penalties = price.refresh(self.context, now.state, now.tallies[name], penalties)
-        return quotes, penalties
+            snapshots[name], penalties = price.refresh(self.context, now.state, now.sums[name], penalties)
+        return snapshots, penalties
 
     def run(
-        self, seed: Bits, number: Int32[Array, ""], partner: Int32[Array, " L"], now: Priced, quotes: dict
+        self, seed: Bits, number: Int32[Array, ""], partner: Int32[Array, " L"], now: Priced, snapshots: dict
     ) -> tuple[Priced, Bool[Array, " L"]]:
         """The round of this `number`. Returns what follows `now`, and which stacks changed."""
-        random = stored(random_bits(seed, partner))
+        random = strict_barrier(random_bits(seed, partner))
         swap = self.propose(number, now.state, partner, random)
-        cost, change = self.price(swap, now, quotes)
-        accepted = stored(
+        cost, change = self.price(swap, now, snapshots)
+        accepted = strict_barrier(
             _metropolis(change, from_partner(change, partner), self.context.temperature, random)
         )
         changed = accepted & (swap.after.totals != now.state.totals).any((0, 1))
@@ -69,11 +68,11 @@ class Rounds:
         now = Round(self.context.problem.shape, self.tables, state, random)
 
         def made_by(move: Move) -> Any:
-            own = stored(move.offer(now))
-            answer = stored(
+            own = strict_barrier(move.offer(now))
+            answer = strict_barrier(
                 move.answer(now, own, jax.tree.map(lambda part: from_partner(part, partner), own))
             )
-            return stored(move.outcome(now, own, answer))
+            return strict_barrier(move.outcome(now, own, answer))
 
         moves = [move for move in MOVES if move.turns(now.shape, now.tables)]
         if len(moves) == 1:
@@ -82,16 +81,16 @@ class Rounds:
         branches = [lambda move=move: made_by(move)[0] for move in moves]
         return Swap(partner, state, lax.switch(jnp.sum(number % cycle[-1] >= cycle), branches), None)
 
-    def price(self, swap: Swap, now: Priced, quotes: dict) -> tuple[Float32[Array, " L"], Array]:
+    def price(self, swap: Swap, now: Priced, snapshots: dict) -> tuple[Float32[Array, " L"], Array]:
         """Each stack's own cost after the `swap`, and its share of the whole change, or about `ILLEGAL`."""
-        cost = stored(self._legal_costs(swap.after))
-        return cost, stored(self._with_changes(cost - now.cost, swap, now.tallies, quotes))
+        cost = strict_barrier(self._legal_costs(swap.after))
+        return cost, strict_barrier(self._with_changes(cost - now.cost, swap, now.sums, snapshots))
 
     def commit(self, swap: Swap, now: Priced, cost: Array, accepted: Bool[Array, " L"]) -> Priced:
         prices = self.prices.items()
-        tallies = {name: p.commit(self.context, swap, now.tallies[name], accepted) for name, p in prices}
+        sums = {name: p.commit(self.context, swap, now.sums[name], accepted) for name, p in prices}
         state, cost = jax.tree.map(partial(jnp.where, accepted), (swap.after, cost), now[:2])
-        return Priced(state, cost, tallies)
+        return Priced(state, cost, sums)
 
     def _own_costs(self, words: Array) -> Float32[Array, " L"]:
         columns = Columns(self.context.problem.shape, self.tables.stacks, words)
@@ -103,10 +102,10 @@ class Rounds:
         broken = illegal(self.context.problem.shape, self.tables.stacks, state.words, slots)
         return jnp.where(broken, ILLEGAL, self.costs(state.words))
 
-    def _with_changes(self, change: Array, swap: Swap, tallies: dict, quotes: dict) -> Float32[Array, " L"]:
+    def _with_changes(self, change: Array, swap: Swap, sums: dict, snapshots: dict) -> Float32[Array, " L"]:
         prices = self.prices.items()
         return reduce(
-            jnp.add, (p.change(self.context, swap, tallies[name], quotes[name]) for name, p in prices), change
+            jnp.add, (p.change(self.context, swap, sums[name], snapshots[name]) for name, p in prices), change
         )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float32, Int16, Int32
 
+from jaxstow.fitness.arrays import default_numerics
 from jaxstow.fitness.randomness import Bits, at, below
 from jaxstow.model.cargo.box import Box
 from jaxstow.problem.layout import Table, weight_kg
@@ -18,7 +19,6 @@ from jaxstow.search.anneal.kept import mended_plan
 from jaxstow.search.anneal.limits import build_limits
 from jaxstow.search.anneal.stacks import StackTables
 from jaxstow.search.anneal.tables import AnnealTables
-from jaxstow.search.xla import default_numerics
 
 _ALLOTMENTS = 3  # that first plans draw from
 _BY_PORT = ("bay_ports", "long_crane", "sealed_space")  # the terms that call for them

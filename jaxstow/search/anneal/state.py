@@ -9,6 +9,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Int16, Int32
 
+from jaxstow.fitness.arrays import fused_sum, scatter_add, scatter_ids, strict_barrier, take
 from jaxstow.fitness.randomness import Bits, at, below
 from jaxstow.fitness.rules import bit_masks
 from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG
@@ -17,7 +18,6 @@ from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.columns import illegal
 from jaxstow.search.anneal.refusals import RefusalTables, is_refused, with_refusals
 from jaxstow.search.anneal.stacks import StackTables
-from jaxstow.search.xla import fused_sum, scatter_add, scatter_ids, stored, take
 
 
 class StackState(NamedTuple):
@@ -48,12 +48,12 @@ class Swap:
         return values[1, FORE] + values[1, AFT] - values[0, FORE] - values[0, AFT]
 
     def at_partner(self, values: Array) -> Array:
-        return from_partner(stored(values), self.partner)
+        return from_partner(strict_barrier(values), self.partner)
 
 
 def from_partner(values: Array, partner: Int32[Array, " L"]) -> Array:
     """For each stack on the last axis, its partner's value."""
-    return stored(
+    return strict_barrier(
         jnp.asarray(values).at[..., partner].get(mode="promise_in_bounds", wrap_negative_indices=False)
     )
 

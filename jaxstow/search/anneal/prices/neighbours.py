@@ -11,18 +11,17 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float32, Int32
 
+from jaxstow.fitness.arrays import fused_sum, gather
 from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, OVERHANG_FOOT_MM, STANDARD_HEIGHT_MM
 from jaxstow.model.rules import TOWER_TIERS
 from jaxstow.problem.layout import Layout, Table
 from jaxstow.problem.problem import Problem
 from jaxstow.problem.ship import Ship
 from jaxstow.search.anneal import encoding
-from jaxstow.search.anneal.prices.price import Context, Cost, Penalties, Price
+from jaxstow.search.anneal.prices import HARD, Context, Cost, Penalties, Price
 from jaxstow.search.anneal.room import by_side
-from jaxstow.search.anneal.scale import HARD
 from jaxstow.search.anneal.stacks import StackTables
 from jaxstow.search.anneal.state import StackState, Swap
-from jaxstow.search.xla import fused_sum, gather
 
 _FAR_MM = 10**6
 _REACH = 4  # a stack shelters those up to two rows away, and they look two rows further
@@ -65,7 +64,22 @@ class Neighbours(Price):
     beside: Int32[Table, "2 reach L"]  # among the ship's stacks, or -1
     gauge: Gauge | None  # None where no box to load is over-wide
 
-    def refresh(self, context: Context, state: StackState, tally: None, penalties: Penalties) -> Any:
+    @staticmethod
+    def build(problem: Problem, stacks: StackTables) -> "Neighbours | None":
+        layout, ship = problem.layout, jax.device_get(problem.ship)
+        any_wide = problem.shape.wants("out_of_gauge") and any(any(box.overhang.wide) for box in layout.new)
+        if not (problem.shape.wants("towers") or any_wide):
+            return None
+        tier, next_to = ship.tier, ship.neighbours
+        top = np.where(by_side(layout.fixed_grid(lambda box: 1)) > 0, tier[:, None], tier[0] - 1).max(0)
+        rows = [next_to]
+        while len(rows) < _REACH:
+            rows.append(np.where(rows[-1] >= 0, np.take_along_axis(next_to, rows[-1], 1), -1))
+        beside = stacks.of(np.stack(rows, 1), -1)
+        gauge = _gauge(layout, ship, stacks) if any_wide else None
+        return Neighbours(top, stacks.of(top), stacks.of(tier[0] - 1), beside, gauge)
+
+    def refresh(self, context: Context, state: StackState, sums: None, penalties: Penalties) -> Any:
         def by_ship_stack(own: Array, fixed: Table) -> Array:
             index = context.stacks.index_of
             return jnp.where(index >= 0, gather(own.T, index).T, fixed)
@@ -81,8 +95,8 @@ class Neighbours(Price):
         reaching = [jnp.where(other >= 0, start[:, other], _FAR_MM) for start, other in facing]
         return Surroundings(tops, jnp.stack(columns), jnp.minimum(*reaching)), penalties
 
-    def change(self, context: Context, swap: Swap, tally: None, quote: Surroundings) -> Cost:
-        return self._cost(context, quote, swap.after) - self._cost(context, quote, swap.before)
+    def change(self, context: Context, swap: Swap, sums: None, snapshot: Surroundings) -> Cost:
+        return self._cost(context, snapshot, swap.after) - self._cost(context, snapshot, swap.before)
 
     def _cost(self, context: Context, around: Surroundings, state: StackState) -> Float32[Array, " L"]:
         """Of a stack's own tower and those that it leaves beside it, and of boxes in an overhang's way."""
@@ -110,21 +124,6 @@ class Neighbours(Price):
 def _boxes_above(top_mm: Array, limit_mm: Array) -> Float32[Array, "2 L"]:
     """Roughly how many must leave a column to bring its top down to the limit."""
     return jnp.ceil(jnp.maximum(top_mm - limit_mm, 0) / HIGH_CUBE_HEIGHT_MM)
-
-
-def build(problem: Problem, stacks: StackTables) -> Neighbours | None:
-    layout, ship = problem.layout, jax.device_get(problem.ship)
-    any_wide = problem.shape.wants("out_of_gauge") and any(any(box.overhang.wide) for box in layout.new)
-    if not (problem.shape.wants("towers") or any_wide):
-        return None
-    tier, next_to = ship.tier, ship.neighbours
-    top = np.where(by_side(layout.fixed_grid(lambda box: 1)) > 0, tier[:, None], tier[0] - 1).max(0)
-    rows = [next_to]
-    while len(rows) < _REACH:
-        rows.append(np.where(rows[-1] >= 0, np.take_along_axis(next_to, rows[-1], 1), -1))
-    beside = stacks.of(np.stack(rows, 1), -1)
-    gauge = _gauge(layout, ship, stacks) if any_wide else None
-    return Neighbours(top, stacks.of(top), stacks.of(tier[0] - 1), beside, gauge)
 
 
 def _gauge(layout: Layout, ship: Ship, stacks: StackTables) -> Gauge:

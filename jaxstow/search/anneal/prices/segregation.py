@@ -13,11 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float32, Int32
 
-from jaxstow.fitness.arrays import look_up
+from jaxstow.fitness.arrays import fused_sum, look_up, strict_barrier
 from jaxstow.fitness.randomness import Bits, at, uniform
 from jaxstow.fitness.rules import bit_masks
-from jaxstow.fitness.rules.distances import locate
-from jaxstow.fitness.rules.segregation import conflicts
+from jaxstow.fitness.rules.segregation import conflicts, locate
 from jaxstow.fitness.rules.special_cargo import Located, could_ignite, located
 from jaxstow.fitness.stowage import Places
 from jaxstow.model.ship.geometry import LENGTH_MM
@@ -26,9 +25,8 @@ from jaxstow.problem.layout import LEVEL_BITS, Table
 from jaxstow.problem.problem import Problem
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.columns import Columns
-from jaxstow.search.anneal.prices.price import Context, Cost, Price
+from jaxstow.search.anneal.prices import Context, Cost, Price
 from jaxstow.search.anneal.stacks import StackTables
-from jaxstow.search.xla import fused_sum, stored
 
 LEAST_WEIGHT, _MOST_WEIGHT = 2, 50  # of one conflict, in multiples of `Scale.unit`
 _MOST_REEFERS = 1.5
@@ -47,6 +45,24 @@ class Segregation(Price):
     traits: Int32[Table, "kinds 3"]  # of a box of that kind in each column; see `Hazards.trait`
     levels: Int32[Table, "kinds #T"]  # the levels to price: all where tiers matter, else the worst one
     longest_half_mm: Int32[Table, ""]  # of the reefers and flammable boxes to load
+
+    @staticmethod
+    def build(problem: Problem, stacks: StackTables) -> "Segregation | None":
+        if problem.hazards is None:
+            return None
+        layout, hazards = problem.layout, jax.device_get(problem.hazards)
+        kinds = hazards.by_kind.shape[1]
+        traits, levels = np.zeros((kinds, 3), np.int32), np.full((kinds, 1), layout.levels - 1, np.int32)
+        for number, kind, trait in zip(hazards.box, hazards.kind, hazards.trait, strict=True):
+            if 0 <= number < layout.boxes:
+                columns = slice(2, 3) if layout.new[number].long else slice(0, 2)
+                traits[kind, columns] = np.maximum(traits[kind, columns], trait)
+                levels[kind] *= not layout.new[number].open
+        reach_in_tiers = hazards.by_kind[hazards.by_kind != 0] & FIELD_MASK
+        if layout.rules.segregation == "slots" and (reach_in_tiers < layout.vessel.shape[2] - 1).any():
+            levels = np.tile(np.arange(layout.levels, dtype=np.int32), (kinds, 1))
+        longest = max((box.length for box in layout.new if box.reefer or box.flammable), default=40)
+        return Segregation(traits, levels, np.asarray(LENGTH_MM[max(longest, 40)] // 2, np.int32))
 
     def cost(self, context: Context, columns: Columns) -> Cost:
         active, reefer = context.conflicts
@@ -81,7 +97,7 @@ class Segregation(Price):
         all_places = jnp.concatenate([place, problem.boxes.fixed_place])
         place = look_up(all_places, hazards.box)
         places, is_new = Places.of(problem, place), (hazards.box >= 0) & (hazards.box < problem.size)
-        clashes = stored(conflicts(problem, hazards, place))
+        clashes = strict_barrier(conflicts(problem, hazards, place))
         clashing = clashes.any(0) | jnp.pad(clashes.any(1), (0, len(place) - len(clashes)))
         if (ignition := problem.ignition) is not None:
             goods, reefers = (
@@ -105,10 +121,12 @@ class Segregation(Price):
 
         column = jnp.arange(3)[:, None] * problem.shape.stacks + jnp.maximum(stacks.ship_stack, 0)
         everywhere = Places.of(problem, column << LEVEL_BITS | self.levels[kind][:, None, None])
-        here = stored(locate(problem, hazards, everywhere, self.traits[kind][:, None]))
-        others = stored(locate(problem, hazards, places, hazards.trait))
+        here = strict_barrier(locate(problem, hazards, everywhere, self.traits[kind][:, None]))
+        others = strict_barrier(locate(problem, hazards, places, hazards.trait))
         others = others._make(field[:, None, None, None] for field in others)
-        demands = stored(jnp.where(places.placed & ~active, hazards.by_kind[:, kind, hazards.kind], 0))
+        demands = strict_barrier(
+            jnp.where(places.placed & ~active, hazards.by_kind[:, kind, hazards.kind], 0)
+        )
         close = (here.too_close(others, layer[:, None, None, None]) for layer in demands)
         by_active = fused_sum(reduce(jnp.logical_or, close), 0).astype(jnp.float32)
         counts = Conflicts(by_active)
@@ -121,7 +139,7 @@ class Segregation(Price):
                 others = others[0]._replace(placed=others[0].placed & ~jnp.isin(box, moving)), others[1]
                 column = jax.tree.map(lambda field: field[:1], everywhere), half_length
                 others = jax.tree.map(lambda field: field[:, None, None, None], others)
-                close = could_ignite(problem, *stored((others, column)))
+                close = could_ignite(problem, *strict_barrier((others, column)))
                 return fused_sum(close, 0).astype(jnp.float32)
 
             # Reefers make way by themselves, so many of them are little worse for a flammable box than one.
@@ -141,21 +159,3 @@ def _paid(masks: list[Array], long: Array, prices: Float32[Array, "#T 3 L"]) -> 
         return sum(bit_masks.count(levels) * each for levels, each in zip(columns, prices[0], strict=True))
     places = ((level, column) for level in range(len(prices)) for column in range(3))
     return sum((columns[column] >> level & 1) * prices[level, column] for level, column in places)
-
-
-def build(problem: Problem, stacks: StackTables) -> Segregation | None:
-    if problem.hazards is None:
-        return None
-    layout, hazards = problem.layout, jax.device_get(problem.hazards)
-    kinds = hazards.by_kind.shape[1]
-    traits, levels = np.zeros((kinds, 3), np.int32), np.full((kinds, 1), layout.levels - 1, np.int32)
-    for number, kind, trait in zip(hazards.box, hazards.kind, hazards.trait, strict=True):
-        if 0 <= number < layout.boxes:
-            columns = slice(2, 3) if layout.new[number].long else slice(0, 2)
-            traits[kind, columns] = np.maximum(traits[kind, columns], trait)
-            levels[kind] *= not layout.new[number].open
-    reach_in_tiers = hazards.by_kind[hazards.by_kind != 0] & FIELD_MASK
-    if layout.rules.segregation == "slots" and (reach_in_tiers < layout.vessel.shape[2] - 1).any():
-        levels = np.tile(np.arange(layout.levels, dtype=np.int32), (kinds, 1))
-    longest = max((box.length for box in layout.new if box.reefer or box.flammable), default=40)
-    return Segregation(traits, levels, np.asarray(LENGTH_MM[max(longest, 40)] // 2, np.int32))

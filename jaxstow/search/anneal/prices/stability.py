@@ -15,17 +15,17 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float32
 
-from jaxstow.fitness.rules.booklet import NO_CARGO
+from jaxstow.fitness.arrays import fused_sum, scatter_add
+from jaxstow.fitness.rules.stability import NO_CARGO
 from jaxstow.problem.layout import LONG, Table, weight_kg
 from jaxstow.problem.problem import Problem
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.columns import Columns
-from jaxstow.search.anneal.limits import Lading, Limits, build_limits, cargo_of
-from jaxstow.search.anneal.prices.price import Context, Cost, Penalties, Price
+from jaxstow.search.anneal.limits import CargoMoments, Limits, build_limits, cargo_of
+from jaxstow.search.anneal.prices import Context, Cost, Penalties, Price
 from jaxstow.search.anneal.stacks import StackTables, fixed_moments
 from jaxstow.search.anneal.state import StackState, Swap
 from jaxstow.search.ballast import reserve_prices, reserves_of
-from jaxstow.search.xla import fused_sum, scatter_add
 
 _MARGIN = 1.5  # kept from each limit, in standard deviations of its figure's change between updates
 _GAIN = 0.7  # the share of an excess that the swaps before the next update should undo
@@ -50,8 +50,37 @@ class Stability(Price):
     middle: Float32[Table, " L"]  # of each stack, above the keel
     lift: Float32[Table, "T L"]  # see `Ship.lift`
     foot: Float32[Table, "2 L"] | None  # where centres are stacked: each column's, above the keel
-    fixed: Lading
+    fixed: CargoMoments
     box_tonnes: Float32[Table, ""]  # of an average box
+
+    @staticmethod
+    def build(problem: Problem, stacks: StackTables) -> "Stability | None":
+        if problem.hull is None:
+            return None
+        layout, ship = problem.layout, jax.device_get(problem.ship)
+        tonnes, foot = layout.fixed_grid(weight_kg) / 1000, ship.foot_mm / 1000
+        by_stack, vertical = tonnes.sum((0, 1)), np.sum(tonnes.sum(1) * ship.lift)
+        if stacked := problem.shape.stacked_centres:
+            vertical += np.sum(fixed_moments(layout) + tonnes * np.stack([*foot, foot.max(0)]))
+        fixed = [np.bincount(ship.bay, by_stack, layout.bays), np.sum(by_stack * ship.tcg), vertical]
+        lcg = None
+        if layout.vessel.booklet:
+            columns = layout.exists.any(0)  # a lone 20' bay has one
+            middle = (ship.centre_mm[:LONG] * columns).sum(0) / np.maximum(columns.sum(0), 1) / 1000
+            lcg = stacks.of(middle.astype(np.float32))
+            # New boxes are kept under the line of sight by `clear_heights_mm`, so only those on board count.
+            ashore = jnp.full((problem.size, 3), -1, jnp.int16)
+            sight = cargo_of(problem, ashore).sight if layout.fixed else NO_CARGO
+            fixed += [np.sum(tonnes * ship.centre_mm / 1000), sight]
+        return Stability(
+            build_limits(problem),
+            lcg,
+            stacks.of((ship.vcg.max(0) + ship.vcg[0]) / 2),
+            stacks.of(ship.lift),
+            stacks.of(foot.astype(np.float32)) if stacked else None,
+            CargoMoments(*(np.asarray(value, np.float32) for value in fixed)),  # type: ignore[arg-type]
+            np.asarray(max(sum(map(weight_kg, layout.new)) / 1000 / max(len(layout.new), 1), 1), np.float32),
+        )
 
     def first_multipliers(self) -> Multipliers:
         shape = jax.eval_shape(Limits.excess, self.limits, self.fixed, self.limits.hull.capacity).shape
@@ -59,13 +88,13 @@ class Stability(Price):
             jnp.zeros(shape), jnp.zeros(shape[1]), jnp.full(shape[1], (4 * self.box_tonnes) ** 2)
         )
 
-    def refresh(self, context: Context, state: StackState, tally: None, penalties: Penalties) -> Any:
-        """The quote is the price of a tonne in each stack."""
+    def refresh(self, context: Context, state: StackState, sums: None, penalties: Penalties) -> Any:
+        """The snapshot is the price of a tonne in each stack."""
         stacks, scale, ballast = context.stacks, context.scale, penalties.ballast
         # Where every box must go, no limit may press hard enough to push boxes ashore.
         share = 0.25 if "unloaded" in context.problem.shape.rules else 4
         most = share * jnp.where(scale.ashore > 0, scale.ashore, scale.unit) / self.box_tonnes
-        cargo = self.lading(context, state)
+        cargo = self.moments(context, state)
         over, pull_back = jax.vjp(self.limits.excess, cargo, ballast)
         reserves = reserves_of(self.limits, cargo, ballast, over) if context.scores("margin") else None
         heat = jnp.maximum(context.temperature, scale.coldest)
@@ -85,19 +114,19 @@ class Stability(Price):
         each = jnp.where(stacks.bay >= 0, jnp.clip(each, -most, most), 0)
         return each, penalties._replace(stability=multipliers, ballast=ballast)
 
-    def change(self, context: Context, swap: Swap, tally: None, quote: Float32[Array, " L"]) -> Cost:
-        return quote * swap.gain(context.fields.tonnes(swap.order))
+    def change(self, context: Context, swap: Swap, sums: None, snapshot: Float32[Array, " L"]) -> Cost:
+        return snapshot * swap.gain(context.fields.tonnes(swap.order))
 
-    def lading(self, context: Context, state: StackState) -> Lading:
+    def moments(self, context: Context, state: StackState) -> CargoMoments:
         """The weights and moments of all cargo, as the evaluator finds them."""
         stacks, fixed, order = context.stacks, self.fixed, state.words[:, encoding.ORDER]
-        tonnes = fused_sum(encoding.halves(order) * context.fields.kg(order), 1) / 2000
-        by_stack = tonnes.sum(0)
-        vertical = jnp.sum(tonnes * self.lift)
+        twice_kg = fused_sum(encoding.halves(order) * context.fields.kg(order), 1)
+        by_bay = scatter_add(jnp.zeros(len(fixed.tonnes), jnp.int32), stacks.bay, twice_kg.sum(0)) / 2000
+        by_stack, vertical = twice_kg.sum(0) / 2000, jnp.sum(twice_kg / 2000 * self.lift)
         if self.foot is not None:
             vertical += jnp.sum(self._stacked_moments(context, state))
-        return Lading(
-            scatter_add(jnp.asarray(fixed.tonnes), stacks.bay, by_stack),
+        return CargoMoments(
+            fixed.tonnes + by_bay,
             fixed.transverse + jnp.sum(by_stack * stacks.tcg),
             fixed.vertical + vertical,
             None if self.lcg is None else fixed.longitudinal + jnp.sum(by_stack * self.lcg),
@@ -140,32 +169,3 @@ class Stability(Price):
 
         each = jnp.minimum(raised(was.price, _CLIMB), _BALLAST_REACH * most)
         return raised(each, 1), Multipliers(each, over[0], variance)
-
-
-def build(problem: Problem, stacks: StackTables) -> Stability | None:
-    if problem.hull is None:
-        return None
-    layout, ship = problem.layout, jax.device_get(problem.ship)
-    tonnes, foot = layout.fixed_grid(weight_kg) / 1000, ship.foot_mm / 1000
-    by_stack, vertical = tonnes.sum((0, 1)), np.sum(tonnes.sum(1) * ship.lift)
-    if stacked := problem.shape.stacked_centres:
-        vertical += np.sum(fixed_moments(layout) + tonnes * np.stack([*foot, foot.max(0)]))
-    fixed = [np.bincount(ship.bay, by_stack, layout.bays), np.sum(by_stack * ship.tcg), vertical]
-    lcg = None
-    if layout.vessel.booklet:
-        columns = layout.exists.any(0)  # a lone 20' bay has one
-        middle = (ship.centre_mm[:LONG] * columns).sum(0) / np.maximum(columns.sum(0), 1) / 1000
-        lcg = stacks.of(middle.astype(np.float32))
-        # New boxes are kept under the line of sight by `clear_heights_mm`, so only those on board count.
-        ashore = jnp.full((problem.size, 3), -1, jnp.int16)
-        sight = cargo_of(problem, ashore).sight if layout.fixed else NO_CARGO
-        fixed += [np.sum(tonnes * ship.centre_mm / 1000), sight]
-    return Stability(
-        build_limits(problem),
-        lcg,
-        stacks.of((ship.vcg.max(0) + ship.vcg[0]) / 2),
-        stacks.of(ship.lift),
-        stacks.of(foot.astype(np.float32)) if stacked else None,
-        Lading(*(np.asarray(value, np.float32) for value in fixed)),  # type: ignore[arg-type]
-        np.asarray(max(sum(map(weight_kg, layout.new)) / 1000 / max(len(layout.new), 1), 1), np.float32),
-    )
