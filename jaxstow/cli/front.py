@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from jaxstow.cli import options
-from jaxstow.model.settings import Settings
 
 if TYPE_CHECKING:
     from jaxstow.model.instance import Instance
@@ -30,8 +29,8 @@ def front(
     rules: options.Rules = None,
     rotation: options.Rotation = None,
     columns: options.Columns = None,
-    config: Annotated[str | None, Option(metavar="FILE", help="Settings in TOML. Flags beat them.")] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Default: 0.")] = None,
+    config: options.ConfigFile = None,
+    seed: options.Seed = None,
     time_limit: Annotated[
         float | None, Option(metavar="S", help="Seconds for the whole front. Default: 10 to 60, by size.")
     ] = None,
@@ -40,44 +39,31 @@ def front(
     ] = None,
     evaluations: options.Evaluations = None,
     operators: options.Operators = None,
-    device: Annotated[
-        str | None, Option(metavar="auto|cpu|gpu", help="Default: a GPU if there is one.")
-    ] = None,
+    device: options.Device = None,
     kernel: options.Kernel = "auto",
 ) -> None:
     """Search for valid plans that trade objectives off. Ctrl-C keeps those found so far."""
     from jaxstow.cli.output import print_table, tell
     from jaxstow.cli.progress import watching
-    from jaxstow.formats.call.orders import with_call
-    from jaxstow.formats.config import Config, read_config, settings_from
-    from jaxstow.formats.room import check_room
     from jaxstow.run.checkpoint.folder import make_folder
     from jaxstow.run.front.objectives import checked_size, objectives_for
 
-    paths, size = options.input_paths(files, example), checked_size(size)
-    base = Config(Settings(), None) if config is None else read_config(config)
-    flags = {"seed": seed, "time_limit": time_limit, "steps": steps, "device": device}
-    flags |= {"evaluations": evaluations, "operators": operators}
-    settings = settings_from(
-        {name: value for name, value in flags.items() if value is not None}, base.settings
-    )
-    port = options.port_of_call(port, example)
-    instance = options.read_input(paths, rules or base.rules, rotation, columns, port, stability)
-    instance, aims = objectives_for(with_call(instance, port, pin, block, restow, keep), objectives)
-    check_room(instance, paths[-1])
+    size, budget = checked_size(size), {"time_limit": time_limit, "steps": steps, "evaluations": evaluations}
+    base = options.config_of(config, seed=seed, operators=operators, device=device, **budget)
+    inputs = files, example, rules or base.rules, rotation, columns, port, stability
+    instance = options.read_task(*inputs, pin=pin, block=block, restow=restow, keep=keep)
+    instance, aims = objectives_for(instance, objectives)
     make_folder(out)
     options.check_outputs([out / _TABLE, *(out / _plan_name(number) for number in range(1, size + 1))])
 
     with watching() as watcher:
         from jaxstow.report.front import front_rows
-        from jaxstow.run.cache import use_compilation_cache
-        from jaxstow.run.devices import use_all_cores
         from jaxstow.run.front.solving import search_front
         from jaxstow.run.preparing import Request
 
-        use_all_cores()
-        use_compilation_cache()
-        found = search_front(Request(options.problem_for(instance, kernel), settings), aims, size, watcher)
+        options.start_jax(base.settings.device)
+        request = Request(options.problem_for(instance, kernel), base.settings)
+        found = search_front(request, aims, size, watcher)
         if not found:
             tell(
                 "No valid plan was found. Give it more time; `jaxstow solve` shows which rules break.", "red"

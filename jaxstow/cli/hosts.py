@@ -12,7 +12,7 @@ import socket
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,55 +33,60 @@ _ENDING = threading.Lock()  # the runtime's threads and ours may notice a loss t
 
 @dataclass(frozen=True)
 class Cluster:
-    host: str  # of the coordinator, which process 0 runs
-    port: int
+    address: str  # at which process 0 listens
     process_id: int
     processes: int
+    by_slurm: bool = False  # JAX finds the host of process 0 for the others
 
     def join(self) -> None:
         """It must come before JAX's first computation, and returns when all processes are there."""
         import jax
 
-        address = f"{self.host}:{self.port}"
+        host, _, port = self.address.rpartition(":")
         if self.process_id == 0:
-            self._check_free()
+            _check_free(host, int(port))
         # That service would take SIGTERM away from us.
         jax.config.update("jax_enable_preemption_service", False)
         # Under JAX 0.12, a process with cached code and one that compiled it can wait for each other forever.
         jax.config.update("jax_enable_compilation_cache", False)
+        os.environ["JAX_COORDINATOR_PORT"] = port
         jax.distributed.initialize(
-            address,
+            None if self.by_slurm else self.address,
             self.processes,
             self.process_id,
-            cluster_detection_method="deactivate",
-            coordinator_bind_address=address,  # or else it is every interface
+            cluster_detection_method="slurm" if self.by_slurm else "deactivate",
+            coordinator_bind_address=self.address,  # or else it is every interface
             initialization_timeout=JOIN_SECONDS,
             heartbeat_timeout_seconds=SILENCE_SECONDS,
         )
+        if self.by_slurm:  # JAX has left each process one GPU of its node
+            jax.config.update("jax_cuda_visible_devices", "all")
+            jax.config.update("jax_rocm_visible_devices", "all")
 
-    def _check_free(self) -> None:
-        """JAX crashes on an address that it cannot have, and would share one with another search."""
-        try:
-            found = socket.getaddrinfo(self.host.strip("[]"), self.port, type=socket.SOCK_STREAM)
-            family, *_, place = found[0]
-            socket.create_server(place, family=family).close()
-        except (OSError, UnicodeError) as error:
-            cause = str(getattr(error, "strerror", None) or error).partition(" (")[0]
-            raise InputError(f"process 0 cannot listen on {self.host}:{self.port}: {cause}") from None
+
+def _check_free(host: str, port: int) -> None:
+    """JAX crashes on an address that it cannot have, and would share one with another search."""
+    try:
+        family, *_, place = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)[0]
+        socket.create_server(place, family=family).close()
+    except (OSError, UnicodeError) as error:
+        cause = str(getattr(error, "strerror", None) or error).partition(" (")[0]
+        raise InputError(f"process 0 cannot listen on {host}:{port}: {cause}") from None
 
 
 def cluster_of(
-    coordinator: str | None,
-    process_id: int | None,
-    processes: int | None,
-    slurm: bool,
-    variables: Mapping[str, str] = os.environ,
+    coordinator: str | None, process_id: int | None, processes: int | None, slurm: bool
 ) -> Cluster | None:
     """From the flags, which beat Slurm's variables. None for a search in one process."""
+    by_slurm = slurm and coordinator is None
     if slurm:
-        coordinator = _slurm_coordinator(variables) if coordinator is None else coordinator
-        process_id = _slurm_number(variables, "SLURM_PROCID") if process_id is None else process_id
-        processes = _slurm_number(variables, "SLURM_NTASKS") if processes is None else processes
+        try:
+            job, task, tasks = (int(os.environ[f"SLURM_{name}"]) for name in ("JOB_ID", "PROCID", "NTASKS"))
+            coordinator = coordinator or f"{os.environ['SLURMD_NODENAME']}:{61_000 + job % 4096}"
+        except (KeyError, ValueError) as error:
+            raise InputError(f"--slurm needs Slurm's variables ({error}); start it with srun") from None
+        process_id = task if process_id is None else process_id
+        processes = tasks if processes is None else processes
     if (coordinator, process_id, processes) == (None, None, None):
         return None
     if coordinator is None or process_id is None or processes is None:
@@ -93,27 +98,7 @@ def cluster_of(
         raise InputError(f"--processes must be from 1 to {2**16}, not {processes}")
     if not 0 <= process_id < processes:
         raise InputError(f"--process-id must be from 0 to {processes - 1}, not {process_id}")
-    return Cluster(address[1], int(address[2]), process_id, processes) if processes > 1 else None
-
-
-def _slurm_coordinator(variables: Mapping[str, str]) -> str:
-    """The first node of a list such as `gpu[03-05,09],gpu12`, on a port that follows from the job."""
-    nodes = _slurm_text(variables, "SLURM_STEP_NODELIST")
-    first = re.sub(r"\[([0-9]+)[^\[\]]*\]", r"\1", nodes).partition(",")[0]
-    return f"{first}:{61_000 + _slurm_number(variables, 'SLURM_JOB_ID') % 4096}"
-
-
-def _slurm_number(variables: Mapping[str, str], name: str) -> int:
-    text = _slurm_text(variables, name)
-    if not re.fullmatch("[0-9]{1,18}", text):
-        raise InputError(f"{name} must be a whole number, not {quoted(text)}")
-    return int(text)
-
-
-def _slurm_text(variables: Mapping[str, str], name: str) -> str:
-    if not variables.get(name):
-        raise InputError(f"--slurm needs {name}, which is not set; start the command with srun")
-    return variables[name]
+    return Cluster(coordinator, process_id, processes, by_slurm) if processes > 1 else None
 
 
 @contextmanager

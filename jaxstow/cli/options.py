@@ -2,14 +2,16 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from jaxstow.model.errors import InputError
 
 if TYPE_CHECKING:
+    from jaxstow.formats.config import Config
     from jaxstow.model.instance import Instance
     from jaxstow.model.rules import RuleSet
     from jaxstow.problem.problem import Problem
@@ -63,6 +65,9 @@ Operators = Annotated[
         help="The search: the annealer (the default), the genetic algorithm on stack genes, or the paper's.",
     ),
 ]
+ConfigFile = Annotated[str | None, Option(metavar="FILE", help="Settings in TOML. Flags beat them.")]
+Seed = Annotated[int | None, Option(metavar="N", help="Default: 0.")]
+Device = Annotated[str | None, Option(metavar="auto|cpu|gpu", help="Default: a GPU if there is one.")]
 Evaluations = Annotated[int | None, Option(metavar="N", help="The most plans to score.")]
 Kernel = Annotated[
     str, Option(metavar="auto|native|jax", help="What scores plans. auto: the native one, where it can run.")
@@ -70,6 +75,16 @@ Kernel = Annotated[
 Report = Annotated[Path | None, Option(metavar="PAGE", help="Write the plan as one HTML page.")]
 AllBays = Annotated[bool, Option("--all", help="Draw every bay and list every breach.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
+
+
+def config_of(config: str | None, **flags: Any) -> "Config":
+    """The config, with the settings whose flags were given in place of its own."""
+    from jaxstow.formats.config import Config, read_config, settings_from
+    from jaxstow.model.settings import Settings
+
+    base = Config(Settings(), None) if config is None else read_config(config)
+    given = {name: value for name, value in flags.items() if value is not None}
+    return replace(base, settings=settings_from(given, base.settings))
 
 
 def input_paths(files: list[Path] | None, example: str | None) -> tuple[Path, ...]:
@@ -117,6 +132,40 @@ def read_input(
     return read_instance(
         *paths, rules=rules, rotation=ports, columns=named_columns(columns), port=port, stability=stability
     )
+
+
+def read_task(
+    files: list[Path] | None,
+    example: str | None,
+    rules: "str | RuleSet | None",
+    rotation: str | None,
+    columns: list[str] | None,
+    port: str | None = None,
+    stability: Path | None = None,
+    **orders: Any,
+) -> "Instance":
+    """What a search is given: the files at their port of call, under the `orders` that `with_call` takes."""
+    from jaxstow.formats.call.orders import with_call
+    from jaxstow.formats.room import check_room
+
+    paths, port = input_paths(files, example), port_of_call(port, example)
+    instance = with_call(read_input(paths, rules, rotation, columns, port, stability), port, **orders)
+    check_room(instance, paths[-1])
+    return instance
+
+
+def start_jax(device: str | None, cache: bool = True) -> None:
+    """It must come before JAX's first computation."""
+    import jax
+
+    from jaxstow.run.cache import use_compilation_cache
+    from jaxstow.run.devices import use_all_cores
+
+    if device == "cpu":  # or problems would be built for a GPU, where there is one
+        jax.config.update("jax_platforms", "cpu")
+    use_all_cores()
+    if cache:
+        use_compilation_cache()
 
 
 def problem_for(instance: "Instance", kernel: str, speaks: bool = True) -> "Problem":

@@ -38,9 +38,7 @@ def profile(
     columns: options.Columns = None,
     config: Annotated[str | None, Option(metavar="FILE", help="The search whose stages are timed.")] = None,
     operators: options.Operators = None,
-    device: Annotated[
-        str | None, Option(metavar="auto|cpu|gpu", help="Default: a GPU if there is one.")
-    ] = None,
+    device: options.Device = None,
     kernel: options.Kernel = "auto",
     compare: Annotated[bool, Option("--compare", help="Time the other kernel too.")] = False,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw it: .png, .svg or .pdf.")] = None,
@@ -51,31 +49,20 @@ def profile(
     from rich.console import Console
 
     from jaxstow.cli.output import print_json, tell
-    from jaxstow.formats.call.orders import with_call
     from jaxstow.formats.common.pictures import check_picture_path, save_picture
-    from jaxstow.formats.config import Config, read_config, settings_from
-    from jaxstow.model.settings import Settings
 
-    paths = options.input_paths(files, example)
     sizes = None if population is None else _sizes(population)
     if plot is not None:
         check_picture_path(plot)
-    base = Config(Settings(), None) if config is None else read_config(config)
-    flags = {name: value for name, value in {"device": device, "operators": operators}.items() if value}
-    device = settings_from(flags, base.settings).device
-    port = options.port_of_call(None, example)
-    instance = with_call(options.read_input(paths, rules or base.rules, rotation, columns, port), port)
+    flags: dict[str, Any] = {"device": device, "operators": operators}
+    base = options.config_of(config, **flags)
+    instance = options.read_task(files, example, rules or base.rules, rotation, columns)
     options.check_outputs([plot])
-
-    import jax
 
     from jaxstow.profiling import profile as profiling
     from jaxstow.report.terminal.profile import print_profile
-    from jaxstow.run.devices import use_all_cores
 
-    if device == "cpu":
-        jax.config.update("jax_platforms", "cpu")
-    use_all_cores()  # and no compilation cache, since compiling is among the things timed
+    options.start_jax(base.settings.device, cache=False)  # compiling is among the things timed
     problem = options.problem_for(instance, kernel)
     with Console(stderr=True).status("compiling and timing", refresh_per_second=1):
         found = profiling.profile(problem, sizes, config=config, trace=trace, compare=compare, **flags)

@@ -5,7 +5,6 @@ from typing import Annotated
 from typer import Exit, Option
 
 from jaxstow.cli import options
-from jaxstow.model.settings import Settings
 
 
 def solve(
@@ -27,9 +26,9 @@ def solve(
     rules: options.Rules = None,
     rotation: options.Rotation = None,
     columns: options.Columns = None,
-    config: Annotated[str | None, Option(metavar="FILE", help="Settings in TOML. Flags beat them.")] = None,
+    config: options.ConfigFile = None,
     start: Annotated[Path | None, Option(metavar="PLAN", help="Start from this plan.")] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Default: 0.")] = None,
+    seed: options.Seed = None,
     time_limit: Annotated[
         float | None, Option(metavar="S", help="Seconds of seeding and search. Default: 10 to 60, by size.")
     ] = None,
@@ -42,9 +41,7 @@ def solve(
     islands: Annotated[
         int | None, Option(metavar="N", help="Default: one a device, or 2 with --steps.")
     ] = None,
-    device: Annotated[
-        str | None, Option(metavar="auto|cpu|gpu", help="Default: a GPU if there is one.")
-    ] = None,
+    device: options.Device = None,
     kernel: options.Kernel = "auto",
     checkpoint: Annotated[
         Path | None, Option(metavar="DIR", help="Save the search there, on Ctrl-C and SIGTERM too.")
@@ -65,11 +62,8 @@ def solve(
     from jaxstow.cli.output import Outputs, beside, show_plan, tell
     from jaxstow.cli.progress import watching
     from jaxstow.formats.call.move_list import check_moves_path
-    from jaxstow.formats.call.orders import with_call
     from jaxstow.formats.common.inputs import release_input
-    from jaxstow.formats.config import Config, read_config, settings_from
     from jaxstow.formats.plans import check_plan_path, read_plan
-    from jaxstow.formats.room import check_room
     from jaxstow.run.checkpoint.folder import checkpoints_in
     from jaxstow.run.signals import handling_signals
 
@@ -78,19 +72,14 @@ def solve(
     if not speaks:
         out = moves = report = None
     checkpoints = checkpoints_in(checkpoint, checkpoint_every, resume, tell if speaks else lambda _: None)
-    paths = options.input_paths(files, example)
-    base = Config(Settings(), None) if config is None else read_config(config)
-    flags = {"seed": seed, "time_limit": time_limit, "steps": steps, "population": population}
-    flags |= {"evaluations": evaluations, "islands": islands, "operators": operators, "device": device}  # type: ignore[dict-item]
-    settings = settings_from(
-        {name: value for name, value in flags.items() if value is not None}, base.settings
-    )
+    budget = {"time_limit": time_limit, "steps": steps, "evaluations": evaluations}
+    sizes = {"population": population, "islands": islands}
+    base = options.config_of(config, seed=seed, operators=operators, device=device, **budget, **sizes)
+    settings = base.settings
     if population is not None and (settings.children or 0) > population:
         settings = replace(settings, children=None)
-    port = options.port_of_call(port, example)
-    instance = options.read_input(paths, rules or base.rules, rotation, columns, port, stability)
-    instance = with_call(instance, port, pin, block, restow, keep)
-    check_room(instance, paths[-1])
+    inputs = files, example, rules or base.rules, rotation, columns, port, stability
+    instance = options.read_task(*inputs, pin=pin, block=block, restow=restow, keep=keep)
     first = None if start is None else read_plan(start, instance)
     # A constructed plan of the paper's case is valid at once, and would leave the search nothing to show.
     from_first_bay = example == "paper" and not (start or keep) and "seeding" not in base.chosen
@@ -105,18 +94,15 @@ def solve(
         check_plan_path(out, instance)
     if moves is not None:
         check_moves_path(moves, instance)
-        if port is None and instance.on_board:
+        if instance.call.port is None and instance.on_board:
             tell("Without --port, the moves may load a hold whose cover carries boxes.", "yellow")
 
     with joined(cluster, checkpoint), watching() as watcher:
-        from jaxstow.run.cache import use_compilation_cache
-        from jaxstow.run.devices import use_all_cores
         from jaxstow.run.files import arrays_of, plan_of
         from jaxstow.run.preparing import Request
         from jaxstow.run.solve import search
 
-        use_all_cores()
-        use_compilation_cache()
+        options.start_jax(settings.device)
         arrays = None if first is None else arrays_of(instance, first)
         request = Request(options.problem_for(instance, kernel, speaks), settings, start=arrays)
         result = search(request, watcher, checkpoints, "first_bay" if from_first_bay else None)

@@ -3,6 +3,8 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from jaxstow.cli import options
+
 UNFINISHED = 3  # the exit status
 
 
@@ -16,27 +18,21 @@ def sweep(
     out: Annotated[
         Path | None, Option(metavar="DIR", help="For tables, plots and plans. Default: NAME-results.")
     ] = None,
-    device: Annotated[
-        str | None, Option(metavar="auto|cpu|gpu", help="Default: a GPU if there is one.")
-    ] = None,
+    device: options.Device = None,
 ) -> None:
     """Run instances x settings x seeds. The same command again goes on where it stopped."""
     from jaxstow.cli.output import print_table, tell
     from jaxstow.cli.progress import watching
-    from jaxstow.formats.config import settings_from
     from jaxstow.run.sweep.experiment import read_experiment
 
-    device = None if device is None else settings_from({"device": device}).device
+    device = None if device is None else options.config_of(None, device=device).settings.device
     experiment = read_experiment(config)
     folder = out or Path(f"{(experiment.path or Path(config)).stem}-results")
     with watching() as watcher:
         from jaxstow.report.comparison import CAPTION, comparison_rows
-        from jaxstow.run.cache import use_compilation_cache
-        from jaxstow.run.devices import use_all_cores
         from jaxstow.run.sweep import running
 
-        use_all_cores()
-        use_compilation_cache()
+        options.start_jax(device)
         rows = running.run_experiment(experiment, folder, tell, watcher.show, device)
 
     if rows:

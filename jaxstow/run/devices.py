@@ -5,25 +5,15 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import jax
 import numpy as np
+from jax.experimental import multihost_utils
+from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
 
 from jaxstow.model.errors import InputError
-
-
-class Processes:
-    """Those of a search: here one alone. `distributed.py` has several."""
-
-    def each(self, value: float) -> list[float]:
-        """The `value` of every process, once all have come this far."""
-        return [value]
-
-    def whole(self, array: jax.Array) -> np.ndarray:
-        """A copy of an array, wherever its parts lie."""
-        return np.array(array)
 
 
 def use_all_cores() -> int:
@@ -57,7 +47,7 @@ def devices_of(kind: str) -> list[jax.Device]:
     try:
         return jax.devices(None if kind == "auto" else kind)
     except RuntimeError:
-        hint = 'install JAX for it, such as with pip install "jax[cuda13]", or leave the device on auto'
+        hint = 'install "jaxstow[cuda]", or "jaxstow[cuda13]" for CUDA 13, or leave the device on auto'
         raise InputError(f"a {kind.upper()} was asked for, but JAX finds none; {hint}") from None
 
 
@@ -69,3 +59,27 @@ def devices_for(islands: int, devices: Sequence[jax.Device]) -> list[jax.Device]
     owned = [[device for device in devices if device.process_index == index] for index in range(processes)]
     each = max(size for size in range(1, min(map(len, owned)) + 1) if islands // processes % size == 0)
     return [device for own in owned for device in own[:each]]
+
+
+def gathered(array: jax.Array) -> np.ndarray:
+    """A copy of an array, wherever its parts lie. Every process must ask, as for the next two functions."""
+    return np.array(multihost_utils.process_allgather(array, tiled=True))
+
+
+def of_each_process(value: float) -> list[float]:
+    """The `value` of every process, once all have come this far."""
+    if jax.process_count() == 1:
+        return [value]
+    # On one device of each, since `process_allgather` by itself needs as many devices on every host.
+    mesh = Mesh(devices_for(jax.process_count(), jax.devices()), ("processes",), axis_types=(AxisType.Auto,))
+    words = np.array([[value]], np.float64).view(np.uint32)  # JAX may have no float64
+    rows = jax.make_array_from_process_local_data(NamedSharding(mesh, PartitionSpec("processes")), words)
+    return gathered(rows).view(np.float64)[:, 0].tolist()
+
+
+def check_same(digests: Mapping[str, str]) -> None:
+    """Every process refuses if one was given something else. `digests` are hexadecimal, by what they hash."""
+    for name, digest in digests.items():  # one at a time, since another release may have other names
+        hashes = of_each_process(int(digest[:13], 16))
+        if others := [process for process, own in enumerate(hashes) if own != hashes[0]]:
+            raise InputError(f"process {others[0]} and process 0 differ in their {name}")

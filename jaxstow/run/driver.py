@@ -15,6 +15,7 @@ from jaxstow.model.settings import Settings
 from jaxstow.run.checkpoint.file import About, Checkpoint
 from jaxstow.run.checkpoint.folder import Checkpoints
 from jaxstow.run.checkpoint.resuming import arrays_for
+from jaxstow.run.devices import of_each_process
 from jaxstow.run.island_model import IslandModel
 from jaxstow.run.islands import EPOCHS_A_CALL
 from jaxstow.run.result import Record
@@ -57,12 +58,12 @@ class Driver:
         self.step, self.elapsed, self._cooled, self._first_progress = 0, 0.0, 0.0, 0.0
         self._step_seconds, self._saved_step, self._saved_seconds = 0.0, -1, 0.0
         self._moves = np.zeros((model.shape[0], 2), np.int64)
-        model.processes.each(0)  # the clock starts when every process has compiled
+        of_each_process(0)  # the clock starts when every process has compiled
         self._zero = perf_counter()
 
     def seconds(self) -> float:
         """Of seeding and search, before a resume too."""
-        return self.model.processes.each(perf_counter() - self._zero)[0]
+        return of_each_process(perf_counter() - self._zero)[0]
 
     def share_done(self) -> float:
         by_steps = self.step / self.steps if self.steps else 0.0
@@ -104,10 +105,7 @@ class Driver:
 
     def run(self, stops: Callable[[], bool | None]) -> bool:
         """Search for a fraction of a second at a time, to the end. False if `stops` said so before."""
-        while (
-            not (stopped := any(self.model.processes.each(bool(stops()))))
-            and (count := self._steps_to_take()) > 0
-        ):
+        while not (stopped := any(of_each_process(bool(stops())))) and (count := self._steps_to_take()) > 0:
             self._scan(count)
             if self.checkpoints and self.elapsed - self._saved_seconds >= self.checkpoints.every:
                 self.save()

@@ -13,7 +13,7 @@ from jaxstow.fitness.genes import decode
 from jaxstow.problem.problem import Problem
 from jaxstow.run import islands
 from jaxstow.run.checkpoint.file import GENES_FOR
-from jaxstow.run.devices import Processes
+from jaxstow.run.devices import gathered
 from jaxstow.run.files import PlanArrays
 from jaxstow.run.islands import Beginning, Report
 from jaxstow.run.preparing import Setup
@@ -28,15 +28,9 @@ from jaxstow.search.strategy import Batch
 class IslandModel:
     """Making one compiles. The rows of `devices` divide the `runs`, and its columns the islands."""
 
-    def __init__(
-        self,
-        setup: Setup,
-        devices: Sequence[Sequence[jax.Device]],
-        runs: int = 1,
-        processes: Processes | None = None,
-    ) -> None:
+    def __init__(self, setup: Setup, devices: Sequence[Sequence[jax.Device]], runs: int = 1) -> None:
         self.mesh = Mesh(np.array(devices), (islands.RUNS, islands.ISLANDS), axis_types=(AxisType.Auto,) * 2)
-        self.setup, self.processes = setup, processes or Processes()
+        self.setup = setup
         self.shape = runs, setup.settings.islands or 1
         self.use(setup.problem, setup.algorithm)
         self.draw_keys([setup.settings.seed])
@@ -78,7 +72,7 @@ class IslandModel:
 
     def fetch(self, boxes: int) -> dict[str, np.ndarray]:
         """The first run's states by name, without the plans' padding. Every process must ask."""
-        arrays = {name: self.processes.whole(_stored(leaf))[0] for name, leaf in _named(self.states).items()}
+        arrays = {name: gathered(_stored(leaf))[0] for name, leaf in _named(self.states).items()}
         if "population.genes" in arrays:  # genes hold for this release only
             arrays["population.plans"] = np.asarray(decode(self.setup.problem, arrays["population.genes"]))
         plans = {
@@ -106,7 +100,7 @@ class IslandModel:
         known = jax.tree.map(lambda values: values[:, :, None], parts["best"])
         stored = jax.tree.unflatten(jax.tree.structure(self.programs.states), found.values())
         if fits and exactly:
-            self.states, best = stored, jax.tree.map(lambda leaf: self.processes.whole(leaf)[0], stored.best)
+            self.states, best = stored, jax.tree.map(lambda leaf: gathered(leaf)[0], stored.best)
             unknown = jax.tree.map(lambda _: np.full((1, 1, 1), np.nan), self.programs.report.averages)
             self.report = Report(jax.device_get(best.first().take(None)), unknown, {}, None)
             return True

@@ -16,9 +16,10 @@ from jaxstow.model.display import progress_bar
 from jaxstow.model.settings import Settings
 from jaxstow.problem.problem import Problem
 from jaxstow.run.checkpoint.file import About, Checkpoint
+from jaxstow.run.checkpoint.fingerprints import digest
 from jaxstow.run.checkpoint.folder import Checkpoints, checkpoints_in
 from jaxstow.run.checkpoint.resuming import describe, resumed
-from jaxstow.run.devices import Processes, devices_for, devices_of
+from jaxstow.run.devices import check_same, devices_for, devices_of
 from jaxstow.run.driver import Driver
 from jaxstow.run.empty import judge_as_it_is
 from jaxstow.run.island_model import IslandModel
@@ -131,13 +132,12 @@ def search(
     fresh_seeding: Literal["first_bay"] | None = None,
 ) -> Result:
     """`solve`, with checked arguments. `fresh_seeding` replaces the settings' unless a search is resumed."""
-    began, processes = time.perf_counter(), Processes()
-    several = jax.process_count() > 1
+    began, several = time.perf_counter(), jax.process_count() > 1
     with checkpoints.opened(jax.process_index() == 0) if checkpoints else nullcontext() as saved:
         # Compare with the other hosts and with the checkpoint.
         about = describe(request) if checkpoints or several else About({}, {})
         if several:
-            processes = _agreeing(about, fresh_seeding, checkpoints, saved)
+            _check_hosts_agree(about, fresh_seeding, checkpoints, saved)
         if checkpoints and saved:
             request, about = resumed(saved, request, about, checkpoints)
         elif fresh_seeding:
@@ -150,7 +150,7 @@ def search(
         setup = set_up(request, keep_genes=saved is not None)
         devices = devices_for(setup.settings.islands or 1, setup.devices)
         with setup.within_memory(devices, bool(checkpoints)):
-            model = IslandModel(setup, [devices], processes=processes)
+            model = IslandModel(setup, [devices])
             driver = Driver(model, setup.settings, checkpoints=checkpoints, about=about)
             driver.resume(saved) if saved else driver.seed(setup.start)
             driver.run(lambda: watch and watch(driver.latest[0], driver.share_done()))
@@ -189,21 +189,16 @@ def result_of(
     )
 
 
-def _agreeing(
+def _check_hosts_agree(
     about: About, seeding: str | None, checkpoints: Checkpoints | None, saved: Checkpoint | None
-) -> Processes:
-    """The processes on several hosts, once it is clear that all were asked for the same search."""
-    from jaxstow.run.distributed import SeveralProcesses
-
-    processes = SeveralProcesses()
+) -> None:
+    """Refuse unless the processes on several hosts were all asked for the same search."""
     asked = about.asked | ({"seeding": seeding} if seeding else {})
-    processes.check_same(
-        {
-            "versions of jaxstow and JAX": [about.code, jax.__version__],
-            **about.inputs,
-            **{f"setting {name}": value for name, value in asked.items()},
-            "checkpoint options": checkpoints and [checkpoints.every, checkpoints.resume],
-            "checkpoint; its folder must be on a disk that all hosts share": saved and saved.about,
-        }
-    )
-    return processes
+    facts = {
+        "versions of jaxstow and JAX": [about.code, jax.__version__],
+        **about.inputs,
+        **{f"setting {name}": value for name, value in asked.items()},
+        "checkpoint options": checkpoints and [checkpoints.every, checkpoints.resume],
+        "checkpoint; its folder must be on a disk that all hosts share": saved and saved.about,
+    }
+    check_same({name: digest([name, value]) for name, value in facts.items()})

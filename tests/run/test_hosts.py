@@ -1,15 +1,18 @@
 import json
+import os
 import signal
 import socket
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from commands import ended, wait_for_checkpoint
+from kernels import NATIVE
 
 from jaxstow import InputError
-from jaxstow.cli.hosts import Cluster, cluster_of
+from jaxstow.cli.hosts import cluster_of
 
-SLURM = {"SLURM_JOB_ID": "4099", "SLURM_PROCID": "2", "SLURM_NTASKS": "4"}
+SLURM = {"SLURM_JOB_ID": "4099", "SLURM_PROCID": "2", "SLURM_NTASKS": "4", "SLURMD_NODENAME": "localhost"}
 
 
 @pytest.fixture
@@ -70,20 +73,30 @@ def test_processes_with_other_settings_are_refused(commands, address, endless):
     assert first.stderr == second.stderr == "jaxstow: process 1 and process 0 differ in their setting seed\n"
 
 
+@pytest.mark.skipif(not NATIVE, reason="the kernel is not built")
+def test_the_cpu_and_its_kernel_can_be_asked_for_where_a_gpu_is_the_default(commands, endless):
+    flags = "--steps", 1, "--device", "cpu", "--kernel", "native"
+    found = json.loads(commands.run(*endless, *flags, JAX_PLATFORMS="cuda").stdout)
+    assert (found["backend"], found["kernel"]) == ("cpu", "native")
+
+
 def test_a_port_in_use_is_refused():
     with socket.create_server(("127.0.0.1", 0)) as server, pytest.raises(InputError, match="cannot listen"):
-        Cluster("127.0.0.1", server.getsockname()[1], 0, 2).join()
+        cluster_of(f"127.0.0.1:{server.getsockname()[1]}", 0, 2, False).join()
 
 
-@pytest.mark.parametrize(
-    ("nodes", "first"),
-    [("a1", "a1"), ("a1,b[2-3]", "a1"), ("gpu[03-05,09],gpu12", "gpu03"), ("r[1-2]n[07,09]-ib", "r1n07-ib")],
-)
-def test_slurm_is_read_only_when_asked(nodes, first):
-    variables = SLURM | {"SLURM_STEP_NODELIST": nodes}
-    assert cluster_of(None, None, None, False, variables) is None
-    assert cluster_of(None, None, None, True, variables) == Cluster(first, 61_003, 2, 4)
-    assert cluster_of("[::1]:99", None, None, True, variables) == Cluster("[::1]", 99, 2, 4)
+def test_slurm_is_read_only_when_asked_and_only_the_nodes_own_name_is_listened_on(monkeypatch):
+    monkeypatch.setattr(os, "environ", SLURM.copy())
+    assert cluster_of(None, None, None, False) is None
+    with mock.patch("jax.distributed.initialize") as initialize, mock.patch("jax.config.update") as update:
+        cluster_of(None, None, None, True).join()
+        cluster_of("[::1]:99", 1, None, True).join()
+    found = [
+        (*call.args, call.kwargs["cluster_detection_method"], call.kwargs["coordinator_bind_address"])
+        for call in initialize.call_args_list
+    ]
+    assert found == [(None, 4, 2, "slurm", "localhost:61003"), ("[::1]:99", 4, 1, "deactivate", "[::1]:99")]
+    update.assert_any_call("jax_cuda_visible_devices", "all")
 
 
 @pytest.mark.parametrize(
@@ -94,9 +107,10 @@ def test_slurm_is_read_only_when_asked(nodes, first):
         (("127.0.0.1:70000", 0, 2, False), "HOST:PORT"),
         (("127.0.0.1:9", 2, 2, False), "from 0 to 1"),
         (("127.0.0.1:9", 0, 0, False), "--processes"),
-        ((None, None, None, True), "SLURM_STEP_NODELIST"),
+        ((None, None, None, True), "SLURM_JOB_ID"),
     ],
 )
-def test_bad_flags_are_refused(flags, cause):
+def test_bad_flags_are_refused(monkeypatch, flags, cause):
+    monkeypatch.delenv("SLURM_JOB_ID", raising=False)
     with pytest.raises(InputError, match=cause):
-        cluster_of(*flags, {})
+        cluster_of(*flags)
