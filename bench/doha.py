@@ -19,7 +19,8 @@ import jaxstow
 from jaxstow.formats.common.vessel_checks import barred_classes
 from jaxstow.formats.config import read_rules
 from jaxstow.formats.stability import with_stability
-from jaxstow.formats.vessel_toml import dump_vessel, parse_vessel
+from jaxstow.formats.vessel_toml import parse_vessel
+from jaxstow.formats.vessel_toml.dump import dump_vessel
 from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM, Box, Overhang
 from jaxstow.model.generate.cargo import GOODS
 from jaxstow.model.instance import Instance

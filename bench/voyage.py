@@ -14,7 +14,7 @@ from bench.harness.results import Results
 from jaxstow.formats.config import read_rules
 from jaxstow.formats.plans import write_plan
 from jaxstow.formats.read import read_cargo
-from jaxstow.formats.vessel_toml import dump_vessel
+from jaxstow.formats.vessel_toml.dump import dump_vessel
 from jaxstow.model.generate import generate
 from jaxstow.model.plan import Plan
 

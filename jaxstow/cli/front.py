@@ -82,7 +82,7 @@ def _write(folder: Path, instance: "Instance", found: "Front") -> None:
 
     from jaxstow.cli.output import Outputs, tell
     from jaxstow.formats.common.pictures import SUFFIXES, save_picture
-    from jaxstow.formats.tables.records import write_records
+    from jaxstow.formats.tables.sheets import write_records
     from jaxstow.report.front import draw_front
     from jaxstow.run.files import plan_of
 

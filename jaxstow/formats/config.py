@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, get_type_hints
 
+from jaxstow.formats.common.inputs import own_sources
 from jaxstow.formats.common.options import Bounds, check_version, checked, known_keys, known_name, read_toml
-from jaxstow.formats.common.sources import own_sources
 from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.model.cargo.imdg import parse_class
 from jaxstow.model.errors import InputError

@@ -4,15 +4,25 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from jaxstow.formats.common.atomic import write_atomic
 from jaxstow.formats.common.text import FilePath
 from jaxstow.formats.config import configs_folder, read_rules
 from jaxstow.formats.plans import write_plan
-from jaxstow.formats.vessel_toml import dump_vessel
+from jaxstow.formats.stability import FORMAT
+from jaxstow.formats.vessel_toml.dump import dump_vessel
 from jaxstow.model.errors import InputError, unknown
 from jaxstow.model.generate import generate
+from jaxstow.model.generate.hull import BAY_PITCH
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
+from jaxstow.model.ship.geometry import ROW_PITCH_MM
+from jaxstow.model.ship.hydrostatics import SEA_WATER
+from jaxstow.model.ship.vessel import Vessel
+
+_WATERPLANE, _INERTIA = 0.8, 0.6  # its area and its longitudinal inertia, as shares of a rectangle's
+_EYE_ABOVE_CARGO = 7  # m, over the highest cell's centre
 
 EXAMPLES = ("paper", "feeder", "large", "call")
 PORTS_OF_CALL = {"call": "DEHAM"}
@@ -25,6 +35,46 @@ RECIPES: dict[str, dict[str, Any]] = {
 
 _FOLDER = Path(__file__).parents[1] / "examples"
 FILES = ("vessel.toml", "cargo.csv", "plan.csv")
+
+
+def write_booklet(folder: Path, vessel: Vessel) -> Path:
+    """Write `stability.toml` and its two tables into `folder`, and give the path of the first."""
+    hull = vessel.hydrostatics
+    assert hull is not None
+    frames, beam = hull.frames, vessel.shape[1] * ROW_PITCH_MM / 1000 + 1
+    aft, bow = frames[-1].lcg - BAY_PITCH / 2, frames[0].lcg + BAY_PITCH / 2
+    lpp = bow - aft
+    a_metre, mct = SEA_WATER * _WATERPLANE * lpp * beam, SEA_WATER * _INERTIA * beam * lpp**2 / 1200
+    table = "draft,displacement,lcb,mct,km\n" + "".join(
+        f"{p.displacement / a_metre:.3f},{p.displacement:g},{(p.min_lcg + p.max_lcg) / 2 - aft:.3f},"
+        f"{mct:.1f},{p.km:g}\n"
+        for p in hull.points
+    )
+    tanks = "name,capacity,lcg,tcg,vcg,fsm,density,contents\n" + "".join(
+        f"{t.name},{t.capacity:g},{t.lcg:g},{t.tcg:g},{t.vcg_full:g},"
+        f"{len(t.bays) * BAY_PITCH * (beam / 4) ** 3 / 12:.0f},{SEA_WATER},\n"
+        for t in hull.tanks
+    )
+    light = sum(frame.light_weight for frame in frames)
+    lcg = sum(frame.light_weight * frame.lcg for frame in frames) / light
+    eye = max(cell.vcg or 0 for _, cell in vessel.cells.values()) + _EYE_ABOVE_CARGO
+    write_atomic(folder / "hydrostatics.csv", table)
+    write_atomic(folder / "tanks.csv", tanks)
+    booklet = {
+        "format": FORMAT,
+        **_rounded(lpp=lpp, aft_perpendicular=aft, bow=bow),
+        "table": "hydrostatics.csv",
+        "tanks": "tanks.csv",
+        "light_ship": _rounded(weight=light, lcg=lcg, tcg=0, vcg=frames[0].light_vcg),
+        "eye": {"lcg": round(aft + 0.2 * lpp, 1), "height": round(eye, 1)},
+        "limits": {"trim": [-0.5, 1], "list": 1, "gm": 0.5},
+    }
+    write_atomic(path := folder / "stability.toml", tomli_w.dumps(booklet))
+    return path
+
+
+def _rounded(**figures: float) -> dict[str, float]:
+    return {name: round(value, 3) for name, value in figures.items()}
 
 
 def example_paths(name: str) -> tuple[Path, ...]:
@@ -76,8 +126,6 @@ def late_list(load_list: Instance) -> Instance:
 
 
 if __name__ == "__main__":
-    from jaxstow.formats.stability.example import write_booklet
-
     for example, recipe in RECIPES.items():
         write_example(_FOLDER / example, generate(rules=read_rules("ship"), **recipe)[0], None)
     write_booklet(_FOLDER / "feeder", generate(rules=read_rules("ship"), **RECIPES["feeder"])[0].vessel)

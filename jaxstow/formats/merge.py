@@ -5,10 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from jaxstow.formats.common.carried import LOST_POSITIONS
-from jaxstow.formats.common.placing import locate
+from jaxstow.formats.common.placing import LOST_POSITIONS, locate
 from jaxstow.formats.common.text import FilePath, quoted
-from jaxstow.formats.tables.sheets.sheet import MAX_BOXES
+from jaxstow.formats.tables.sheets import MAX_BOXES
 from jaxstow.model.cargo.box import Box, Cargo, id_key
 from jaxstow.model.errors import InputError, blaming
 from jaxstow.model.instance import Instance

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 from jaxstow.formats.benchmarks import delgado
 from jaxstow.formats.common.atomic import check_writable, write_atomic
-from jaxstow.formats.common.carried import BALLAST, SEGMENTS
-from jaxstow.formats.common.placing import Entry, locate
+from jaxstow.formats.common.placing import BALLAST, SEGMENTS, Entry, locate
 from jaxstow.formats.common.text import FilePath, quoted, read_bytes
 from jaxstow.formats.edifact import baplie, movins
+from jaxstow.formats.edifact.baplie_dump import check_kept, dump_plan
 from jaxstow.formats.edifact.findings import Findings, id_stem
 from jaxstow.formats.edifact.messages import holds, is_edifact
+from jaxstow.formats.edifact.remarks import OWN_NUMBER
 from jaxstow.formats.edifact.syntax import UNKNOWN
 from jaxstow.formats.read import text_in
 from jaxstow.formats.tables import plan_table
@@ -30,7 +31,7 @@ _WRITERS: dict[str, Callable[[Instance, Plan], bytes]] = {
     ".csv": plan_table.dump_csv,
     ".xlsx": plan_table.dump_xlsx,
     ".json": plan_table.dump_json_plan,
-    ".edi": baplie.dump_plan,
+    ".edi": dump_plan,
 }
 _FULL_TANK = 1 + 1e-6  # single precision may round a full tank up
 
@@ -60,8 +61,8 @@ def as_stated(instance: Instance) -> Instance:
 
 def check_plan_path(path: FilePath, instance: Instance) -> None:
     """Refuse now what `write_plan` would refuse after the search."""
-    if _writer(path, as_stated(instance)) is baplie.dump_plan:
-        baplie.check_kept(instance)
+    if _writer(path, as_stated(instance)) is dump_plan:
+        check_kept(instance)
     check_writable(path)
 
 
@@ -87,7 +88,7 @@ def _listing(data: bytes, path: FilePath, instance: Instance) -> Listing:
         entries = [Entry(id_stem(box), None, box.position) for box in loading.boxes]
         return Listing(path, entries, {}, loading.voyage, boxes=lambda: tuple(loading.boxes))
     if is_edifact(text):
-        ours, cargo = bool(baplie.OWN_NUMBER.search(text)), baplie.parse_cargo(text, path)
+        ours, cargo = bool(OWN_NUMBER.search(text)), baplie.parse_cargo(text, path)
         entries = [Entry(b.id, None, b.position, placed=ours and not b.on_arrival) for b in cargo.boxes]
         ballast = json.loads(cargo.details.get(BALLAST, "{}"))
         return Listing(path, entries, ballast, cargo.details, ours, True, lambda: cargo.boxes)
@@ -171,7 +172,7 @@ def recorded_plan(instance: Instance, *paths: FilePath) -> tuple[Instance, Plan]
         if delgado.recognises(text) and (recorded := delgado.parse_plan(text, path)):
             return instance, recorded
     emptied, plan = instance.unloaded()
-    if not emptied.on_board and not any(map(baplie.OWN_NUMBER.search, texts.values())):
+    if not emptied.on_board and not any(map(OWN_NUMBER.search, texts.values())):
         emptied = replace(emptied, loaded_earlier=_loaded_earlier(instance))
     ballast = json.loads(instance.details.get(BALLAST, "{}"))
     return emptied, replace(plan, ballast=checked_ballast(ballast, instance, paths[-1] if paths else None))

@@ -7,8 +7,8 @@ from functools import partial
 
 from jaxstow.formats import ovd, staf, vessel_toml
 from jaxstow.formats.benchmarks import delgado, larsen_pacino
-from jaxstow.formats.common.carried import PIECE
-from jaxstow.formats.common.sources import noting_sources, own_sources
+from jaxstow.formats.common.inputs import noting_sources, own_sources
+from jaxstow.formats.common.placing import PIECE
 from jaxstow.formats.common.text import FilePath, decode, quoted, read_bytes
 from jaxstow.formats.config import RuleSource, read_rules
 from jaxstow.formats.edifact import baplie, coprar, movins
@@ -18,7 +18,7 @@ from jaxstow.formats.edifact.syntax import as_unicode
 from jaxstow.formats.merge import check_ids, merge
 from jaxstow.formats.stability import with_stability
 from jaxstow.formats.tables.load_list import read_load_list
-from jaxstow.formats.tables.sheets.workbook import read_workbook, workbook_format
+from jaxstow.formats.tables.workbook import read_workbook, workbook_format
 from jaxstow.model.cargo.box import LEAST_TARE_KG, Cargo, with_assumed_weight
 from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance

@@ -17,7 +17,7 @@ from jaxstow.formats.config import read_rules
 from jaxstow.formats.examples import example_paths
 from jaxstow.formats.plans import write_plan
 from jaxstow.formats.read import read_instance
-from jaxstow.formats.vessel_toml import dump_vessel
+from jaxstow.formats.vessel_toml.dump import dump_vessel
 from jaxstow.model.call.changes import changes_of
 from jaxstow.model.cargo.box import Box
 from jaxstow.model.errors import InputError

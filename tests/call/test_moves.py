@@ -11,7 +11,7 @@ from jaxstow.formats.call.move_list import write_moves
 from jaxstow.formats.call.orders import with_call
 from jaxstow.formats.plans import write_plan
 from jaxstow.formats.read import read_cargo, read_instance
-from jaxstow.formats.tables.sheets.workbook import read_workbook
+from jaxstow.formats.tables.workbook import read_workbook
 from jaxstow.model.cargo.box import Box
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan

@@ -14,7 +14,7 @@ from jaxstow.formats.examples import call_example, example_paths, late_list
 from jaxstow.formats.plans import write_plan
 from jaxstow.formats.read import read_cargo, read_instance
 from jaxstow.formats.room import check_room
-from jaxstow.formats.vessel_toml import dump_vessel
+from jaxstow.formats.vessel_toml.dump import dump_vessel
 from jaxstow.model.call.where import slots_named
 from jaxstow.model.cargo.box import Overhang
 from jaxstow.model.errors import InputError

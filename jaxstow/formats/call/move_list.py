@@ -4,10 +4,11 @@ from pathlib import Path
 
 from jaxstow.formats.common.atomic import write_atomic
 from jaxstow.formats.common.text import FilePath
-from jaxstow.formats.edifact import baplie, movins
-from jaxstow.formats.tables.fields.hazards import dump_hazards
-from jaxstow.formats.tables.sheets.delimited import dump_delimited
-from jaxstow.formats.tables.sheets.workbook import dump_workbook
+from jaxstow.formats.edifact import movins
+from jaxstow.formats.edifact.baplie_dump import check_kept
+from jaxstow.formats.tables.sheets import dump_delimited
+from jaxstow.formats.tables.special_cargo import dump_hazards
+from jaxstow.formats.tables.workbook import dump_workbook
 from jaxstow.model.call.moves import Move, moves_of
 from jaxstow.model.cargo.box import with_stated_weight
 from jaxstow.model.errors import InputError
@@ -26,7 +27,7 @@ _HEADER = (
 def check_moves_path(path: FilePath, instance: Instance) -> None:
     """Refuse now what `write_moves` would refuse after the search."""
     if _suffix(path) == ".edi":
-        baplie.check_kept(instance)
+        check_kept(instance)
         movins.dump_moves(instance, moves_of(instance, Plan({})))
 
 

@@ -1,10 +1,21 @@
-"""From the place that a file gives a box to its slot on a vessel."""
+"""What a plan file says of a box: its place on a vessel, and the details that it carries along."""
 
 from typing import NamedTuple
 
 from jaxstow.model.cargo.box import NOWHERE, Slot
 from jaxstow.model.ship.positions import position_of, slot_at, split_position
 from jaxstow.model.ship.vessel import Vessel
+
+# Of an instance, as JSON.
+BALLAST = "recorded_ballast"  # of a plan that was read as cargo
+LOST_POSITIONS = "lost_positions"
+
+# Of a box that bears a share of break bulk in several cells.
+PIECE = "share_of_piece"
+
+# EDIFACT text, in the form of BAPLIE 2.2.
+HEADING = "baplie_heading"  # of an instance
+SEGMENTS = "baplie_segments"  # of a box: a group from LOC+147 on for each unit or cell that it has
 
 
 class Entry(NamedTuple):

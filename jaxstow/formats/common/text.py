@@ -2,8 +2,7 @@
 
 from os import PathLike
 
-from jaxstow.formats.common.inputs import note_input
-from jaxstow.formats.common.sources import note_bytes
+from jaxstow.formats.common.inputs import note_bytes, note_input
 from jaxstow.model.errors import InputError
 
 FilePath = str | PathLike[str]

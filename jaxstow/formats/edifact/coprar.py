@@ -4,23 +4,23 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from jaxstow.formats.common.carried import SEGMENTS
+from jaxstow.formats.common.placing import SEGMENTS
 from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.edifact import messages
 from jaxstow.formats.edifact.amendments import standing
-from jaxstow.formats.edifact.baplie.cells import cell_start
-from jaxstow.formats.edifact.equipment.handling import note_heading
-from jaxstow.formats.edifact.equipment.reading import (
+from jaxstow.formats.edifact.baplie import cell_start
+from jaxstow.formats.edifact.equipment import (
     NO_SETTING,
     STATUS,
     Equipment,
     check_free_text,
     is_accessory,
     note_accessories,
+    note_heading,
     read_box,
     with_reach,
 )
-from jaxstow.formats.edifact.equipment.writing import full_or_empty, to_cell
+from jaxstow.formats.edifact.equipment_dump import full_or_empty, to_cell
 from jaxstow.formats.edifact.findings import Findings, as_cargo
 from jaxstow.formats.edifact.heading import read_voyage
 from jaxstow.formats.edifact.syntax import Segment, dump_segments, segment

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from jaxstow.formats.common.carried import HEADING
-from jaxstow.formats.edifact.equipment.writing import LEFT_OUT
+from jaxstow.formats.common.placing import HEADING
+from jaxstow.formats.edifact.equipment_dump import LEFT_OUT
 from jaxstow.formats.edifact.findings import Findings
 from jaxstow.formats.edifact.messages import Message, read_kept
 from jaxstow.formats.edifact.syntax import UNKNOWN, Segment, dump_segments, place, plain, segment

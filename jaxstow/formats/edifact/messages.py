@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from jaxstow.formats.common.text import FilePath, quoted
-from jaxstow.formats.edifact.equipment.handling import read_stow
+from jaxstow.formats.edifact.equipment import read_stow
 from jaxstow.formats.edifact.findings import Findings
 from jaxstow.formats.edifact.syntax import Segment, read_segments
 from jaxstow.model.errors import InputError

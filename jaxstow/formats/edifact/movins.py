@@ -8,11 +8,17 @@ from typing import NamedTuple
 from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.edifact import messages
 from jaxstow.formats.edifact.amendments import standing
-from jaxstow.formats.edifact.baplie.cells import Part, assemble, position_in, read_cell
-from jaxstow.formats.edifact.baplie.dump import cells_of, dump_message, load_port_of
-from jaxstow.formats.edifact.equipment.handling import instructions, is_handling, note_heading
-from jaxstow.formats.edifact.equipment.reading import NO_SETTING, Equipment, temperature
-from jaxstow.formats.edifact.equipment.writing import about_goods
+from jaxstow.formats.edifact.baplie import Part, assemble, position_in, read_cell
+from jaxstow.formats.edifact.baplie_dump import cells_of, dump_message, load_port_of
+from jaxstow.formats.edifact.equipment import (
+    NO_SETTING,
+    Equipment,
+    instructions,
+    is_handling,
+    note_heading,
+    temperature,
+)
+from jaxstow.formats.edifact.equipment_dump import about_goods
 from jaxstow.formats.edifact.findings import Findings, as_cargo
 from jaxstow.formats.edifact.heading import read_voyage
 from jaxstow.formats.edifact.syntax import UNKNOWN, Segment, degrees, free_text, segment

@@ -1,5 +1,6 @@
 """The stability file: what a ship's booklet says, as TOML that names its tables."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,15 +8,16 @@ from typing import Annotated, Any
 from msgspec import Meta, Struct
 
 from jaxstow.formats.common.options import check_version, read_toml
-from jaxstow.formats.common.text import FilePath
+from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.common.vessel_checks import MAX_METRES
-from jaxstow.formats.stability import checks
 from jaxstow.formats.stability.levels import read_levels
 from jaxstow.formats.stability.tanks import read_tanks
 from jaxstow.formats.vessel_toml.schema import TWO, Metres, table
 from jaxstow.model.errors import InputError, blaming
 from jaxstow.model.instance import Instance
+from jaxstow.model.ship.geometry import centres_mm
 from jaxstow.model.ship.hydrostatics import Booklet, Frame, Hydrostatics, Point, Tank, Weight
+from jaxstow.model.ship.vessel import Vessel
 
 FORMAT = 2  # the tank table of format 1 has no contents on arrival
 
@@ -23,6 +25,9 @@ _TRIM_A_METRE = 0.01  # of length, either way
 
 _Length = Annotated[float, Meta(ge=1, le=1000)]
 _Positive = Annotated[float, Meta(gt=0, le=MAX_METRES)]
+
+_OVERHANG = 0.1  # of the length: how far past a perpendicular anything may lie
+_OFF_MIDSHIPS = 0.25  # of the length: the same for the light ship's centre, from midships
 
 
 class _File(Struct):
@@ -106,9 +111,9 @@ def with_stability(instance: Instance, path: FilePath) -> Instance:
         loa=top.loa,
     )
     with blaming(path):
-        checks.check_measures(vessel)
+        check_measures(vessel)
         vessel = replace(vessel, hydrostatics=replace(hull, tanks=tanks, booklet=booklet))
-        checks.check_scales(vessel, booklet, tanks)
+        check_scales(vessel, booklet, tanks)
     return replace(instance, vessel=vessel, notes=(*instance.notes, *notes))
 
 
@@ -119,3 +124,41 @@ def _in_bay(tank: Tank, frames: tuple[Frame, ...]) -> Tank:
     return replace(
         tank, bays=((min(range(len(frames)), key=lambda bay: abs(frames[bay].lcg - tank.lcg)), 1.0),)
     )
+
+
+def check_measures(vessel: Vessel) -> None:
+    """Refuse a vessel that lacks the centres of its cells."""
+    stacks, has_frames = vessel.stacks, bool(vessel.hydrostatics and vessel.hydrostatics.frames)
+    lacking = {
+        "LCGs": not has_frames and any(stack.lcg is None for stack in stacks),
+        "TCGs": not has_frames and any(stack.tcg is None for stack in stacks),
+        "VCGs": any(cell.vcg is None for stack in stacks for cell in stack.cells),
+    }
+    if names := [name for name, lacks in lacking.items() if lacks]:
+        raise ValueError(
+            f"stability needs the centre of every cell, but the vessel lacks {' and '.join(names)}"
+        )
+
+
+def check_scales(vessel: Vessel, booklet: Booklet, tanks: Sequence[Tank]) -> None:
+    """Find LCGs that are measured from another origin, or the other way."""
+    aft, lpp, eye = booklet.aft_perpendicular, booklet.lpp, booklet.eye
+    stacks = [centres_mm(vessel, stack)[2] / 1000 for stack in vessel.stacks]
+    every_tank = (*tanks, *(tank for tank, _ in booklet.stores))
+    anywhere = (-_OVERHANG, 1 + _OVERHANG)
+    places = [
+        *(("a stack of the vessel", lcg, anywhere) for lcg in stacks),
+        ("the light ship", booklet.light_ship.lcg, (0.5 - _OFF_MIDSHIPS, 0.5 + _OFF_MIDSHIPS)),
+        ("the bow", booklet.bow, (1 - _OVERHANG, 1 + 2 * _OVERHANG)),
+        *([("the eye", eye.lcg, anywhere)] if eye else []),
+        *((f"tank {quoted(tank.name)}", tank.lcg, anywhere) for tank in every_tank),
+    ]
+    for what, lcg, (low, high) in places:
+        if not aft + low * lpp <= lcg <= aft + high * lpp:
+            raise ValueError(
+                f"the LCGs are on different scales: {what} is at {lcg:g} m, and the perpendiculars are at "
+                f"{aft:g} and {aft + lpp:g} m. Give aft_perpendicular and every LCG on the vessel file's "
+                "scale, in metres forward"
+            )
+    if eye and eye.height <= booklet.levels[-1].draft:
+        raise ValueError(f"the eye at {eye.height:g} m is under water; its height counts from the keel")

@@ -8,11 +8,17 @@ from itertools import pairwise
 from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.common.vessel_checks import MAX_METRES
 from jaxstow.formats.merge import notes_on
-from jaxstow.formats.stability.booklet_table import BookletTable
-from jaxstow.formats.stability.figures import Figures, is_figure
-from jaxstow.formats.stability.scales import AFT_PERPENDICULAR, ALONG, FORE_PERPENDICULAR, MIDSHIPS
+from jaxstow.formats.stability.booklet_table import (
+    AFT_PERPENDICULAR,
+    ALONG,
+    FORE_PERPENDICULAR,
+    MIDSHIPS,
+    BookletTable,
+    Figures,
+    is_figure,
+)
 from jaxstow.formats.stability.synonyms import LEVEL_HEADINGS
-from jaxstow.formats.tables.columns.synonyms import TOTAL
+from jaxstow.formats.tables.synonyms import TOTAL
 from jaxstow.formats.tables.table import TableRow
 from jaxstow.model.errors import InputError
 from jaxstow.model.ship.hydrostatics import SEA_WATER, Level

@@ -1,7 +1,6 @@
 """What the columns of a booklet's tables are called."""
 
-from jaxstow.formats.tables.columns.headings import Vocabulary
-from jaxstow.formats.tables.columns.measures import (
+from jaxstow.formats.tables.headings import (
     CUBIC_METRE,
     DENSITY,
     INERTIA,
@@ -9,6 +8,7 @@ from jaxstow.formats.tables.columns.measures import (
     PER_CENT,
     TONNE,
     TRIMMING,
+    Vocabulary,
 )
 
 # These may stand before a field's name.

@@ -7,16 +7,22 @@ from typing import NamedTuple
 from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.common.vessel_checks import MAX_METRES, MAX_TANKS
 from jaxstow.formats.merge import notes_on
-from jaxstow.formats.stability import scales
-from jaxstow.formats.stability.booklet_table import BookletTable
-from jaxstow.formats.stability.figures import Figures, is_figure
-from jaxstow.formats.stability.scales import ACROSS, ALONG
+from jaxstow.formats.stability.booklet_table import (
+    ACROSS,
+    AFT_PERPENDICULAR,
+    ALONG,
+    FORE_PERPENDICULAR,
+    MIDSHIPS,
+    BookletTable,
+    Figures,
+    is_figure,
+    way_of,
+)
 from jaxstow.formats.stability.synonyms import TANK_HEADINGS
-from jaxstow.formats.tables.columns.choice import Column
-from jaxstow.formats.tables.columns.headings import meaning_of, words_in
-from jaxstow.formats.tables.columns.measures import Measure
-from jaxstow.formats.tables.columns.synonyms import TOTAL
-from jaxstow.formats.tables.fields.cells import is_blank, number_readings
+from jaxstow.formats.tables.cells import is_blank, number_readings
+from jaxstow.formats.tables.columns import Column
+from jaxstow.formats.tables.headings import Measure, meaning_of, words_in
+from jaxstow.formats.tables.synonyms import TOTAL
 from jaxstow.formats.tables.table import TableRow
 from jaxstow.model.errors import InputError
 from jaxstow.model.ship.hydrostatics import SEA_WATER, Tank
@@ -91,7 +97,7 @@ def read_tanks(path: FilePath, lpp: float, aft_perpendicular: float, notes: list
 def _tanks(figures: Figures, lpp: float, aft: float) -> Iterator[tuple[TableRow, Tank]]:
     table = figures.table
     along, across = figures.scale("lcg", ALONG), figures.scale("tcg", ACROSS)
-    origin = along.origin or (scales.MIDSHIPS if along.lettered else "the vessel file's origin")
+    origin = along.origin or (MIDSHIPS if along.lettered else "the vessel file's origin")
     if origin == "another point" or (along.origin is None and along.sign == -1 and not along.lettered):
         heading = quoted(figures.column("lcg").heading, 60)
         cause = "counts from no perpendicular, nor from midships; head it like 'LCG from midships, + aft'"
@@ -99,7 +105,7 @@ def _tanks(figures: Figures, lpp: float, aft: float) -> Iterator[tuple[TableRow,
     figures.used[figures.column("name").number] = "name"
     figures.describe("lcg", along, origin)
     figures.describe("tcg", across, "the centre line")
-    starts = {scales.AFT_PERPENDICULAR: aft, scales.MIDSHIPS: aft + lpp / 2}
+    starts = {AFT_PERPENDICULAR: aft, MIDSHIPS: aft + lpp / 2}
     tanks: dict[str, Tank] = {}
     for record in table.entries:
         with table.blame(record):
@@ -111,7 +117,7 @@ def _tanks(figures: Figures, lpp: float, aft: float) -> Iterator[tuple[TableRow,
             if not name or name in tanks:
                 raise ValueError(f"two tanks are named {quoted(name)}" if name else "the tank has no name")
             lcg = figures.distance(record, "lcg", along, MAX_METRES)
-            lcg = aft + lpp - abs(lcg) if origin == scales.FORE_PERPENDICULAR else starts.get(origin, 0) + lcg
+            lcg = aft + lpp - abs(lcg) if origin == FORE_PERPENDICULAR else starts.get(origin, 0) + lcg
             # A dash for a TCG is the centre line.
             on_centre_line = "tcg" in record.values and is_blank(record.values["tcg"])
             tcg = 0.0 if on_centre_line else figures.distance(record, "tcg", across, _MAX_OFFSET)
@@ -210,7 +216,7 @@ def _check_sides(tanks: Iterable[Tank], path: FilePath) -> None:
     sides: dict[int, list[Tank]] = {-1: [], 0: [], 1: []}
     for tank in tanks:
         if tank.tcg:
-            sides[scales.way_of(re.sub(r".*[ \d]", "", words_in(tank.name)), ACROSS)].append(tank)
+            sides[way_of(re.sub(r".*[ \d]", "", words_in(tank.name)), ACROSS)].append(tank)
     if sides[1] and sides[-1] and all(tank.tcg > 0 for tank in sides[-1]):
         cause = f"tank {quoted(sides[-1][0].name)} and the others to port have TCGs to starboard"
         raise InputError(f"{cause}; write them like -3.5 or '3.5 P', or head them 'TCG, + port'", path)

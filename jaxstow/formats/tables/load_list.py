@@ -7,21 +7,26 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from jaxstow.formats.common.carried import BALLAST
+from jaxstow.formats.common.placing import BALLAST
 from jaxstow.formats.common.stow_words import stow_named
 from jaxstow.formats.common.text import FilePath, quoted
-from jaxstow.formats.tables.box_table import BoxTable
-from jaxstow.formats.tables.columns.box_columns import CONTAINER_NUMBER
-from jaxstow.formats.tables.columns.synonyms import FIELDS, PLAN_FIELDS
-from jaxstow.formats.tables.fields.box_types import has_iso_codes, without_count
-from jaxstow.formats.tables.fields.boxes import box_in, own_box_in, remarked, with_units
-from jaxstow.formats.tables.fields.cells import is_blank, plain_number
-from jaxstow.formats.tables.own_plan import JSON_HEADER, is_own, json_cell, whole_plan
-from jaxstow.formats.tables.sheets.sheet import MAX_BOXES
-from jaxstow.formats.tables.sheets.workbook import workbook_format
+from jaxstow.formats.tables.box_table import JSON_HEADER, BoxTable
+from jaxstow.formats.tables.boxes import (
+    box_in,
+    has_iso_codes,
+    own_box_in,
+    remarked,
+    with_units,
+    without_count,
+)
+from jaxstow.formats.tables.cells import CONTAINER_NUMBER, is_blank, plain_number
+from jaxstow.formats.tables.plan_table import is_own, json_cell, whole_plan
+from jaxstow.formats.tables.sheets import MAX_BOXES
+from jaxstow.formats.tables.synonyms import FIELDS, PLAN_FIELDS
 from jaxstow.formats.tables.table import Table, TableRow
 from jaxstow.formats.tables.unread import check_unread
 from jaxstow.formats.tables.weights import gross_weights
+from jaxstow.formats.tables.workbook import workbook_format
 from jaxstow.model.cargo.box import Box, Cargo, Overhang, id_key
 from jaxstow.model.cargo.type_codes import rating_note
 from jaxstow.model.instance import NOT_FOLLOWED

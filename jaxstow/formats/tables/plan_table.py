@@ -4,17 +4,16 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from jaxstow.formats.common.carried import BALLAST, LOST_POSITIONS
-from jaxstow.formats.common.placing import Entry
-from jaxstow.formats.common.text import FilePath
+from jaxstow.formats.common.options import check_version
+from jaxstow.formats.common.placing import BALLAST, LOST_POSITIONS, Entry
+from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.tables.box_table import BoxTable
-from jaxstow.formats.tables.columns.synonyms import JSON_FIELDS, PLAN_FIELDS
-from jaxstow.formats.tables.fields.cells import flag, position_in, slot_in
-from jaxstow.formats.tables.fields.gauge import SIDES
-from jaxstow.formats.tables.fields.hazards import HAZARD_COLUMNS, dump_hazards
-from jaxstow.formats.tables.own_plan import PLAN_FORMAT, compact, dump_json, is_own, whole_plan
-from jaxstow.formats.tables.sheets.delimited import dump_delimited
-from jaxstow.formats.tables.sheets.workbook import dump_workbook
+from jaxstow.formats.tables.cells import flag, plain_number, position_in, slot_in
+from jaxstow.formats.tables.sheets import compact, dump_delimited
+from jaxstow.formats.tables.special_cargo import HAZARD_COLUMNS, SIDES, dump_hazards
+from jaxstow.formats.tables.synonyms import JSON_FIELDS, PLAN_FIELDS, PLAN_FORMAT
+from jaxstow.formats.tables.table import Table
+from jaxstow.formats.tables.workbook import dump_workbook
 from jaxstow.model.cargo.box import ASHORE, NOWHERE, Box
 from jaxstow.model.cargo.type_codes import type_code_of, type_in_bay
 from jaxstow.model.instance import Instance
@@ -29,6 +28,16 @@ _BOX_COLUMNS = (
 _PIECE_CHARS = 16_000  # a cell of XLSX holds twice as many 16-bit units
 _PLACES = ("i", "position", "bay")
 _FIELDS = ("id", *_PLACES, "j", "k", "row", "tier", "on_board", *PLAN_FIELDS)
+
+
+_NAMES, _TEXTS = (list[str], '["A", "B"]'), (dict[str, str], '{"name": "text"}')
+_JSON_CELLS: dict[str, tuple[Any, str]] = {
+    "rotation": _NAMES,
+    "lost_positions": _NAMES,
+    "voyage": _TEXTS,
+    "details": _TEXTS,
+    "ballast": (dict[str, float], '{"tank": 120.5}'),
+}
 
 
 def read_plan_table(
@@ -115,3 +124,42 @@ def _about(instance: Instance, plan: Plan) -> dict[str, Any]:
         "lost_positions": json.loads(details.get(LOST_POSITIONS, "[]")),
         "voyage": {key: value for key, value in details.items() if key not in (BALLAST, LOST_POSITIONS)},
     }
+
+
+def is_own(table: Table) -> bool:
+    """Whether jaxstow wrote the table. One from a later release is refused."""
+    if version := plain_number(whole_plan(table, "plan_format")):
+        number = int(version) if version.isdecimal() and len(version) < 10 else version
+        check_version(number, PLAN_FORMAT, "plan", table.path)
+    return "plan_format" in table.columns
+
+
+def whole_plan(table: Table, field: str) -> Any:
+    """What the table says of the whole plan. It stands on the first row, unless rows were sorted."""
+    rows, found = [row for row in table.whole_plan if field in row.values], json_cell(field, "")
+    for row in rows:
+        with table.blame(row):
+            if row.values[field] != rows[0].values[field]:
+                raise ValueError(f"{field} differs from that on {rows[0].row.place}")
+            found = found or json_cell(field, row.values[field])
+    return found
+
+
+def json_cell(field: str, text: str) -> Any:
+    """The list or the object in a cell; an empty one for no text. A field that is no JSON gives its text."""
+    if field not in _JSON_CELLS:
+        return text
+    import msgspec
+
+    kind, example = _JSON_CELLS[field]
+    try:
+        return msgspec.json.decode(text, type=kind) if text else kind()
+    except msgspec.DecodeError:
+        raise ValueError(f"{field} must look like {example}, not {quoted(text)}") from None
+
+
+def dump_json(about: dict[str, Any], boxes: list[dict[str, Any]]) -> str:
+    """One box a line, so that plans compare well as text."""
+    top = "".join(f"  {compact(key)}: {compact(value)},\n" for key, value in about.items())
+    lines = ",\n".join(f"    {compact(box)}" for box in boxes)
+    return f'{{\n{top}  "boxes": [\n{lines}\n  ]\n}}\n'

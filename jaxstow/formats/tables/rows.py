@@ -4,9 +4,9 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 
-from jaxstow.formats.tables.columns.box_columns import CONTAINER_NUMBER, suits
-from jaxstow.formats.tables.columns.synonyms import OVER_FIELDS, TOTAL
-from jaxstow.formats.tables.fields.cells import is_blank, is_nothing, number_readings
+from jaxstow.formats.tables.boxes import suits
+from jaxstow.formats.tables.cells import CONTAINER_NUMBER, is_blank, is_nothing, number_readings
+from jaxstow.formats.tables.synonyms import OVER_FIELDS, TOTAL
 from jaxstow.formats.tables.table import Table, TableRow
 from jaxstow.model.errors import InputError
 

@@ -13,13 +13,11 @@ from typing import NamedTuple
 
 from jaxstow.formats.common.stow_words import stow_named
 from jaxstow.formats.common.text import DECIMAL, quoted
-from jaxstow.formats.tables.columns.box_columns import CONTAINER_NUMBER
-from jaxstow.formats.tables.columns.headings import meaning_of, words_in
-from jaxstow.formats.tables.columns.synonyms import BOX_HEADINGS, HAZARD, OF_A_VALUE, UN, WEIGHT
-from jaxstow.formats.tables.fields.cells import YES, is_blank, is_nothing, plain_number
-from jaxstow.formats.tables.fields.gauge import amount_mm
-from jaxstow.formats.tables.fields.reefers import is_empty, is_off, is_switched_off
-from jaxstow.formats.tables.sheets.sheet import HEADER_ROWS, Row, Sheet
+from jaxstow.formats.tables.cells import CONTAINER_NUMBER, YES, is_blank, is_nothing, plain_number
+from jaxstow.formats.tables.headings import meaning_of, words_in
+from jaxstow.formats.tables.sheets import HEADER_ROWS, Row, Sheet
+from jaxstow.formats.tables.special_cargo import amount_mm, is_empty, is_off, is_switched_off
+from jaxstow.formats.tables.synonyms import BOX_HEADINGS, HAZARD, OF_A_VALUE, UN, WEIGHT
 from jaxstow.formats.tables.table import Table
 from jaxstow.model.cargo.box import Box, id_key
 from jaxstow.model.errors import InputError

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from jaxstow.formats.common.text import quoted
 from jaxstow.formats.common.vessel_checks import MAX_BOX_TONNES, MAX_PIECE_TONNES
-from jaxstow.formats.tables.columns.measures import KILOGRAM, TONNE, Measure
-from jaxstow.formats.tables.fields.box_types import is_break_bulk
-from jaxstow.formats.tables.fields.cells import NOT_YET, is_blank, number_readings, weight_unit_in
+from jaxstow.formats.tables.boxes import is_break_bulk
+from jaxstow.formats.tables.cells import NOT_YET, is_blank, number_readings, weight_unit_in
+from jaxstow.formats.tables.headings import KILOGRAM, TONNE, Measure
 from jaxstow.formats.tables.table import Table, TableRow
 
 _LIGHTEST_KG = 200  # under this no container weighs, and over this none does in tonnes

@@ -11,8 +11,8 @@ from typing import Any
 
 import tomli_w
 
+from jaxstow.formats.vessel_toml import SIDES, TIER_HEIGHT, centres_around, ranges_text, rising
 from jaxstow.formats.vessel_toml.schema import LIMIT_FIELDS
-from jaxstow.formats.vessel_toml.stacks import SIDES, TIER_HEIGHT, centres_around, ranges_text, rising
 from jaxstow.model.ship.hydrostatics import SEA_WATER, Hydrostatics
 from jaxstow.model.ship.vessel import Cell, Stack, Vessel
 

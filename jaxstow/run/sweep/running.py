@@ -13,7 +13,7 @@ from jaxstow.fitness.memory import explaining_exhaustion
 from jaxstow.formats.common.atomic import check_writable
 from jaxstow.formats.common.pictures import SUFFIXES, save_picture
 from jaxstow.formats.common.text import FilePath
-from jaxstow.formats.tables.records import write_records
+from jaxstow.formats.tables.sheets import write_records
 from jaxstow.model.display import Displayed, Show, progress_bar
 from jaxstow.model.errors import InputError
 from jaxstow.run.checkpoint.folder import Tell

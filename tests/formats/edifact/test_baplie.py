@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 from planner_files import cell, garbled, message
 
-from jaxstow.formats.common.carried import SEGMENTS
+from jaxstow.formats.common.placing import SEGMENTS
 from jaxstow.formats.common.text import read_text
 from jaxstow.formats.edifact import baplie
 from jaxstow.formats.edifact import messages as baplie_messages

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from pydifact.segmentcollection import Interchange
 from small_ships import grid_vessel
 
-from jaxstow.formats.common.carried import BALLAST, HEADING, LOST_POSITIONS
-from jaxstow.formats.edifact import baplie
+from jaxstow.formats.common.placing import BALLAST, HEADING, LOST_POSITIONS
+from jaxstow.formats.edifact import baplie, baplie_dump
 from jaxstow.formats.read import read_instance
 from jaxstow.model.cargo.box import Box, Hazard, Overhang
 from jaxstow.model.cargo.imdg import CLASSES
@@ -75,7 +75,7 @@ any_box = st.builds(
 
 def written(boxes, ballast=(), ashore=0, **more):
     plan = Plan({box.id: (0, j, 0) for j, box in enumerate(boxes[ashore:])}, dict(ballast))
-    return baplie.dump_plan(Instance(GRID, tuple(boxes), RuleSet("none"), **more), plan).decode("ascii")
+    return baplie_dump.dump_plan(Instance(GRID, tuple(boxes), RuleSet("none"), **more), plan).decode("ascii")
 
 
 def own_data(boxes):
@@ -194,7 +194,7 @@ def test_the_kept_samples(name, boxes):
 def test_a_real_plan_comes_back_the_same(data, tmp_path):
     ship = data / "staf" / "OOCL-BEIJING.staf.txt"
     first = read_instance(ship, data / "baplie" / "v20_lbct.edi")
-    (tmp_path / "plan.edi").write_bytes(baplie.dump_plan(first, Plan({})))
+    (tmp_path / "plan.edi").write_bytes(baplie_dump.dump_plan(first, Plan({})))
     second = read_instance(ship, tmp_path / "plan.edi")
     assert second.boxes == tuple(replace(box, on_arrival=True) for box in first.boxes)
     assert all(second.details[key] == first.details[key] for key in first.details.keys() - {HEADING})

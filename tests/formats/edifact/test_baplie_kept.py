@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 from planner_files import cell, garbled, message
 
-from jaxstow.formats.common.carried import SEGMENTS
+from jaxstow.formats.common.placing import SEGMENTS
 from jaxstow.formats.common.text import read_text
-from jaxstow.formats.edifact import baplie
+from jaxstow.formats.edifact import baplie, baplie_dump
 from jaxstow.formats.plans import check_plan_path, read_plan, recorded_plan, write_plan
 from jaxstow.formats.read import read_cargo, read_instance
 from jaxstow.model.cargo.box import Hazard
@@ -160,7 +160,7 @@ def test_whatever_is_read_can_be_written_and_loses_no_weight(load, version):
         except InputError:
             continue
         boxes = tuple(replace(box, slot=(-2, -2, -2)) for box in cargo.boxes if box.position)
-        written = baplie.dump_plan(replace(empty, boxes=boxes, details=cargo.details), Plan({}))
+        written = baplie_dump.dump_plan(replace(empty, boxes=boxes, details=cargo.details), Plan({}))
         again = baplie.parse_cargo(written.decode(), "out.edi").boxes
         assert sum(box.weight_kg or 0 for box in again) == sum(box.weight_kg or 0 for box in boxes), copy
         read += 1

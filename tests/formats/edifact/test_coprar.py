@@ -1,7 +1,7 @@
 import pytest
 from planner_files import garbled
 
-from jaxstow.formats.edifact import baplie, coprar, messages
+from jaxstow.formats.edifact import baplie, baplie_dump, coprar, messages
 from jaxstow.formats.edifact.messages import holds
 from jaxstow.formats.plans import recorded_plan
 from jaxstow.formats.read import read_any, read_cargo, read_instance
@@ -75,7 +75,9 @@ def test_its_boxes_go_into_a_bay_plan_with_all_that_it_said(tmp_path):
     paths[1].write_text(ORDER, "utf-8")
     instance = read_instance(*paths)
     assert recorded_plan(instance, *paths)[1] == Plan({})
-    text = baplie.dump_plan(instance, Plan({b.id: (0, j, 0) for j, b in enumerate(instance.boxes)})).decode()
+    text = baplie_dump.dump_plan(
+        instance, Plan({b.id: (0, j, 0) for j, b in enumerate(instance.boxes)})
+    ).decode()
     assert " ".join(line for line in text.splitlines() if "JAXSTOW" not in line).count(
         "FTX+HAN+++UD' MEA+VGM++KGM:21000' TMP+2+-18:CEL' LOC+11+NLRTM:139:6' LOC+83+CHBSL:139:6' "
         "LOC+9+DEHAM:139:6' RFF+BN:BK1' EQD+CN+TSTU0000011+45R1++2+5' NAD+CA+XYZ:172:20' "

@@ -12,7 +12,7 @@ from small_ships import barge
 from jaxstow.formats.call.move_list import write_moves
 from jaxstow.formats.call.orders import with_call
 from jaxstow.formats.read import read_cargo, read_instance
-from jaxstow.formats.vessel_toml import dump_vessel
+from jaxstow.formats.vessel_toml.dump import dump_vessel
 from jaxstow.model.errors import InputError
 from jaxstow.model.plan import Plan
 from jaxstow.model.ship.positions import position_of

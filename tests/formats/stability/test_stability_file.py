@@ -9,10 +9,10 @@ from box_barge import BARGE, SAMPLE, afloat
 from small_ships import barge
 
 from jaxstow.formats.config import read_rules
-from jaxstow.formats.examples import RECIPES, example_paths
+from jaxstow.formats.examples import RECIPES, example_paths, write_booklet
 from jaxstow.formats.stability import with_stability
-from jaxstow.formats.stability.example import write_booklet
-from jaxstow.formats.vessel_toml import dump_vessel, parse_vessel
+from jaxstow.formats.vessel_toml import parse_vessel
+from jaxstow.formats.vessel_toml.dump import dump_vessel
 from jaxstow.model.errors import InputError
 from jaxstow.model.generate import generate
 from jaxstow.model.ship.hydrostatics import Tank

@@ -10,7 +10,7 @@ from small_ships import grid_vessel
 from jaxstow.formats.config import read_rules
 from jaxstow.formats.plans import check_plan_path, read_plan, recorded_plan, write_plan
 from jaxstow.formats.read import read_cargo, read_instance
-from jaxstow.formats.vessel_toml import dump_vessel
+from jaxstow.formats.vessel_toml.dump import dump_vessel
 from jaxstow.model.cargo.box import NOWHERE, Box, Hazard, Overhang, with_stated_weight
 from jaxstow.model.errors import InputError
 from jaxstow.model.generate import generate

@@ -5,7 +5,7 @@ import pytest
 import xlwt
 
 from jaxstow.formats.read import read_any, read_cargo
-from jaxstow.formats.tables.sheets import workbook
+from jaxstow.formats.tables import workbook
 from jaxstow.model.cargo.box import Box, Hazard
 from jaxstow.model.errors import InputError
 

@@ -6,6 +6,7 @@ from planner_files import garbled
 
 from jaxstow.formats import ovd, vessel_toml
 from jaxstow.formats.read import read_any
+from jaxstow.formats.vessel_toml.dump import dump_vessel
 from jaxstow.model.errors import InputError
 from jaxstow.model.ship.positions import slot_at
 
@@ -84,7 +85,7 @@ def test_barred_classes_and_plugs():
     assert {"1.1", "1.4", "1.4S", "3", "9"} <= set(everything) and nothing == ()
     assert at("030104")[1].barred == ((), ("2.1", "2.2", "2.3", "3"))
     assert (at("020182")[1].plug_slots, at("020182")[1].takes45, at("020184")[1].plugs) == ((0, 1), False, 0)
-    assert vessel_toml.parse_vessel(vessel_toml.dump_vessel(SHIP), "ship.toml") == SHIP
+    assert vessel_toml.parse_vessel(dump_vessel(SHIP), "ship.toml") == SHIP
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from planner_files import STAF, garbled
 from jaxstow.formats import staf, vessel_toml
 from jaxstow.formats.common.text import read_text
 from jaxstow.formats.staf import sections as staf_sections
+from jaxstow.formats.vessel_toml.dump import dump_vessel
 from jaxstow.model.errors import InputError
 from jaxstow.model.ship.positions import position_of, slot_at
 from jaxstow.model.ship.vessel import Numbering
@@ -43,7 +44,7 @@ def test_shape_and_numbers():
 
 
 def test_a_profile_survives_our_own_format():
-    assert vessel_toml.parse_vessel(vessel_toml.dump_vessel(TERN), "tern.toml") == TERN
+    assert vessel_toml.parse_vessel(dump_vessel(TERN), "tern.toml") == TERN
 
 
 def test_what_cells_take():

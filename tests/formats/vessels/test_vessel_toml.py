@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from small_ships import grid_vessel
 
 from jaxstow.formats.read import read_any
-from jaxstow.formats.vessel_toml import dump_vessel, parse_vessel, recognises
+from jaxstow.formats.vessel_toml import parse_vessel, recognises
+from jaxstow.formats.vessel_toml.dump import dump_vessel
 from jaxstow.model.errors import InputError
 from jaxstow.model.ship.hydrostatics import Frame, HydroPoint, Tank
 from jaxstow.model.ship.vessel import Cell, Numbering, Stack, Vessel

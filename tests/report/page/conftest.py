@@ -7,10 +7,10 @@ import pytest
 from small_ships import at, barge, case
 
 from jaxstow.formats.config import read_rules
+from jaxstow.formats.examples import write_booklet
 from jaxstow.formats.plans import recorded_plan
 from jaxstow.formats.read import read_instance
 from jaxstow.formats.stability import with_stability
-from jaxstow.formats.stability.example import write_booklet
 from jaxstow.model.call.making import make_call
 from jaxstow.model.cargo.box import ASHORE, HIGH_CUBE_HEIGHT_MM, Hazard, Overhang
 from jaxstow.model.generate import generate

@@ -3,10 +3,22 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 
-from jaxstow.formats.edifact.equipment import reading
-from jaxstow.formats.edifact.equipment.goods import dump_hazard, goods_text, says_limited
-from jaxstow.formats.edifact.equipment.handling import dump_stow, instructions, is_handling
-from jaxstow.formats.edifact.equipment.reading import OVERSIZE, SIZES, Equipment, type_code_in, weight_kind
+from jaxstow.formats.edifact.equipment import (
+    LIVE,
+    OUT_OF_GAUGE,
+    OVERSIZE,
+    PLACES,
+    SIZES,
+    Equipment,
+    dump_hazard,
+    dump_stow,
+    goods_text,
+    instructions,
+    is_handling,
+    says_limited,
+    type_code_in,
+    weight_kind,
+)
 from jaxstow.formats.edifact.findings import Findings
 from jaxstow.formats.edifact.syntax import LINE, UNKNOWN, Segment, degrees, free_text, place, plain, segment
 from jaxstow.model.cargo.box import TARE_KG, Box
@@ -17,8 +29,8 @@ LEFT_OUT = "kinds of segment that BAPLIE 2.2 cannot hold, and that a bay plan wr
 
 _ORDER = ("GID", "GDS", "FTX", "MEA", "DIM", "TMP", "RNG", "LOC", "RFF", "EQD", "EQA", "NAD", "DGS")
 # Each qualifier that 2.2 has, under the ones that mean the same elsewhere.
-_PLACES = {code: code for code in "9 11 13 64 68 70 76 83 97 152".split()}  # noqa: SIM905
-_PLACES |= {"6": "9", "12": "11", "7": "83", "8": "83", "65": "83"}
+_PLACES_IN_22 = {code: code for code in "9 11 13 64 68 70 76 83 97 152".split()}  # noqa: SIM905
+_PLACES_IN_22 |= {"6": "9", "12": "11", "7": "83", "8": "83", "65": "83"}
 _REFERENCES = ("ET", "BM", "BN", "ZZZ")  # the first ties the cells of break bulk together, and so is kept
 # How often directory D.95B lets a segment stand in a cell.
 _REPEATS = {"GID": 1, "GDS": 9, "FTX": 8, "DIM": 9, "TMP": 1, "RNG": 1, "LOC": 9, "RFF": 1, "NAD": 1}
@@ -98,9 +110,9 @@ def _translated(item: Segment) -> list[Segment] | None:
             return [item]
         subject = code if code in ("AAA", "CLR", "SIN", "AAI", "ZZZ") else "AAI"
         return [free_text(subject, text) for text in instructions(item)]
-    if tag == "LOC" and code in _PLACES:
+    if tag == "LOC" and code in _PLACES_IN_22:
         terminal = [(item.at(2), "ZZZ")] if item.at(2) else []
-        return [segment("LOC", *place(_PLACES[code], item.at(1)).elements, *terminal)]
+        return [segment("LOC", *place(_PLACES_IN_22[code], item.at(1)).elements, *terminal)]
     if tag == "DIM" and code in SIZES:
         unit, *values = item.all_at(1) or [""]
         given = any(value.strip("0.,") for value in values)
@@ -138,9 +150,9 @@ def dump_box(box: Box, load_port: str) -> Iterator[Segment]:
     details = box.details
     setting = _TEMPERATURE.fullmatch(details.get("temperature", "").upper())
     if box.reefer and not setting:
-        yield free_text("AAA", reading.LIVE)
+        yield free_text("AAA", LIVE)
     if 1 in box.overhang:
-        yield free_text("AAA", reading.OUT_OF_GAUGE)
+        yield free_text("AAA", OUT_OF_GAUGE)
     yield from dump_stow(box.stow)
     if instruction := plain(details.get(NOT_FOLLOWED, ""), LINE):
         yield free_text("SIN", instruction)
@@ -150,7 +162,7 @@ def dump_box(box: Box, load_port: str) -> Iterator[Segment]:
             yield segment("DIM", code, ("CMT", *[""] * (component - 1), str(-(-mm // 10))))
     if box.reefer and setting:
         yield segment("TMP", "2", (degrees(float(setting[1])), "FAH" if setting[2] == "F" else "CEL"))
-    places = {code: plain(details.get(key, ""), 25) for code, key in reading.PLACES.items()}
+    places = {code: plain(details.get(key, ""), 25) for code, key in PLACES.items()}
     places |= {"9": places["9"] or plain(load_port, 25) or UNKNOWN, "11": plain(box.port or "", 25)}
     yield from (place(code, places[code]) for code in sorted(places, key=int) if places[code])
     booking = plain(details.get("booking", ""), 35)

@@ -2,9 +2,9 @@
 
 import re
 
-from jaxstow.formats.tables.columns.headings import Vocabulary
-from jaxstow.formats.tables.columns.measures import CENTIMETRE, KILOGRAM, WEIGHT_UNITS
+from jaxstow.formats.tables.headings import CENTIMETRE, KILOGRAM, WEIGHT_UNITS, Vocabulary
 
+PLAN_FORMAT = 2
 PLAN_FIELDS = ("plan_format", "rotation", "ballast", "lost_positions", "voyage")  # of the whole plan
 JSON_FIELDS = ("details", *PLAN_FIELDS[1:])  # a long one goes on in `details_2`, `details_3`
 WEIGHT_FIELDS = ("vgm", "weight", "net", "tare")

@@ -1,19 +1,21 @@
-"""The segments about one piece of equipment, as a box."""
+"""The segments about one piece of equipment, which the SMDG messages share: its box, goods and handling."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Literal
 
+from jaxstow.formats.common.stow_words import says_more, stow_named
 from jaxstow.formats.common.text import quoted
 from jaxstow.formats.common.vessel_checks import MAX_BOX_TONNES, MAX_PIECE_TONNES
-from jaxstow.formats.edifact.equipment.goods import read_hazard
-from jaxstow.formats.edifact.equipment.handling import instructions, not_followed, read_stow
 from jaxstow.formats.edifact.findings import Findings
-from jaxstow.formats.edifact.syntax import Segment
+from jaxstow.formats.edifact.syntax import NUMBER, Segment, degrees, free_text, segment
 from jaxstow.formats.tables.unread import unread_topic
-from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM, Box, Overhang
+from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM, Box, Hazard, Overhang, Stow
+from jaxstow.model.cargo.imdg import DIVISIONS, LABEL_DIVISIONS, compatibility_group, parse_class
 from jaxstow.model.cargo.type_codes import BoxType, parse_type, type_in_bay
+from jaxstow.model.errors import blaming
 from jaxstow.model.instance import NOT_FOLLOWED
 from jaxstow.model.ship.geometry import ROW_PITCH_MM
 from jaxstow.model.ship.positions import split_position
@@ -41,6 +43,17 @@ _ACCESSORIES = {"RG": "generator", "CH": "chassis"}  # whatever type they give
 _SWITCHED_OFF = ("999", "999.0", "999.9", "NOR", "OFF", "DRY")
 _MAX_OWN_HEIGHT_MM, _MAX_OVERSIZE_MM, _MAX_PIECE_MM = 9000, 20_000, 200_000
 _LENGTH_MM = {20: 6058, 40: 12192}
+
+LABELS = 9  # the element of DGS that holds up to three labels
+
+_ROMAN: dict[str, Literal["I", "II", "III"]] = {"1": "I", "2": "II", "3": "III"}
+_LIMITED_OF = "LIMITED QUANTITY OF "  # then the goods' name, whose words must not count as a denial
+_LIMITED = re.compile(r"\b(?:T?LQ|LTD\.? ?QTY|LIM(?:ITED|\.)? ?(?:QTY|QUANTITY|QUANTITIES))\b")
+_DENIED = re.compile(r"\b(?:NO|NOT|NON|N|FALSE|EXCEEDS?|EXCEEDING)\b(?!\.O\.S)")
+
+_WRITTEN: dict[Stow, str] = {"deck": "OD", "hold": "UD", "top": "TS"}
+# Subjects of FTX that tell of the goods, the weighing, a lost cell or the sender's records, and ask nothing.
+_DESCRIPTIONS = ("AAA", "AAC", "AAD", "AAY", "AGW", "CLR", "ZZZ")
 
 
 class Equipment:
@@ -272,3 +285,142 @@ def _details(unit: Equipment) -> dict[str, str]:
     for value, scale in filter(None, map(temperature, unit.all("TMP"))):
         details["temperature"] = f"{value:g} {scale}"
     return {name: value for name, value in details.items() if value}
+
+
+def read_hazard(segments: Sequence[Segment]) -> tuple[Hazard | None, bool]:
+    """The hazard, None for an empty DGS; and whether its class lacked a division."""
+    goods = segments[0]
+    name, number = goods.at(1), goods.code(2).removeprefix("UN").strip()
+    # The second component is a page of the Code in older versions, and a subsidiary class in newer ones.
+    labels = [label for text in (goods.at(1, 1), *goods.all_at(LABELS)) for label in _labels(text)]
+    if not name and not labels:
+        if number.strip("0"):
+            raise goods.error("dangerous goods with a UN number, but no IMDG class")
+        return None, False
+    if not name or (name in DIVISIONS and any(label.startswith(f"{name}.") for label in labels)):
+        name = next(label for label in labels if label.startswith(name))
+    with blaming(goods.path, goods.place):
+        main, *others = DIVISIONS.get(name) or (parse_class(name),)
+    subsidiary = tuple(dict.fromkeys(label for label in (*others, *labels) if label != main))
+    packing = goods.code(4).removeprefix("PG").strip(" 0")
+    hazard = Hazard(
+        main,
+        subsidiary,
+        number or None,
+        any(map(says_limited, segments[1:])),
+        group=compatibility_group(name),
+        packing_group=next((roman for digit, roman in _ROMAN.items() if packing in (digit, roman)), None),
+        flashpoint_c=_flashpoint(goods),
+    )
+    return hazard, bool(others)
+
+
+def dump_hazard(hazard: Hazard) -> Iterator[Segment]:
+    """The DGS for one dangerous good, and what must follow it."""
+    name, labels = hazard.imdg + (hazard.group or ""), hazard.subsidiary
+    for undivided, divisions in DIVISIONS.items():
+        # Labels for divisions that the goods may not have would be a false declaration.
+        if (name, *labels)[: len(divisions)] == divisions:
+            name, labels = undivided, labels[len(divisions) - 1 :]
+    flash: tuple[str, ...] = ()
+    if (celsius := hazard.flashpoint_c) is not None:
+        flash = (f"{celsius:03.0f}" if celsius == int(celsius) else degrees(celsius), "CEL")
+    packing = next((digit for digit, roman in _ROMAN.items() if roman == hazard.packing_group), "")
+    elements = ["IMD", name, hazard.un or "", flash or "", packing]
+    yield segment("DGS", *elements, *[""] * (LABELS - len(elements)), labels[:3] or "")
+    yield from goods_text("", hazard.limited_quantity)
+
+
+def goods_text(name: str, limited: bool) -> list[Segment]:
+    """The one FTX that BAPLIE 2.2 allows after a DGS, if there is anything to say."""
+    if name:
+        return [free_text("AAD", _LIMITED_OF * limited + name)]
+    return [free_text("AAC", "LIMITED QUANTITY")] * limited
+
+
+def _flashpoint(goods: Segment) -> float | None:
+    """In °C. None for a filler, since goods with no known flashpoint get the stricter treatment."""
+    text = goods.code(3).rstrip(" CF")
+    if not NUMBER.fullmatch(text) or not -300 < (value := float(text.replace(",", "."))) < 999:
+        return None
+    fahrenheit = goods.code(3, 1).startswith("F") or goods.code(3).endswith("F")
+    return round((value - 32) / 1.8, 1) if fahrenheit else value
+
+
+def _labels(text: str) -> list[str]:
+    """The classes in a field that may also hold other marks, such as MP for a marine pollutant."""
+    found: list[str] = []
+    for word in filter(None, re.split(r"[\s/()+;&]+|,(?![12]\b)", text)):
+        with suppress(ValueError):
+            found += LABEL_DIVISIONS.get(word) or (parse_class(word),)
+    return found
+
+
+def says_limited(item: Segment) -> bool:
+    """Whether an FTX or an ATT says that the goods are a limited quantity."""
+    if item.tag not in ("FTX", "ATT"):
+        return False
+    text = " ".join(part for parts in item.elements for part in parts).upper()
+    return item.at(3).startswith(_LIMITED_OF) or (bool(_LIMITED.search(text)) and not _DENIED.search(text))
+
+
+def is_handling(item: Segment) -> bool:
+    """Whether the segment is an instruction for handling or loading."""
+    return item.tag == "HAN" or (item.tag == "FTX" and item.code(0) in ("HAN", "LOI"))
+
+
+def instructions(item: Segment) -> list[str]:
+    """The code and the lines of text in a handling segment."""
+    texts = [item.at(0), item.at(0, 3)] if item.tag == "HAN" else [item.at(2), *item.all_at(3)]
+    return [text for text in texts if text]
+
+
+def read_stow(segments: Iterable[Segment]) -> tuple[Stow, ...]:
+    """What the instructions among the segments ask of the deck, the hold and the top; sorted."""
+    clauses = (clause for item in filter(is_handling, segments) for clause in _clauses(item))
+    return tuple(sorted({stow for clause in clauses for stow in _meaning(clause)}))
+
+
+def not_followed(segments: Iterable[Segment], case: str, findings: Findings) -> list[str]:
+    """The instructions for the box `case` that `read_stow` does not give their full effect. Each is noted."""
+    found: dict[str, str] = {}
+    for item in segments:
+        if is_handling(item):
+            for clause in _clauses(item):
+                if not _meaning(clause):
+                    found[clause] = "not followed"
+                elif says_more(clause):
+                    found[clause] = "followed only as to deck, hold and top"
+        elif item.tag == "FTX" and item.code(0) not in _DESCRIPTIONS:
+            text = " ".join(instructions(item))
+            if item.at(2) or item.code(0) == "SIN" or stow_named(text, codes=False):
+                found[text] = "not followed"
+            elif text:
+                findings.add("subjects of free text that is not read", item.code(0))
+    for text, effect in found.items():
+        findings.add_by_kind(f"boxes with the instruction {{}}, which is {effect}", text, case)
+    return list(found)
+
+
+def note_heading(heading: Iterable[Segment], findings: Findings) -> None:
+    """Name the texts in a heading, since none is applied to the boxes."""
+    texts = (" ".join(instructions(item)) for item in heading if item.tag in ("FTX", "HAN"))
+    findings.add("texts in the heading, which are not followed", *filter(None, texts))
+
+
+def dump_stow(stow: Iterable[Stow]) -> list[Segment]:
+    """An FTX for each instruction."""
+    return [free_text("HAN", _WRITTEN[name]) for name in stow]
+
+
+def _clauses(item: Segment) -> list[str]:
+    clauses = (clause.strip() for text in instructions(item) for clause in re.split("[,;/]", text.upper()))
+    return [clause for clause in clauses if clause not in ("", "ZZZ")]  # that code says to see the text
+
+
+def _meaning(clause: str) -> set[Stow]:
+    """Free text is often about other things, so codes count only in a clause that holds nothing else."""
+    words = re.findall(r"\w+", clause)
+    if "OR" in words:
+        return set()
+    return stow_named(" ".join(words), codes=len(words) == 1 or all(len(word) == 2 for word in words))

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxstow.formats.common.text import MAX_FILE_BYTES, FilePath, quoted
-from jaxstow.formats.tables.sheets.sheet import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Merged, Row, Sheet, trimmed
+from jaxstow.formats.tables.sheets import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Merged, Row, Sheet, trimmed
 from jaxstow.model.errors import InputError
 
 MAX_UNPACKED_BYTES = 256 * 2**20

@@ -7,15 +7,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from jaxstow.formats.common.carried import LOST_POSITIONS, PIECE, SEGMENTS
+from jaxstow.formats.common.placing import LOST_POSITIONS, PIECE, SEGMENTS
 from jaxstow.formats.common.text import quoted
-from jaxstow.formats.edifact.baplie.cells import Part, cell_start, position_in, read_cell
-from jaxstow.formats.edifact.baplie.remarks import PLACED, RemarkItem, differences, dump_remark
-from jaxstow.formats.edifact.equipment.reading import Equipment, with_reach
-from jaxstow.formats.edifact.equipment.writing import dump_box, in_order, updated
+from jaxstow.formats.edifact.baplie import Part, cell_start, position_in, read_cell
+from jaxstow.formats.edifact.equipment import Equipment, with_reach
+from jaxstow.formats.edifact.equipment_dump import dump_box, in_order, updated
 from jaxstow.formats.edifact.findings import Findings, id_stem
 from jaxstow.formats.edifact.heading import dump_heading
 from jaxstow.formats.edifact.messages import read_kept
+from jaxstow.formats.edifact.remarks import PLACED, RemarkItem, differences, dump_remark
 from jaxstow.formats.edifact.syntax import (
     CHARACTER_SETS,
     OUTSIDE_UNOA,
@@ -32,9 +32,6 @@ from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
 from jaxstow.model.ship.positions import position_of, split_position
-
-OWN_NUMBER = re.compile("JAXSTOW-[0-9]{14}")
-"""The number in BGM of a message whose remarks mark every box that the plan placed."""
 
 Cell = list[Segment]
 

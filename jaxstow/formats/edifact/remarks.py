@@ -19,6 +19,7 @@ from jaxstow.model.cargo.box import Box, Hazard, Overhang, Stow
 from jaxstow.model.cargo.imdg import parse_class
 
 FORMAT = 2
+OWN_NUMBER = re.compile("JAXSTOW-[0-9]{14}")  # in BGM: the remarks mark every box that the plan placed
 
 RemarkItem = tuple[str, list[str]]  # one record of a remark: its key and its values
 

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 from jaxstow.formats.common.text import DECIMAL, quoted
-from jaxstow.formats.tables.columns.headings import words_in
-from jaxstow.formats.tables.columns.measures import TONNE, Measure, is_unit, units_in
+from jaxstow.formats.tables.headings import TONNE, Measure, is_unit, units_in, words_in
 from jaxstow.model.cargo.box import ASHORE, HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM, Slot
 from jaxstow.model.ship.positions import join_position, split_position
 
 BLANKS = frozenset(("", *"- -- --- – — / // \\ . _ n/a n.a. n.a na none nil null nan 无 없음".split()))  # noqa: SIM905
+CONTAINER_NUMBER = re.compile(r"[A-Z]{3}[UJZ][ -]?\d{6}", re.IGNORECASE)
 NOT_YET = ("tba", "tbc", "tbd", "tbn")
 YES = frozenset(("y", "yes", "true", "t", "x", "1", "j", "ja", "oui", "si", "sí", "wahr", "vrai", "✓", "是"))
 NO = BLANKS | {"n", "no", "false", "f", "0", "nein", "non", "falsch", "faux", "否"}

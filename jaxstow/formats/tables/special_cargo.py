@@ -1,4 +1,4 @@
-"""Dangerous goods in the cells of a row: `3`, `3, 8`, `3(6.1)`, `2.1 LQ`, `UN1263 3 II`."""
+"""Dangerous goods, reefers and out-of-gauge cargo in the cells of a row."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import Any
 from urllib.parse import quote, unquote
 
-from jaxstow.formats.common.text import quoted
-from jaxstow.formats.tables.fields.cells import NO, YES, flag, plain_number
-from jaxstow.formats.tables.fields.reefers import degrees_in
-from jaxstow.model.cargo.box import Hazard
+from jaxstow.formats.common.text import DECIMAL, quoted
+from jaxstow.formats.tables.cells import NO, YES, flag, height_mm, is_blank, is_nothing, plain_number
+from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, IN_GAUGE, Hazard, Overhang
 from jaxstow.model.cargo.imdg import DIVISIONS, LABEL_DIVISIONS, compatibility_group, parse_class
+from jaxstow.model.cargo.type_codes import BoxType
 
 HAZARD_COLUMNS = ("imdg", "un_number", "packing_group", "flashpoint_c", "stowage_category")
 
@@ -36,6 +36,46 @@ _LIMITED = re.compile(r"\(? ?(?:lq|ltd\.? ?qty\.?|limited quantity)(?: ?\))?")
 _PACKING = re.compile(r"\b(?:pg[ .:]*([123]|i{1,3})|(i{1,3}))\b")
 _TOKEN = re.compile(r"[()]|[^\s,;:/+&|()\"'-]+")
 _UN_NUMBER = re.compile(r"(?:un[ _.-]?(?:no)?[ .:]*)?([0-9]{1,4})(?:\.0+|l)?")
+
+_DEGREES = re.compile(
+    r"(?:rf|temp|set)?[ .:(]*([-+−–]|minus|plus)? ?"
+    rf"({DECIMAL}(?:e-[0-9]+)?)(-(?! ?[+0-9]))?"
+    r" ?(?:[°º'˚]|deg(?:rees?)?\.?)? ?([cf])?"
+)
+_SWITCHED_OFF = re.compile(
+    r"n\.?o\.?r\.?|off|dry|r/?[de]|amb(?:ient|\.)?|no[nt]?[ -]?(?:op|oper|operating|active|live|reefer|rf)"
+    r"|inactive|999(?:\.[09])?|常温|상온"
+)
+_LIVE = ("r", "rf", "r/f", "rh", "live", "on", "reefer", "active", "operating")
+_EMPTY = ("e", "empty", "mt", "mty", "m", "emp", "leer", "vide", "vacio", "vacío", "空", "空箱", "공")
+_FULL = ("f", "full", "fcl", "lcl", "l", "laden", "loaded", "v", "voll", "plein", "lleno", "重", "重箱", "적")
+
+SIDES = ("over_height", "over_left", "over_right", "over_front", "over_back")
+"""The fields in the order of `Overhang`. They are also the keys of `Box.details`, there in cm."""
+
+UNKNOWN_MM = 1
+_BOTH_SIDES = {"over_width": ("over_left", "over_right"), "over_length": ("over_front", "over_back")}
+_FIELDS = frozenset((*SIDES, *_BOTH_SIDES, "out_of_gauge", "width"))
+_WIDEST_MM = 2600  # of a unit with nothing over its sides
+_WIDTH_MM = 2438
+_MM = {"mm": 1, "cm": 10, "m": 1000, "in": 25.4, "inch": 25.4, '"': 25.4, "ft": 304.8}
+_AMOUNT = re.compile(rf"\+? ?({DECIMAL}) ?(mm|cm|m|inch|in|\"|ft)?")
+_IN_GAUGE = ("ig", "in", "i/g", "in gauge", "in-gauge", "ingauge")
+_MARKS = (*YES - {"1"}, "oog", "oh", "ow", "ol", "o")
+_LABELS = {
+    "over_height": "h|height|high|top",
+    "over_left": "wl|lw|left|port|ps",
+    "over_right": "r|wr|rw|right|stbd|sb",
+    "over_front": "f|lf|front|fore|fwd",
+    "over_back": "b|a|lb|la|back|aft|rear",
+    "over_width": "w|width|wide",
+    "over_length": "l|length|long",
+}
+_ANY_LABEL = "|".join(f"(?P<{name}>{words})" for name, words in _LABELS.items())
+_LABELLED = re.compile(
+    rf"\b(?:over[ -]?|o[/v]?)?(?:{_ANY_LABEL})(?![a-z])"
+    rf"[ .:=+]*(?P<amount>{DECIMAL}(?: ?(?:mm|cm|m|in)\b)?(?:/[0-9]+)?)?"
+)
 
 
 def hazards_in(values: Mapping[str, str], doubts: list[str], own: bool = False) -> tuple[Hazard, ...]:
@@ -191,3 +231,150 @@ def _limited(text: str, count: int) -> Sequence[bool | None]:
         raise ValueError(f"limited quantity {quoted(text)} has {len(parts)} entries for {count} IMDG classes")
     flags = [flag(part.strip(), "limited quantity", also_yes=("lq", "ltd qty")) or None for part in parts]
     return flags if len(flags) == count else flags * count
+
+
+def is_live(values: Mapping[str, str], unit: BoxType, stated: bool) -> bool:
+    """Whether the box needs a plug. `stated`: the list has a column in which it would say so."""
+    word = values.get("reefer", "")
+    if is_switched_off(values):
+        # Some systems print 0 for every dry box, and keep the last setting of an empty one.
+        if (
+            (found := degrees_in(values.get("temperature", "")))
+            and 0 < abs(found[0]) < 100
+            and not is_empty(values)
+        ):
+            shown = quoted(values["temperature"])
+            raise ValueError(
+                f"it is marked as no live reefer, but has the temperature {shown}; correct one of them"
+            )
+        return False
+    if not is_blank(word):
+        return bool(degrees_in(word)) or flag(word, "reefer", _LIVE)
+    setting = values.get("temperature", "")
+    if temperature := temperature_in(values):
+        # Some systems print 0 for every dry or empty box.
+        return temperature[0] != 0 or ((unit.reefer or unit.code is None) and not is_empty(values))
+    if not is_blank(setting):
+        return setting.lower() in (*YES, *_LIVE)
+    return unit.reefer and not stated and not is_empty(values)
+
+
+def is_switched_off(values: Mapping[str, str]) -> bool:
+    """Whether a column says in so many words that the box is no live reefer."""
+    word = plain_number(values.get("reefer", "")).lower()
+    says_no = not is_blank(word) and (word in NO or is_off(word))
+    return flag(values.get("not_live", ""), "non-operating reefer", ("nor",)) or says_no
+
+
+def is_off(text: str) -> bool:
+    return _SWITCHED_OFF.fullmatch(text.lower()) is not None
+
+
+def is_reefer_word(text: str) -> bool:
+    return is_off(text) or text.lower() in _LIVE
+
+
+def degrees_in(text: str) -> tuple[float, str | None] | None:
+    """The number that a cell starts with, and `C` or `F` if it says which."""
+    if not (match := _DEGREES.match(text[:80].lower())):
+        return None
+    degrees = float(match[2].replace(",", "."))
+    below_zero = match[3] or match[1] not in (None, "+", "plus")
+    return -degrees if below_zero else degrees, match[4] and match[4].upper()
+
+
+def temperature_in(values: Mapping[str, str]) -> tuple[float, str] | None:
+    """The degrees, and `C` or `F`."""
+    text = values.get("temperature", "")
+    if is_off(text):
+        return None
+    if found := degrees_in(text):
+        fahrenheit = (found[1] or values.get("temperature_unit", "")).lower().lstrip("°").startswith("f")
+        return found[0], "F" if fahrenheit else "C"
+    if text.lower() in (*NO, *YES, *_LIVE):
+        return None
+    raise ValueError(f"temperature {quoted(text)} is not a number")
+
+
+def is_empty(values: Mapping[str, str]) -> bool | None:
+    """None where the row does not say."""
+    for field, if_yes in (("empty", True), ("full", False)):
+        word = plain_number(values.get(field, "")).lower()
+        if word in (*_EMPTY, *_FULL):
+            return word in _EMPTY
+        if word in YES or (word in NO and not is_blank(word)):
+            return (word in YES) == if_yes
+    return None
+
+
+def overhang_in(values: Mapping[str, str], unit: BoxType, doubts: list[str]) -> Overhang:
+    """By how much the cargo of a row reaches out of its unit. What is assumed goes to `doubts`."""
+    if values.keys().isdisjoint(_FIELDS):
+        return IN_GAUGE
+    mark = plain_number(values.get("out_of_gauge", "")).lower()
+    marked = not is_nothing(mark) and mark not in _IN_GAUGE
+    cells = (labelled(mark) if marked else {}) | {k: v for k, v in values.items() if not is_nothing(v)}
+    sides = {name: amount_mm(cells.get(name, ""), name) for name in SIDES}
+    for name, pair in _BOTH_SIDES.items():
+        if name in cells and not any(sides[side] for side in pair):
+            sides |= zip(pair, _two_sides(cells[name], name, doubts), strict=True)
+    if unit.open and "width" in cells and (width := _width_mm(cells["width"])) > _WIDEST_MM:
+        sides |= {side: sides[side] or (width - _WIDTH_MM) // 2 for side in _BOTH_SIDES["over_width"]}
+    if marked and not any(sides.values()):
+        doubts.append(
+            "boxes marked out of gauge with no amounts, taken as over-high, and flats as over-wide too"
+        )
+        wide = unit.code is None or unit.code[2:3] in ("P", "6", "9")
+        return Overhang(UNKNOWN_MM, UNKNOWN_MM * wide, UNKNOWN_MM * wide)
+    return Overhang(*sides.values())
+
+
+def with_height(unit: BoxType, given_mm: int | None, overhang: Overhang) -> tuple[int, Overhang]:
+    """The whole height. That of an open unit is its cargo's, where no unit is as high."""
+    top = overhang.top if overhang.top > UNKNOWN_MM else 0
+    if given_mm and unit.open and given_mm > HIGH_CUBE_HEIGHT_MM + 50:
+        return given_mm, overhang._replace(top=top or given_mm - unit.height_mm)
+    return (given_mm or unit.height_mm) + top, overhang
+
+
+def amount_mm(text: str, field: str = "overhang") -> int:
+    """With no unit, whole numbers are centimetres, and fractions under 5 are metres."""
+    word = plain_number(text).lower()
+    if word in NO or word in _IN_GAUGE:
+        return 0
+    if word in _MARKS:
+        return UNKNOWN_MM
+    if match := _AMOUNT.fullmatch(word):
+        number = float(match[1].replace(",", "."))
+        mm = round(number * _MM[match[2] or ("m" if number % 1 and number < 5 else "cm")])
+        if match[2] or mm < 10_000:
+            return mm
+    raise ValueError(f"{field.replace('_', '-')} must be centimetres, or have its unit, not {quoted(text)}")
+
+
+def _width_mm(text: str) -> int:
+    try:
+        return height_mm(text)
+    except ValueError:
+        return amount_mm(text, "width")
+
+
+def _two_sides(text: str, field: str, doubts: list[str]) -> list[int]:
+    if len(parts := text.split("/")) == 2:
+        return [amount_mm(part.strip(), field) for part in parts]
+    if total := amount_mm(text, field):
+        doubts.append(f"boxes whose {field.replace('_', '-')} names no side, shared between the two")
+    return [-(-total // 2)] * 2
+
+
+def labelled(text: str) -> dict[str, str]:
+    """The amounts in a cell such as `OH 30 OW 20/25`."""
+    found = {
+        name: match["amount"] or "yes"
+        for match in _LABELLED.finditer(text[:200])
+        for name in _LABELS
+        if match[name] and (match["amount"] or match[0].startswith("o"))
+    }
+    if "over_right" in found and "over_left" not in found and "over_length" in found:
+        found["over_left"] = found.pop("over_length")  # beside an R, an L is left
+    return found

@@ -7,7 +7,9 @@ from functools import cached_property
 
 from jaxstow.formats.common.options import known_keys
 from jaxstow.formats.common.text import quoted
-from jaxstow.formats.tables.columns.headings import (
+from jaxstow.formats.tables.cells import is_blank, is_error, is_nothing, plain_number
+from jaxstow.formats.tables.headings import (
+    WEIGHT_UNITS,
     Meaning,
     Vocabulary,
     meaning_of,
@@ -15,10 +17,8 @@ from jaxstow.formats.tables.columns.headings import (
     with_unit,
     words_in,
 )
-from jaxstow.formats.tables.columns.measures import WEIGHT_UNITS
-from jaxstow.formats.tables.columns.synonyms import FIELDS, JSON_FIELDS, WEIGHT_FIELDS
-from jaxstow.formats.tables.fields.cells import is_blank, is_error, is_nothing, plain_number
-from jaxstow.formats.tables.sheets.sheet import Row
+from jaxstow.formats.tables.sheets import Row
+from jaxstow.formats.tables.synonyms import FIELDS, JSON_FIELDS, WEIGHT_FIELDS
 
 _WITH_UNITS = {f"{name}_{unit}": (name, unit) for name in WEIGHT_FIELDS for unit in WEIGHT_UNITS}
 _READ_FIRST = {"weight": "vgm", "port": "ship_port"}  # would be read before the column that was asked for

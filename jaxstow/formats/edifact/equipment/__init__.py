@@ -1,1 +1,0 @@
-"""The segments about one piece of equipment, which the SMDG messages share."""

@@ -1,1 +1,0 @@
-"""Which column holds which field: by its heading, by its cells, or as the user says."""

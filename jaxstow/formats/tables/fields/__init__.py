@@ -1,1 +1,0 @@
-"""From the cells of a row to the fields of a box."""

@@ -1,1 +1,0 @@
-"""CSV, workbooks and JSON as rows of text."""
