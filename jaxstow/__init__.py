@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from jaxstow.fitness.population import random_population
     from jaxstow.fitness.scoring import Scores
     from jaxstow.model.errors import InputError
+    from jaxstow.problem.padding import batch
     from jaxstow.problem.problem import Problem
     from jaxstow.profiling.profile import profile
     from jaxstow.report.checking import check, write_report
@@ -32,6 +33,7 @@ _MODULES = {
     "Problem": "problem.problem",
     "Result": "run.result",
     "Scores": "fitness.scoring",
+    "batch": "problem.padding",
     "check": "report.checking",
     "decode": "fitness.genes",
     "encode": "fitness.genes",
@@ -56,6 +58,7 @@ __all__ = [
     "Problem",
     "Result",
     "Scores",
+    "batch",
     "check",
     "decode",
     "encode",

@@ -57,6 +57,7 @@ def _decode_plan(table: StackGenes, genes: Int[Array, " G"]) -> Int16[Array, "N 
     queue = lax.sort(stack << 16 | unit, is_stable=False) & 0xFFFF
     waiting = jnp.zeros(stacks, jnp.int32).at[stack].add(1, mode="drop")
     first = jnp.cumsum(waiting, dtype=jnp.int32) - waiting
+    waiting = jnp.minimum(waiting, TRIES_A_LEVEL * table.counts[2])
 
     def next_units(state: StackState, turn: Array) -> tuple[StackState, Array]:
         unit = barrier(look_up(queue, first + turn))

@@ -60,9 +60,10 @@ def _urgency(layout: Layout) -> Float32[np.ndarray, " N"] | None:
     given = {box.priority for box in layout.new if box.id not in restows}
     ranks = sorted(given, key=lambda priority: -math.inf if priority is None else -priority)
     by_priority = dict(zip(ranks, np.linspace(0, _FIRST_PRIORITY, len(ranks)), strict=True))
-    if len(ranks) + any(box.id in restows for box in layout.new) < 2:
+    differs = len(ranks) + any(box.id in restows for box in layout.new) > 1
+    if not layout.has("urgency", differs):
         return None
-    return layout.by_new(
+    return differs * layout.by_new(
         lambda box: (1 + box.long) * (_IN_TRANSIT if box.id in restows else by_priority[box.priority]),
         dtype=np.float32,
     )

@@ -1,5 +1,6 @@
 """From the model to a problem."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import jax
@@ -28,13 +29,14 @@ def build_problem(
     cpu: bool | None = None,
     kernel: str = "auto",
     genes_for: Int16[np.ndarray, "N 3"] | None = None,
+    least: Mapping[str, int] | None = None,
 ) -> Problem:
     """The `instance` as arrays on JAX's default device.
 
-    `padded` and `genes_for` are as for `Layout`, and `kernel` as for `load`. `cpu` says whether to build the
-    native kernel's tables and to size a search for a CPU. By default it follows the device of JAX.
+    `padded`, `genes_for` and `least` are as for `Layout`, and `kernel` as for `load`. `cpu` says whether to
+    build the native kernel's tables and to size a search for a CPU. By default it follows the device of JAX.
     """
-    layout = Layout(instance, padded, genes_for)
+    layout = Layout(instance, padded, genes_for, least)
     rules, hydrostatics = instance.rules, instance.vessel.hydrostatics
     shape = Shape(
         rules=rules.rules,
@@ -44,7 +46,7 @@ def build_problem(
         bays=layout.bays,
         hatches=layout.hatches,
         ports=layout.ports if rules.weights.keys() & terms_needing("ports") else 0,
-        tanks=len(hydrostatics.tanks) if hydrostatics and rules.ballast else 0,
+        tanks=layout.size("tanks", len(hydrostatics.tanks) if hydrostatics and rules.ballast else 0),
         pins=layout.pins,
         cpu=jax.default_backend() == "cpu" if cpu is None else cpu,
         kernel=kernel,
@@ -69,12 +71,3 @@ def build_problem(
         problem = replace(problem, kernel_tables=build_kernel_tables(layout, problem))
     with jax.ensure_compile_time_eval():
         return replace(jax.device_put(problem), _layout=layout, _build=build_problem)
-
-
-def padded_problem(problem: Problem) -> Problem:
-    """The same problem in sizes that many others share."""
-    if problem.layout.padded:
-        return problem
-    if "padded" not in problem.copies:
-        problem.copies["padded"] = problem.rebuilt(padded=True)
-    return problem.copies["padded"]

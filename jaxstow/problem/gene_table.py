@@ -30,4 +30,4 @@ class StackGenes(NamedTuple):
     same_port: Int32[
         Table, "3 G"
     ]  # the units by port, and for each unit where its port starts and ends there
-    counts: Int32[Table, "2"]  # the genes and the stacks, without padding
+    counts: Int32[Table, "3"]  # the genes, the stacks and the levels, without padding

@@ -69,9 +69,9 @@ def build_grids(layout: Layout, ship: Ship, boxes: Boxes, ports: int) -> Grids:
 
     twenties, forties, reefers = _most_in_a_cell(layout)
     (_, _, twenty_bits), _, (_, _, forty_bits) = COUNT_FIELDS[1]
-    words = 1 if twenties < 2**twenty_bits and forties < 2**forty_bits else 2
+    words = layout.size("count words", 1 if twenties < 2**twenty_bits and forties < 2**forty_bits else 2)
     word, shift, _ = np.array(COUNT_FIELDS[words]).T[:, column]
-    parts = 1 + bool((ship.max_corner_kg[LONG] < NO_LIMIT).any())
+    parts = 1 + layout.has("corner limits", bool((ship.max_corner_kg[LONG] < NO_LIMIT).any()))
     part = (parts - 1) * ~np.asarray(layout.exists.all(1))[cell]
     block, real = ship.hatch + layout.hatches * ship.on_deck, slice(len(layout.vessel.stacks))
     centres = ship.lift[cell] + (mm / 2000 if layout.rules.box_centres == "stacked" else 0)
@@ -91,7 +91,9 @@ def build_grids(layout: Layout, ship: Ship, boxes: Boxes, ports: int) -> Grids:
         on_board_by_bay=fold(np.add, (layout.bays,), ship.bay[stack], ~new),
         spare_plugs=np.maximum(ship.plugs - fold(np.add, (levels, stacks), cell, reefer & ~new), 0),
         no_reefer=level_mask(greatest((), cell, ~reefer & ~new, 1) > 0),
-        spare_power=spare_power(layout) if layout.vessel.reefer_limits else None,
+        spare_power=spare_power(layout)
+        if layout.has("reefer limits", bool(layout.vessel.reefer_limits))
+        else None,
     )
 
 

@@ -16,7 +16,7 @@ from jaxstow.model.cargo import imdg
 from jaxstow.model.cargo.box import Box
 from jaxstow.model.errors import InputError
 from jaxstow.model.ship import geometry
-from jaxstow.problem.layout import Layout, Table, bucket
+from jaxstow.problem.layout import Layout, Table, padded_to
 
 Kind = tuple[tuple[str, ...], bool, bool]
 """A box's classes, whether it is open, and whether it must keep away from reefers."""
@@ -27,6 +27,7 @@ NEVER = 7  # as a number of spaces: no distance will do
 MAX_PAIRS = 50_000_000
 
 _SET = 1 << 3 * FIELD
+_PAST_THE_BOW = 2**29  # mm
 
 
 class SlotMap(NamedTuple):
@@ -71,16 +72,17 @@ def build_hazards(layout: Layout, ignition: bool) -> Hazards | None:
     rest += [number for number, kind in enumerate(kinds) if kind[2] and number not in first + rest]
     order = np.array([(n, kind) for kind in first + rest for n in members[kinds[kind]]], np.int32)
     # A small problem keeps an empty table, so that its compiled code serves the next one too.
-    if not len(order) and (layout.padded or layout.boxes > 64):
+    if not layout.has("hazards", len(order) > 0 or not layout.padded and layout.boxes <= 64):
         return None
 
     count, leading = len(order), sum(len(members[kinds[kind]]) for kind in first)
     if count * leading > MAX_PAIRS:
         raise InputError(f"{count:,} incompatible dangerous boxes make more than {MAX_PAIRS:,} pairs to test")
-    numbers, kind = np.full((2, bucket(count, (8, 16, 32, 48, 64))), -1, np.int32)
+    numbers, kind = np.full((2, layout.size("dangerous", count, (8, 16, 32, 48, 64))), -1, np.int32)
     numbers[:count], kind[:count] = order.reshape(-1, 2).T
     kind %= by_kind.shape[1]
-    rows, fixed = min(bucket(leading, (4, 8, 16, 24, 32)), len(kind)), numbers >= layout.boxes + layout.pins
+    rows = min(layout.size("leading", leading, (4, 8, 16, 24, 32)), len(kind))
+    fixed = numbers >= layout.boxes + layout.pins
     demands = by_kind[:, kind[:rows]][:, :, kind] * np.triu(~(fixed[:rows, None] & fixed), 1)
     trait = np.array([_trait(boxes[n]) if n >= 0 else 0 for n in numbers], np.int32)
     return Hazards(_map(layout), numbers, kind, trait, by_kind, demands)
@@ -94,8 +96,8 @@ def _demands_by_kind(layout: Layout, kinds: list[Kind]) -> Int32[np.ndarray, "la
     encode = _imdg_demands if layout.rules.segregation == "imdg" else _reaches
     pairs = [[encode(layout, first, second) for second in kinds] for first in kinds]
     layers = max((len(codes) for row in pairs for codes in row), default=0)
-    size = bucket(len(kinds) + 1, (8, 16, 24, 32))
-    demands = np.zeros((max(layers, 1), size, size), np.int32)
+    size = layout.size("hazard kinds", len(kinds) + 1, (8, 16, 24, 32))
+    demands = np.zeros((layout.size("layers", max(layers, 1)), size, size), np.int32)
     for first, row in enumerate(pairs):
         for second, codes in enumerate(row):
             demands[: len(codes), first, second] = codes
@@ -144,4 +146,5 @@ def _map(layout: Layout) -> SlotMap | MetreMap:
     vessel = layout.vessel
     if layout.rules.segregation == "slots":
         return SlotMap(_pack_indices(*np.moveaxis(layout.slots[:, 0], -1, 0)))
-    return MetreMap(np.array(geometry.bulkheads_mm(vessel), np.int32))
+    bulkheads = np.array(geometry.bulkheads_mm(vessel), np.int32)
+    return MetreMap(padded_to(layout.size("bulkheads", len(bulkheads)), bulkheads, _PAST_THE_BOW))

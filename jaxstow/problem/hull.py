@@ -1,6 +1,7 @@
 """A ship's hydrostatics, strength limits and tanks as arrays, in tonnes and metres."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -11,9 +12,11 @@ from jaxstow.model.rules import STABILITY_RULES
 from jaxstow.model.ship import geometry
 from jaxstow.model.ship.hydrostatics import Booklet, Frame, Hydrostatics
 from jaxstow.model.ship.vessel import Stack
-from jaxstow.problem.layout import AFT, FORE, Layout, Table, weight_kg
+from jaxstow.problem.layout import AFT, FORE, Layout, Table, padded_to, weight_kg
 from jaxstow.problem.ship import NO_LIMIT, Ship
 from jaxstow.problem.special_cargo import under_overhang
+
+_NO_STRESS_LIMIT = 1e15
 
 
 class BookletTables(NamedTuple):
@@ -80,30 +83,37 @@ def build_hull(layout: Layout, ship: Ship) -> Hull | None:
         return None
     points, frames = source.points, source.frames
     tanks = source.tanks if rules.ballast else ()
-    shares = np.zeros((len(tanks), len(frames)), np.float32)
+    # Padding repeats the last point of the curves, and adds empty tanks, and empty frames with no limit.
+    by_point, by_frame, by_tank = (
+        partial(_rows, layout.size(axis, len(rows)))
+        for axis, rows in (("points", points), ("frames", frames), ("tanks", tanks))
+    )
+    shares = np.zeros((layout.sizes["tanks"], layout.sizes["frames"]), np.float32)
     for number, tank in enumerate(tanks):
         for bay, share in tank.bays:
             shares[number, bay] += share
 
     booklet = source.booklet
-    departure, *arrival = (
-        _condition(frames, stores) for stores in (booklet.conditions if booklet else [None])
-    )
+    conditions = (_condition(frames, stores) for stores in (booklet.conditions if booklet else [None]))
+    departure, *arrival = (part._replace(light=by_frame(part.light, 0)) for part in conditions)
+    buoyancy = np.reshape([frame.buoyancy for frame in frames], (len(frames), len(points)))
+    limits = np.reshape([(-frame.min_shear, frame.max_shear, frame.max_bending) for frame in frames], (-1, 3))
+    slack = layout.has("free surfaces", any(tank.fsm for tank in tanks))
     return Hull(
-        displacements=_floats([point.displacement for point in points]),
-        curves=_floats([(point.min_lcg, point.max_lcg, point.km) for point in points]),
-        buoyancy=_floats([frame.buoyancy for frame in frames]).T,
-        lcg=_floats([frame.lcg for frame in frames]),
+        displacements=by_point([point.displacement for point in points]),
+        curves=by_point(np.reshape([(point.min_lcg, point.max_lcg, point.km) for point in points], (-1, 3))),
+        buoyancy=by_point(by_frame(buoyancy, 0).T),
+        lcg=by_frame([frame.lcg for frame in frames]),
         light=departure.light,
         light_moment=departure.light_moment,
-        limits=_floats([(frame.min_shear, frame.max_shear, frame.max_bending) for frame in frames]).T,
+        limits=(by_frame(limits, _NO_STRESS_LIMIT) * _floats([-1, 1, 1])).T,
         tcg_tolerance=_floats(source.tcg_tolerance),
         min_gm=_floats(rules.min_gm),
         reserves=_floats([rules.gm_reserve, rules.reserve_share]),
-        capacity=_floats([tank.capacity for tank in tanks]),
-        tank_centres=_floats([(t.lcg, t.tcg, t.vcg_empty, t.vcg_full) for t in tanks]).reshape(-1, 4).T,
+        capacity=by_tank([tank.capacity for tank in tanks], 0),
+        tank_centres=by_tank(np.reshape([(t.lcg, t.tcg, t.vcg_empty, t.vcg_full) for t in tanks], (-1, 4))).T,
         tank_shares=shares,
-        free_surface=_floats([t.density * t.fsm for t in tanks]) if any(t.fsm for t in tanks) else None,
+        free_surface=by_tank([tank.density * tank.fsm for tank in tanks], 0) if slack else None,
         booklet=_booklet_tables(layout, booklet, departure) if booklet else None,
         arrival=arrival[0] if arrival else None,
         usual_levers=_levers(source, ship),
@@ -139,9 +149,10 @@ def _levers(source: Hydrostatics, ship: Ship) -> Float32[np.ndarray, " rules"]:
 
 def _booklet_tables(layout: Layout, booklet: Booklet, departure: Condition) -> BookletTables:
     floor_mm = layout.by_stack(lambda s: [geometry.floor_mm(s, side) for side in (FORE, AFT)], [0, 0]).T
+    by_draft = partial(_rows, layout.size("drafts", len(booklet.levels)))
     return BookletTables(
-        displacements=_floats([level.displacement for level in booklet.levels]),
-        curves=_floats([(row.draft, row.lcb, row.lcf, row.mct, row.km) for row in booklet.levels]),
+        displacements=by_draft([level.displacement for level in booklet.levels]),
+        curves=by_draft([(row.draft, row.lcb, row.lcf, row.mct, row.km) for row in booklet.levels]),
         fixed=departure.fixed,
         perpendiculars=_floats([booklet.aft_perpendicular, booklet.aft_perpendicular + booklet.lpp]),
         max_draft=_floats(booklet.max_draft),
@@ -187,6 +198,10 @@ def _under_line_of_sight(layout: Layout) -> Int32[np.ndarray, "2 S"] | int:
         return clear - geometry.twistlock_mm(stack) * min(clear // lowest_box, len(stack.cells) - 1)
 
     return layout.by_stack(lambda stack: [room(stack, FORE), room(stack, AFT)], [NO_LIMIT] * 2).T
+
+
+def _rows(size: int, values: object, fill: float | None = None) -> np.ndarray:
+    return padded_to(size, _floats(values), fill)
 
 
 def _floats(values: object) -> np.ndarray:

@@ -6,6 +6,7 @@ and blocks are ranges. Padding follows, and then spare stacks for the boxes that
 """
 
 import hashlib
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from jaxtyping import Float32, Int32, UInt8
 
 from jaxstow.model.rules import PAPER_RULES
 from jaxstow.problem.hazards import MetreMap, SlotMap
-from jaxstow.problem.layout import LEVEL_BITS, Layout, Table, level_mask, round_up
+from jaxstow.problem.layout import LEVEL_BITS, Layout, Table, level_mask, padded_to, round_up
 from jaxstow.problem.problem import Problem
 from jaxstow.problem.ship import NO_LIMIT, Ship
 from jaxstow.problem.walk_tables import StackGroups, fits_a_word
@@ -21,7 +22,7 @@ from jaxstow.problem.walk_tables import StackGroups, fits_a_word
 # As in tables.h and placement.h.
 BLOCK = 16
 SPARE_STACKS = 32
-_VERSION = 3
+_VERSION = 4
 _UNPLACED, _ASHORE, _INDEX = 11, 12, 13
 
 MAX_STACKS = 80_000  # so that an index fits a place
@@ -182,12 +183,15 @@ def build_kernel_tables(layout: Layout, problem: Problem) -> Int32[np.ndarray, "
     )
     sizes = [layout.boxes, new_boxes, stacks, layout.levels, tile, len(tables.demands)]
     stacked, corners = problem.shape.stacked_centres, (ship.max_corner_kg < NO_LIMIT).any()
-    sizes += [problem.genes, stacked, stacked or corners or "uneven_height" in layout.rules.rules]
+    sizes += [problem.genes, problem.gene_table.counts[2], stacked]
+    sizes += [stacked or corners or "uneven_height" in layout.rules.rules]
     groups = StackGroups(layout, problem)
     shared = groups.shared_tables(np.append(number, np.int32(stacks)))
-    return _packed(
+    packed = _packed(
         sizes, [*tables, *shared, *groups.walk_tables(), *groups.decoder_tables(place, grid.flat[0])]
     )
+    doublings = (_LEAST_WORDS << n for n in count())
+    return padded_to(layout.size("kernel words", len(packed), doublings), packed, 0)
 
 
 def _packed(sizes: list[int], tables: list[np.ndarray]) -> Int32[np.ndarray, " words"]:
@@ -198,8 +202,7 @@ def _packed(sizes: list[int], tables: list[np.ndarray]) -> Int32[np.ndarray, " w
     body = np.array([*sizes, *np.ravel([first, list(map(len, parts))], "F")], np.int32).tobytes()
     body += b"".join(part + bytes(-len(part) % 4) for part in parts)
     header = np.array([_VERSION, len(parts)], np.int32).tobytes() + hashlib.sha256(body).digest()[:16]
-    packed = np.frombuffer(header + body, np.int32)
-    return np.pad(packed, (0, max(1 << (len(packed) - 1).bit_length(), _LEAST_WORDS) - len(packed)))
+    return np.frombuffer(header + body, np.int32)
 
 
 def _special_flags(problem: Problem) -> Int32[np.ndarray, " B"]:

@@ -6,7 +6,7 @@ A plan places `N` boxes. `M` are fixed: the pinned ones, then those on board. A 
 them in that order. All but those on board are "new".
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -38,7 +38,7 @@ def round_up(size: int, step: int) -> int:
     return -(-size // step) * step
 
 
-def bucket(size: int, small: Sequence[int]) -> int:
+def bucket(size: int, small: Iterable[int]) -> int:
     """One of a few sizes, so that problems share compiled code: those given, then eighths of an octave."""
     return next(
         (limit for limit in small if size <= limit), round_up(size, 1 << max(size.bit_length() - 4, 0))
@@ -48,14 +48,20 @@ def bucket(size: int, small: Sequence[int]) -> int:
 class Layout:
     """With `padded`, sizes are rounded up generously, and plans get rows for boxes that do not exist.
 
+    `least` has sizes to pad to, by the name of their axis; `sizes` then has those that were taken.
     `genes_for` is a plan whose pairs and order the stack genes follow.
     """
 
     def __init__(
-        self, instance: Instance, padded: bool = False, genes_for: Int16[np.ndarray, "N 3"] | None = None
+        self,
+        instance: Instance,
+        padded: bool = False,
+        genes_for: Int16[np.ndarray, "N 3"] | None = None,
+        least: Mapping[str, int] | None = None,
     ) -> None:
         self.instance, self.vessel, self.rules = instance, instance.vessel, instance.rules
-        self.padded, self.genes_for = padded, genes_for
+        self.padded, self.genes_for, self.least = padded, genes_for, least or {}
+        self.sizes: dict[str, int] = {}
         stacks = self.vessel.stacks
         levels = max((len(stack.cells) for stack in stacks), default=1)
         _check_size(instance, levels)
@@ -65,14 +71,27 @@ class Layout:
         self.fixed = [*instance.pinned, *sorted(on_board, key=lambda box: (box.slot[0] // 2, *box.slot[1:]))]  # type: ignore[index]
         self.pins = len(instance.pinned)
 
-        self.stacks = round_up(len(stacks), 8) if len(stacks) > 12 else 12 if padded else max(len(stacks), 1)
-        self.levels = bucket(levels, (5, 9, 11, 13)) if padded else levels
-        self.boxes, self.fixed_boxes = len(self.new), bucket(len(self.fixed), (0, 32))
-        if padded:
-            self.boxes = bucket(self.boxes, (160,))
-            self.fixed_boxes = bucket(len(self.fixed), (160,))
-        self.bays = bucket((self.vessel.shape[0] + 1) // 2, (2,))
+        usual = round_up(len(stacks), 8) if len(stacks) > 12 else 12 if padded else max(len(stacks), 1)
+        self.stacks = self.size("stacks", usual)
+        self.levels = self.size("levels", levels, (5, 9, 11, 13) if padded else None)
+        self.boxes = self.size("boxes", len(self.new), (160,) if padded else None)
+        self.fixed_boxes = self.size("fixed", len(self.fixed), (160,) if padded else (0, 32))
+        self.bays = self.size("bays", (self.vessel.shape[0] + 1) // 2, (2,))
+        self.hatches = self.size("hatches", int(self.hatch.max()) + 1, (2,))
+        self.ports = self.size("ports", 1 + max(map(self.port, instance.boxes), default=0), (4, 8, 16))
         self.nowhere = 3 * self.stacks * self.levels << LEVEL_BITS  # past the end of every grid
+
+    def size(self, axis: str, needed: int, buckets: Iterable[int] | None = None) -> int:
+        """Its least size, doubled as often as needed. If it has none, what is needed or that one's bucket."""
+        size = self.least.get(axis, 0) or (needed if buckets is None else bucket(needed, buckets))
+        while size < needed:
+            size *= 2
+        self.sizes[axis] = size
+        return size
+
+    def has(self, axis: str, needed: bool) -> bool:
+        """Whether a part that may be None is built: if it is needed, or the padding asks for it."""
+        return bool(self.size(axis, int(needed)))
 
     def with_weights(self, weights: Mapping[str, Any]) -> "Layout":
         """For other weights of the instance's terms. It shares the tables, none of which holds a weight."""
@@ -125,10 +144,6 @@ class Layout:
 
     def port(self, box: Box) -> int:
         return self.instance.port_order[box.port]
-
-    @cached_property
-    def ports(self) -> int:
-        return bucket(1 + max(map(self.port, self.instance.boxes), default=0), (4, 8, 16))
 
     @cached_property
     def exists(self) -> Bool[np.ndarray, "T 2 S"]:
@@ -189,10 +204,6 @@ class Layout:
         return self.by_stack(lambda stack: numbers.setdefault((stack.bay, stack.hatch), len(numbers)))
 
     @cached_property
-    def hatches(self) -> int:
-        return bucket(int(self.hatch.max()) + 1, (2,))
-
-    @cached_property
     def on_deck(self) -> Bool[np.ndarray, " S"]:
         return self.by_stack(lambda stack: stack.on_deck, False, bool)
 
@@ -212,6 +223,14 @@ def level_mask(levels: Bool[np.ndarray, "T ..."]) -> UInt32[np.ndarray, "..."]:
 def weight_kg(box: Box) -> int:
     """0 where the files give none."""
     return box.weight_kg or 0
+
+
+def padded_to(size: int, rows: np.ndarray, fill: Any = None) -> np.ndarray:
+    """With so many rows. Without a `fill`, the last is repeated."""
+    more = [(0, size - len(rows))] + [(0, 0)] * (rows.ndim - 1)
+    if fill is None and len(rows):
+        return np.pad(rows, more, "edge")
+    return np.pad(rows, more, constant_values=fill or 0)
 
 
 def _padded(values: list[Any], size: int, fill: Any, dtype: Any) -> np.ndarray:

@@ -84,6 +84,12 @@ class Problem(Displayed):
         return self.gene_table.tier.shape[-1]
 
     @property
+    def own_sizes(self) -> Int32[Array, "3"]:
+        """`size`, `genes` and `open_stacks` without the padding of a batch."""
+        boxes = self.boxes.real.sum(-1, dtype=jnp.int32)
+        return jnp.concatenate([boxes[..., None], self.gene_table.counts[..., :2]], -1)
+
+    @property
     def gene_boxes(self) -> Int32[Array, "G 2"]:
         """The boxes of each gene, as rows of a plan. The second is -1 but for a pair of 20's."""
         return jnp.swapaxes(self.gene_table.units.row, -1, -2)
@@ -202,7 +208,9 @@ class Problem(Displayed):
         layout, shape = self.layout, self.shape
         assert self._build is not None
         same = {"instance": layout.instance, "padded": layout.padded, "genes_for": layout.genes_for}
-        return self._build(**same | {"cpu": shape.cpu, "kernel": shape.kernel} | changes)
+        return self._build(
+            **same | {"least": layout.least, "cpu": shape.cpu, "kernel": shape.kernel} | changes
+        )
 
     def __repr__(self) -> str:
         return f"Problem({self.size} boxes to load, rules={self.shape.rules}, terms={self.shape.terms})"

@@ -9,7 +9,7 @@ from jaxtyping import Bool, Float32, Int32, UInt32
 from jaxstow.model.ship import geometry
 from jaxstow.model.ship.geometry import neighbours
 from jaxstow.model.ship.vessel import Stack
-from jaxstow.problem.layout import AFT, FORE, Layout, Table, bucket, level_mask
+from jaxstow.problem.layout import AFT, FORE, Layout, Table, level_mask
 
 NO_LIMIT = 2**30 - 1  # twice this still fits an int32
 
@@ -65,7 +65,8 @@ def build_ship(layout: Layout) -> Ship:
         return layout.by_cell(lambda cell: cell.plug_slots[side] if cell.plug_slots else cell.plugs, bool)
 
     tiers = layout.slots[:, FORE, :, 2]
-    border = [(1, bucket(size + 2, (8, 12, 16)) - size - 1) for size in layout.vessel.shape]
+    extents = zip("ijk", layout.vessel.shape, strict=True)
+    border = [(1, layout.size(axis, size + 2, (8, 12, 16)) - size - 1) for axis, size in extents]
     assume = layout.rules.assume_hold_heights
     (free_on_deck, factor), (free_below, _) = map(layout.rules.heavy_on_light, (True, False))
     pairs = iter([-1 if other is None else other for other in pair] for pair in neighbours(layout.vessel))

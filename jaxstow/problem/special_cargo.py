@@ -22,7 +22,7 @@ from jaxstow.model.ship.geometry import (
     twistlock_mm,
 )
 from jaxstow.model.ship.vessel import Cell, Stack
-from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG, Layout, Table, bucket, level_mask
+from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG, Layout, Table, level_mask, padded_to
 from jaxstow.problem.ship import NO_LIMIT
 
 # The reasons for a refusal. All but the first count under `out_of_gauge`.
@@ -99,7 +99,9 @@ def build_refusals(layout: Layout) -> Refusals | None:
 
     kind = layout.by_box(kind_of)
     levels = np.frombuffer(b"".join(tables), np.uint32).reshape(len(tables), len(REASONS), 3, -1)
-    return Refusals(kind, _padded(levels, 0)) if kind.any() else None
+    if not layout.has("refusals", bool(kind.any())):
+        return None
+    return Refusals(kind, _padded(layout, "refusal kinds", levels, 0))
 
 
 def _walls(layout: Layout, way: int) -> UInt32[np.ndarray, "3 S"]:
@@ -146,10 +148,10 @@ def build_units(layout: Layout) -> Units | None:
     )
     flags = np.stack([layout.by_box(test, False, bool) for test in tests], 1)
     box = np.flatnonzero(flags.any(1)).astype(np.int32)
-    if not len(box):
+    if not (instructed or gauged) or not layout.has("special units", len(box) > 0):
         return None
-    flags = _padded(flags[box], False).T
-    return Units(_padded(box, 0), flags[0], flags[1], flags[2:])
+    flags = _padded(layout, "units", flags[box], False).T
+    return Units(_padded(layout, "units", box, 0), flags[0], flags[1], flags[2:])
 
 
 def build_ignition(layout: Layout) -> Ignition | None:
@@ -158,17 +160,16 @@ def build_ignition(layout: Layout) -> Ignition | None:
         return None
     flammable = np.flatnonzero(layout.by_box(lambda box: box.flammable)).astype(np.int32)
     reefer = np.flatnonzero(layout.by_box(lambda box: box.reefer)).astype(np.int32)
-    if not (len(flammable) and len(reefer)):
+    if not layout.has("ignition", len(flammable) > 0 and len(reefer) > 0):
         return None
     hold = layout.by_stack(lambda stack: holds_of(layout.vessel, stack), [-1] * 3).T
     return Ignition(
-        _padded(flammable, -1),
-        _padded(reefer, -1),
+        _padded(layout, "flammables", flammable, -1),
+        _padded(layout, "reefers", reefer, -1),
         layout.by_box(lambda box: LENGTH_MM[box.length] // 2),
         np.where(layout.on_deck | layout.rules.safe_reefers, -1, hold),
     )
 
 
-def _padded(rows: np.ndarray, fill: int) -> np.ndarray:
-    more = bucket(len(rows), (8, 16, 32, 64)) - len(rows)
-    return np.concatenate([rows, np.full((more, *rows.shape[1:]), fill, rows.dtype)])
+def _padded(layout: Layout, axis: str, rows: np.ndarray, fill: int) -> np.ndarray:
+    return padded_to(layout.size(axis, len(rows), (8, 16, 32, 64)), rows, fill)

@@ -9,7 +9,7 @@ from jaxtyping import Int32
 
 from jaxstow.problem.gene_table import StackGenes, UnitBoxes
 from jaxstow.problem.hull import clear_heights_mm
-from jaxstow.problem.layout import AFT, FORE, LENGTHS, LEVEL_BITS, LONG, Layout, bucket
+from jaxstow.problem.layout import AFT, FORE, LENGTHS, LEVEL_BITS, LONG, Layout
 from jaxstow.problem.pairing import FEW_BOXES, Unit, units_in_order
 from jaxstow.problem.problem import Problem
 from jaxstow.problem.ship import NO_LIMIT
@@ -40,12 +40,14 @@ def build_stack_genes(layout: Layout, problem: Problem) -> StackGenes:
     named = named[np.lexsort((j[named], layout.on_deck[named], i[named]))][:_MOST_STACKS]
     number = np.full(layout.stacks, -1, np.int32)
     number[named] = np.arange(len(named))
-    stacks = np.resize(named, layout.stacks if layout.padded else max(len(named), 1))
+    stacks = np.resize(
+        named, layout.size("open stacks", layout.stacks if layout.padded else max(len(named), 1))
+    )
 
     uneven = is_open & (state.free[:, FORE] != state.free[:, AFT]).any(0) & state.free.all(1).any(0)
     loose = np.flatnonzero(under_pins[: len(layout.new)] == layout.nowhere).tolist()
     units = units_in_order(layout, loose, int(uneven.sum()))
-    size = bucket(len(units), (160,)) if layout.padded else len(layout.new) if small else len(units)
+    size = layout.size("genes", len(layout.new) if small else len(units), (160,) if layout.padded else None)
     rows = _rows(units, size)
     level, column = under_pins & 31, under_pins >> LEVEL_BITS
     slots = layout.slots.reshape(layout.levels, -1, 3)[level, np.minimum(column, 3 * layout.stacks - 1)]
@@ -59,7 +61,7 @@ def build_stack_genes(layout: Layout, problem: Problem) -> StackGenes:
         number=number,
         no_units=np.where((under_pins != layout.nowhere)[:, None], slots, -1).astype(np.int16),
         same_port=_by_port(np.where(rows[0] < 0, NO_LIMIT, problem.boxes.port[rows[0]])),
-        counts=np.array([len(units), len(named)], np.int32),
+        counts=np.array([len(units), len(named), layout.exists.any(1).sum(0).max(initial=1)], np.int32),
     )
 
 

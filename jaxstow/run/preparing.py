@@ -12,7 +12,7 @@ from jaxtyping import ArrayLike
 from jaxstow.fitness.memory import check_population, explaining_exhaustion
 from jaxstow.fitness.native import check_kernel, settled
 from jaxstow.model.settings import Settings
-from jaxstow.problem.build import padded_problem
+from jaxstow.problem.padding import padded_problem
 from jaxstow.problem.plans import as_int16
 from jaxstow.problem.problem import Problem
 from jaxstow.run.devices import devices_of
@@ -24,6 +24,7 @@ from jaxstow.search.strategy import Strategy
 # At the peak of a search, in populations and in batches of children.
 _POPULATION_COPIES, _CHILD_COPIES, _CHECKPOINT_COPIES = 4, 6, 2
 _GENES_TO_A_PLAN = 1 / 3  # in bytes, at most
+_MOST_PADDED_MEMBERS = 1024  # a padded plan takes several times the memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,8 @@ def set_up(request: Request, keep_genes: bool = False) -> Setup:
     if problem.shape.cpu != (cpu := devices[0].platform == "cpu"):
         check_kernel(problem.shape.kernel, cpu)
         problem = problem.rebuilt(cpu=cpu)
-    if getattr(strategy, "takes_padding", False) and request.hooks == NO_HOOKS:
+    few = (settings.population or 0) <= _MOST_PADDED_MEMBERS
+    if getattr(strategy, "takes_padding", False) and request.hooks == NO_HOOKS and few:
         problem = padded_problem(problem)
     elif start is not None and not keep_genes:
         problem = problem.with_genes_for(start[0])

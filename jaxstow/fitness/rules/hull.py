@@ -124,7 +124,7 @@ def slack(hull: Hull, ballast: Float32[Array, " tanks"]) -> Bool[Array, " tanks"
 
 def _interpolated(table: Table, rows: Table, displacement: Array) -> Array:
     """The `rows`, one for each displacement in `table`, held level past its ends."""
-    passed = jnp.clip((displacement - table[:-1]) / jnp.diff(table), 0, 1)[:, None]
+    passed = jnp.clip((displacement - table[:-1]) / jnp.maximum(jnp.diff(table), 1e-6), 0, 1)[:, None]
     return rows[0] + jnp.sum(passed * jnp.diff(rows, axis=0), 0)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Int32, UInt32
 
 from jaxstow.fitness.arrays import gather, take, to_mask
-from jaxstow.problem.layout import AFT, FORE, LONG, Table, bucket, level_mask
+from jaxstow.problem.layout import AFT, FORE, LONG, Table, level_mask
 from jaxstow.problem.problem import Problem
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.room import Room
@@ -47,10 +47,11 @@ def build_refusals(
         if not encoding.bears(layout, box):
             refused = refused | under_pin
         kind[number] = kinds.setdefault(refused.tobytes(), len(kinds))
-    if len(kinds) == 1:
+    if own is None and len(kinds) == 1:
         return None
 
-    levels = np.zeros((bucket(len(kinds), (8, 16, 32, 64)), 2, layout.stacks), np.uint32)
+    rows = layout.size("refusal kinds", len(kinds), (8, 16, 32, 64))
+    levels = np.zeros((rows, 2, layout.stacks), np.uint32)
     for masks, number in kinds.items():
         refused = np.frombuffer(masks, np.uint32).reshape(2, -1) >> level & 1
         levels[number] = level_mask(np.take_along_axis(refused, room.real_level, 0))

@@ -12,7 +12,7 @@ from jaxtyping import Bool, Float, Float32, Int32, Shaped, UInt32
 
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM
 from jaxstow.problem.hull import clear_heights_mm
-from jaxstow.problem.layout import AFT, FORE, LONG, Layout, Table, bucket, level_mask, round_up, weight_kg
+from jaxstow.problem.layout import AFT, FORE, LONG, Layout, Table, level_mask, round_up, weight_kg
 from jaxstow.problem.reefer_power import powered_cells
 from jaxstow.problem.ship import NO_LIMIT, Ship
 from jaxstow.search.anneal.encoding import MAX_KG
@@ -69,8 +69,9 @@ def build_stacks(layout: Layout, ship: Ship, room: Room) -> StackTables:
     room_mm = max_mm - fixed_mm.sum(0, np.int32)
     lowest_box = min((box.height_mm for box in layout.new), default=0)
     roomy = np.flatnonzero(room.takes.any((0, 1)) & (room_mm.max(0) >= lowest_box))
-    on_quay = max(4, round_up(len(roomy) // 16, 8))
-    stack = np.full(round_up(bucket(on_quay + len(roomy), (16, 32, 48, 64)), 8), -1, np.int32)
+    most = layout.size("stacks with room", len(roomy))
+    on_quay = max(4, round_up(most // 16, 8))
+    stack = np.full(max(round_up(on_quay + most, 8), round_up(min(on_quay + most, 64), 16)), -1, np.int32)
     stack[on_quay : on_quay + len(roomy)] = roomy
     index_of = np.full(layout.stacks, -1, np.int32)
     index_of[roomy] = on_quay + np.arange(len(roomy))
@@ -90,7 +91,8 @@ def build_stacks(layout: Layout, ship: Ship, room: Room) -> StackTables:
     in_steps = fixed_kg.sum(0, np.int32, where=~whole[:, None])
     corners = loadable(ship.max_corner_kg, NO_LIMIT), loadable(in_steps)
     level_base = None
-    if "uneven_height" in rules and len({box.height_mm for box in layout.instance.boxes if not box.long}) > 1:
+    heights_of_twenties = {box.height_mm for box in layout.instance.boxes if not box.long}
+    if "uneven_height" in rules and layout.has("uneven twenties", len(heights_of_twenties) > 1):
         higher = (fixed_mm[:, FORE] - fixed_mm[:, AFT]).sum(0, np.int32, where=whole)
         level_base = levels(whole, whole), loadable(higher)
     coordinates = np.take_along_axis(np.moveaxis(layout.slots[:, :LONG], -1, 0), room.real_level[None], 1)

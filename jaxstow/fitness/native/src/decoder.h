@@ -44,7 +44,7 @@ class Queues {
       : tables_(tables),
         units_(tables.unit_words.size - tables.pairs.size),
         stride_(stack_vectors(tables) | 1),  // an odd number, or a queue's turns would share a cache set
-        quay_(kTriesALevel * tables.levels * stride_ * kTurnWords),
+        quay_(kTriesALevel * tables.own_levels * stride_ * kTurnWords),
         entries_(scratch.zeros<int32_t>(quay_ + stride_ * kTurnWords)),
         starts_(scratch.zeros<uint32_t>(tables.gene_lanes.size + 1)),
         ends_(scratch.zeros<uint32_t>(tables.gene_lanes.size + 1)),

@@ -38,13 +38,14 @@ struct Sizes {
   int tile;       // plans whose bit masks lie side by side: kBlock on a small ship, else 1
   int demand_layers;
   int genes;
+  int own_levels;       // `levels` without padding
   int stacked_centres;  // or else a box's centre is its cell's
   int detailed;         // that, or corner limits, or the rule `uneven_height`
 };
 
 // The start of the packed array. Each table's place and length in bytes follow it.
 struct Header {
-  static constexpr int kVersion = 3;
+  static constexpr int kVersion = 4;
 
   int version, tables;
   uint32_t fingerprint[4];  // of all that follows

@@ -67,7 +67,9 @@ class Neighbours(Price):
     @staticmethod
     def build(problem: Problem, stacks: StackTables) -> "Neighbours | None":
         layout, ship = problem.layout, jax.device_get(problem.ship)
-        any_wide = problem.shape.wants("out_of_gauge") and any(any(box.overhang.wide) for box in layout.new)
+        any_wide = problem.shape.wants("out_of_gauge") and layout.has(
+            "over-wide", any(any(box.overhang.wide) for box in layout.new)
+        )
         if not (problem.shape.wants("towers") or any_wide):
             return None
         tier, next_to = ship.tier, ship.neighbours

@@ -5,12 +5,15 @@ active: its boxes move, and pay for the conflicts at their new places. All other
 Reefers always move, and pay for standing near flammable goods.
 """
 
-from functools import reduce
-from typing import ClassVar, NamedTuple
+from collections.abc import Callable
+from functools import partial, reduce
+from math import gcd
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Bool, Float32, Int32
 
 from jaxstow.fitness.arrays import fused_sum, look_up, strict_barrier
@@ -30,6 +33,7 @@ from jaxstow.search.anneal.stacks import StackTables
 
 LEAST_WEIGHT, _MOST_WEIGHT = 2, 50  # of one conflict, in multiples of `Scale.unit`
 _MOST_REEFERS = 1.5
+_BOXES_AT_A_TIME = 16
 _TROUBLE = 30  # how much likelier a box in conflict, or ashore, is to be chosen
 
 
@@ -123,12 +127,14 @@ class Segregation(Price):
         everywhere = Places.of(problem, column << LEVEL_BITS | self.levels[kind][:, None, None])
         here = strict_barrier(locate(problem, hazards, everywhere, self.traits[kind][:, None]))
         others = strict_barrier(locate(problem, hazards, places, hazards.trait))
-        others = others._make(field[:, None, None, None] for field in others)
         demands = strict_barrier(
             jnp.where(places.placed & ~active, hazards.by_kind[:, kind, hazards.kind], 0)
         )
-        close = (here.too_close(others, layer[:, None, None, None]) for layer in demands)
-        by_active = fused_sum(reduce(jnp.logical_or, close), 0).astype(jnp.float32)
+
+        def too_close(others: Any, layers: list[Array]) -> Array:
+            return reduce(jnp.logical_or, (here.too_close(others, layer) for layer in layers))
+
+        by_active = _counted(problem, hazards.box, too_close, others, list(demands))
         counts = Conflicts(by_active)
 
         if ignition is not None:
@@ -138,9 +144,12 @@ class Segregation(Price):
             def near_each_place(others: Located, box: Array) -> Float32[Array, "1 3 L"]:
                 others = others[0]._replace(placed=others[0].placed & ~jnp.isin(box, moving)), others[1]
                 column = jax.tree.map(lambda field: field[:1], everywhere), half_length
-                others = jax.tree.map(lambda field: field[:, None, None, None], others)
-                close = could_ignite(problem, *strict_barrier((others, column)))
-                return fused_sum(close, 0).astype(jnp.float32)
+                return _counted(
+                    problem,
+                    box,
+                    partial(could_ignite, problem, strict_barrier(column)),
+                    strict_barrier(others),
+                )
 
             # Reefers make way by themselves, so many of them are little worse for a flammable box than one.
             reefers_near = jnp.minimum(near_each_place(reefers, ignition.reefer), _MOST_REEFERS)
@@ -149,6 +158,24 @@ class Segregation(Price):
                 by_active + is_flammable * reefers_near, near_each_place(goods, ignition.flammable)
             )
         return by_box.add(flags, mode="drop", wrap_negative_indices=False), counts, clashing.any()
+
+
+def _counted(
+    problem: Problem, box: Int32[Array, " n"], near: Callable[..., Array], *boxes: Any
+) -> Float32[Array, "#T 3 L"]:
+    """How many `boxes` are `near` each place. A CPU takes a few at a time, and stops at the padding."""
+    few = gcd(len(box), _BOXES_AT_A_TIME) if problem.shape.cpu else len(box)
+
+    def count(turn: Array | int) -> Float32[Array, "#T 3 L"]:
+        def some(field: Array) -> Array:
+            return lax.dynamic_slice_in_dim(field, turn * few, few)[:, None, None, None]
+
+        return fused_sum(near(*jax.tree.map(some, boxes)), 0).astype(jnp.float32)
+
+    if few == len(box):
+        return count(0)
+    none, turns = jnp.zeros(jax.eval_shape(count, 0).shape, jnp.float32), -(-jnp.sum(box >= 0) // few)
+    return lax.fori_loop(0, turns, lambda turn, total: total + count(turn), none)
 
 
 def _paid(masks: list[Array], long: Array, prices: Float32[Array, "#T 3 L"]) -> Cost:

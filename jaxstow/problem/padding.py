@@ -1,0 +1,97 @@
+"""Problems in common shapes: so that the lists for one ship share compiled code, and for `vmap`."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import jax
+import numpy as np
+
+from jaxstow.model.errors import InputError
+from jaxstow.problem.layout import MAX_BOXES, Layout, bucket, padded_to, round_up
+from jaxstow.problem.problem import Problem
+
+_SMALL_SHIP = 12  # stacks; `Layout` gives all such ships the same sizes
+_KERNEL_WORDS, _KERNEL_WORDS_A_SLOT = 2**16, 128  # more than the tables of any usual list take
+
+
+def batch(problems: Iterable[Problem]) -> Problem:
+    """Several problems as one with a leading axis, for `jax.vmap`.
+
+    Ships and lists may differ, and so may weights. `size`, `genes` and `open_stacks` are the largest. Each
+    member's own rows, genes and tanks come first and mean what they meant; `own_sizes` counts them.
+
+    Raises:
+        InputError: if the problems do not check the same rules and terms, or pin unlike numbers of boxes.
+    """
+    problems = list(problems)
+    if not problems or not all(isinstance(one, Problem) and one.has_layout for one in problems):
+        raise TypeError("batch takes one or more problems from load, load_example or generate")
+    for number, problem in enumerate(problems):
+        _check_alike(problems[0], problem, number)
+    first, sizes = problems[0].shape, dict[str, int]()
+    # A part that only the padding brings in has sizes of its own, so the second pass may still raise some.
+    while sizes != (sizes := _largest(problems)) or not sizes:
+        problems = [
+            one.rebuilt(least=sizes, padded=False, cpu=first.cpu, kernel=first.kernel) for one in problems
+        ]
+    tables = [one.kernel_tables for one in problems]
+    kernel_tables = None
+    if all(table is not None for table in tables):
+        words = max(map(np.size, tables))
+        kernel_tables = np.stack([padded_to(words, np.asarray(table), 0) for table in tables])
+    members = (replace(one, kernel_tables=None) for one in problems)
+    stacked = jax.tree.map(lambda *arrays: np.stack(arrays), *members)
+    return jax.device_put(replace(stacked, kernel_tables=kernel_tables))
+
+
+def padded_problem(problem: Problem) -> Problem:
+    """The same problem in the sizes of its ship, which other lists for that ship share."""
+    if problem.layout.padded:
+        return problem
+    if "padded" not in problem.copies:
+        problem.copies["padded"] = problem.rebuilt(padded=True, least=_sizes_of_ship(problem.layout))
+    return problem.copies["padded"]
+
+
+def _sizes_of_ship(layout: Layout) -> dict[str, int]:
+    """A list that needs more doubles them. Special cargo slows a search, so a list with none goes without."""
+    if len(layout.vessel.stacks) <= _SMALL_SHIP:
+        return {}
+    slots = min(bucket(int(layout.exists.sum()), (160,)), MAX_BOXES // 2)
+    sizes = {"boxes": slots, "fixed": slots, "genes": slots, "levels": layout.levels, "ports": 16}
+    sizes |= {"stacks with room": len(layout.vessel.stacks), "urgency": 1}
+    sizes["kernel words"] = _KERNEL_WORDS_A_SLOT * slots + _KERNEL_WORDS
+    boxes, plugs = layout.instance.boxes, int(layout.by_cell(lambda cell: cell.plugs).sum())
+    heights_of_twenties = {box.height_mm for box in boxes if not box.long}
+    if len(heights_of_twenties) > 1 or any(
+        box.hazards or box.stow or box.bears_nothing or any(box.overhang) for box in boxes
+    ):
+        parts = ("hazards", "refusals", "special units", "over-wide", "ignition", "uneven twenties")
+        sizes |= dict.fromkeys(parts, 1)
+        sizes |= dict.fromkeys(("dangerous", "leading"), round_up(slots // 24 + 1, 64))
+        sizes |= dict.fromkeys(("flammables", "units"), round_up(slots // 48 + 1, 32))
+        sizes |= {"reefers": round_up(plugs or slots // 8, 64), "hazard kinds": 64, "refusal kinds": 64}
+    return sizes
+
+
+def _largest(problems: list[Problem]) -> dict[str, int]:
+    axes = {axis for one in problems for axis in one.layout.sizes} - {"kernel words"}
+    return {axis: max(one.layout.sizes.get(axis, 0) for one in problems) for axis in axes}
+
+
+def _check_alike(first: Problem, other: Problem, number: int) -> None:
+    def traits(problem: Problem) -> dict[str, object]:
+        shape, rules, booklet = problem.shape, problem.instance.rules, problem.instance.vessel.booklet
+        options = ("segregation", "lcg_window", "trim_correction", "bending", "box_centres")
+        return {
+            **{f"whether {name} is checked": True for name in shape.rules},
+            **{f"whether {name} is scored": True for name in shape.terms},
+            **{f"the setting {name}": getattr(rules, name) for name in options},
+            "the number of pinned boxes": shape.pins,
+            "the conditions of the stability file": booklet and len(booklet.conditions),
+        }
+
+    own, others = traits(first), traits(other)
+    for what in own | others:
+        if own.get(what) != others.get(what):
+            raise InputError(f"problems 0 and {number} of a batch differ in {what}")
