@@ -76,7 +76,9 @@ def test_generated_ships_with_and_without_dangerous_goods_score_together(kernel)
 
 def test_unlike_rule_sets_are_refused():
     problems = [jaxstow.generate(boxes=30, rules=rules) for rules in ("paper", "ship")]
-    with pytest.raises(jaxstow.InputError, match="problems 0 and 1 of a batch differ in the setting segregation"):
+    with pytest.raises(
+        jaxstow.InputError, match="problems 0 and 1 of a batch differ in the setting segregation"
+    ):
         jaxstow.batch(problems)
 
 

@@ -69,7 +69,9 @@ def test_scores_can_be_built_from_their_first_four_fields():
 def test_the_ship_as_arrays(seed):
     instance = ragged_instance(seed, "ship")
     vessel, slots = instance.vessel, jax.device_get(build_problem(instance, kernel="jax").slots)
-    expected = {}
+    fixed = [(box, box.slot or box.pin) for box in instance.boxes if box.slot or box.pin]
+    standing = [(box, slot) for box, slot in fixed if vessel.cell_for(box.length, slot)]
+    taken, expected = {(i + half, j, k) for box, (i, j, k) in standing for half in {0, box.long}}, {}
     for stack in vessel.stacks:
         centres, tcg = (
             np.array(geometry.centres_mm(vessel, stack)) / 1000,
@@ -77,9 +79,18 @@ def test_the_ship_as_arrays(seed):
         )
         for cell, side in ((cell, side) for cell in stack.cells for side in (0, 1) if cell.slots[side]):
             plug = cell.plug_slots[side] if cell.plug_slots else cell.plugs > 0
-            values = (True, stack.on_deck, plug, centres[side], centres[2], tcg, cell.vcg)
-            expected[2 * stack.bay + side, stack.row, cell.tier] = values
+            slot = 2 * stack.bay + side, stack.row, cell.tier
+            expected[slot] = (
+                True,
+                slot in taken,
+                stack.on_deck,
+                plug,
+                centres[side],
+                centres[2],
+                tcg,
+                cell.vcg,
+            )
     for slot in (*np.ndindex(vessel.shape), (-1, -1, -1)):
         assert [float(array[slot]) for array in slots] == pytest.approx(
-            list(map(float, expected.get(slot, [0] * 7)))
+            list(map(float, expected.get(slot, [0] * 8)))
         )
