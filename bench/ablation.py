@@ -1,8 +1,8 @@
-"""What seeding, crossover, islands, local moves and moves of many stacks each add."""
+"""What seeding, islands and local moves each add."""
 
 from dataclasses import replace
 
-from bench.harness import group_moves, tasks
+from bench.harness import tasks
 from bench.harness.attempt import attempt
 from bench.harness.options import Options
 from bench.harness.plots import bars
@@ -13,11 +13,9 @@ from jaxstow.run.cache import use_compilation_cache
 VARIANTS = {
     "default": {},
     "random-seeding": {"seeding": "random"},
-    "crossover": {"crossover_rate": 0.05},
     "one-island": {"islands": 1},
     "no-local-moves": {"local_rounds": 0},
     "paper-operators": {"config": "paper"},
-    **{f"move-{kind}": {"group_move": kind} for kind in group_moves.KINDS},
 }
 _LISTS, _SECONDS = ("VSMed1", "VMMed1", "VLMed1"), 20
 

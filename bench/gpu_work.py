@@ -13,6 +13,7 @@ from bench.harness.options import Options
 from bench.harness.results import Results
 from jaxstow import search
 from jaxstow.problem.build import build_problem
+from jaxstow.search import loop
 
 LOAD_LIST, POPULATION = "VLMed1", 16_384
 
@@ -73,9 +74,9 @@ def _evaluate(problem: jaxstow.Problem, part: Part) -> tuple[Account, int, int]:
 
 
 def _step(problem: jaxstow.Problem, part: Part) -> tuple[Account, int, int]:
-    """With the sizes that a GPU gets by default."""
+    """The driver's step, with the sizes that a GPU gets by default. `search.step` would decode too."""
     problem, key = build_problem(problem.instance, cpu=False), jax.random.PRNGKey(0)
     algorithm = search.configure(problem, operators=part.operators)
-    state = jax.eval_shape(search.init, key, problem, algorithm)
-    found = account(search.step, key, problem, jax.tree.map(np.asarray, algorithm), state)
+    state = jax.eval_shape(loop.first_state, key, problem, algorithm)
+    found = account(loop.next_state, key, problem, jax.tree.map(np.asarray, algorithm), state)
     return found, algorithm.strategy.population, algorithm.strategy.children

@@ -15,7 +15,7 @@ from bench.harness.processes import probe
 from bench.harness.results import Results
 from bench.harness.timing import in_turns
 from bench.peers import numba_benchmark, numba_paper, numpy_peer, plain_jax, read_only
-from jaxstow.reference.matrix import MatrixFitness, matrix_bytes
+from bench.peers.matrix import MatrixFitness, matrix_bytes
 
 _PEERS = {
     "paper": {"Numba": numba_paper, "jit(vmap)": plain_jax, "NumPy": numpy_peer},

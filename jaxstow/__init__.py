@@ -16,14 +16,14 @@ if TYPE_CHECKING:
     from jaxstow.model.errors import InputError
     from jaxstow.problem.padding import batch
     from jaxstow.problem.problem import Problem
-    from jaxstow.profiling.profile import profile
+    from jaxstow.profiling import profile
     from jaxstow.report.checking import check, write_report
     from jaxstow.run.devices import use_all_cores
     from jaxstow.run.files import generate, load, load_example, read_plan, write_plan
-    from jaxstow.run.front.solving import front
+    from jaxstow.run.front import front
     from jaxstow.run.result import Result
     from jaxstow.run.solve import solve
-    from jaxstow.run.sweep.running import sweep
+    from jaxstow.run.sweep import sweep
 
 _display.views = lambda: import_module("jaxstow.report.notebook")
 
@@ -39,15 +39,15 @@ _MODULES = {
     "encode": "fitness.genes",
     "evaluate": "fitness.evaluate",
     "evaluate_genes": "fitness.genes",
-    "front": "run.front.solving",
+    "front": "run.front",
     "generate": "run.files",
     "load": "run.files",
     "load_example": "run.files",
-    "profile": "profiling.profile",
+    "profile": "profiling",
     "random_population": "fitness.population",
     "read_plan": "run.files",
     "solve": "run.solve",
-    "sweep": "run.sweep.running",
+    "sweep": "run.sweep",
     "use_all_cores": "run.devices",
     "write_plan": "run.files",
     "write_report": "report.checking",

@@ -5,16 +5,13 @@ import resource
 import jax
 
 import jaxstow
-from bench.harness import group_moves
 from bench.harness.tasks import Task
 from jaxstow.reference.judge import judge
 
 
-def attempt(task: Task, seed: int, group_move: str | None = None, **settings) -> dict:
+def attempt(task: Task, seed: int, **settings) -> dict:
     problem, compiled = task.load(seed), []
     settings["operators"] = task.operators
-    if group_move:
-        settings["mutate"] = group_moves.mutation(problem, group_move)
 
     def note(event: str, seconds: float, **_) -> None:
         if event == "/jax/core/compile/backend_compile_duration":  # a read from the cache too

@@ -1,7 +1,6 @@
 """The problems and the plans that the benchmarks share."""
 
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import jax
@@ -9,7 +8,6 @@ import numpy as np
 
 import jaxstow
 from bench.harness.options import Options
-from bench.harness.processes import command
 from jaxstow import search
 
 PAPER_START = Path(jaxstow.__file__).parent / "examples/paper/start.csv"
@@ -55,10 +53,7 @@ def list_files(options: Options, name: str) -> tuple[Path, Path]:
 
 
 def generated(boxes: int, rules: str = "paper", fill=0.85, dangerous=0.05, seed: int = 0) -> jaxstow.Problem:
-    flags = {"boxes": boxes, "rules": rules, "fill": fill, "dangerous": dangerous, "seed": seed}
-    with TemporaryDirectory() as folder:
-        command("generate", folder, *(f"--{name}={value}" for name, value in flags.items()))
-        return jaxstow.load(Path(folder, "vessel.toml"), Path(folder, "cargo.csv"), rules=rules)
+    return jaxstow.generate(boxes=boxes, rules=rules, fill=fill, dangerous=dangerous, seed=seed)
 
 
 def random_plans(problem: jaxstow.Problem, size: int) -> jax.Array:

@@ -7,7 +7,7 @@ from jaxstow.cli import options
 
 if TYPE_CHECKING:
     from jaxstow.model.instance import Instance
-    from jaxstow.run.front.solving import Front
+    from jaxstow.run.front import Front
 
 _TABLE = "front.csv"
 
@@ -43,8 +43,11 @@ def front(
     kernel: options.Kernel = "auto",
 ) -> None:
     """Search for valid plans that trade objectives off. Ctrl-C keeps those found so far."""
-    from jaxstow.cli.output import print_table, tell
+    from rich.console import Console
+
+    from jaxstow.cli.output import tell
     from jaxstow.cli.progress import watching
+    from jaxstow.report.terminal import print_table
     from jaxstow.run.checkpoint.folder import make_folder
     from jaxstow.run.front.objectives import checked_size, objectives_for
 
@@ -57,8 +60,8 @@ def front(
     options.check_outputs([out / _TABLE, *(out / _plan_name(number) for number in range(1, size + 1))])
 
     with watching() as watcher:
-        from jaxstow.report.front import front_rows
-        from jaxstow.run.front.solving import search_front
+        from jaxstow.report.studies import front_rows
+        from jaxstow.run.front import search_front
         from jaxstow.run.preparing import Request
 
         options.start_jax(base.settings.device)
@@ -71,7 +74,7 @@ def front(
             raise Exit(1)
         _write(out, instance, found)
 
-    print_table(front_rows(found), "right")
+    print_table(Console(), ">", front_rows(found))
     ended = "Interrupted after" if watcher.interrupted else "Searched for"
     tell(f"{ended} {found[0].seconds['search']:.1f} s. Wrote the plans and {_TABLE} to {out}.", "dim")
 
@@ -83,7 +86,7 @@ def _write(folder: Path, instance: "Instance", found: "Front") -> None:
     from jaxstow.cli.output import Outputs, tell
     from jaxstow.formats.common.pictures import SUFFIXES, save_picture
     from jaxstow.formats.tables.sheets import write_records
-    from jaxstow.report.front import draw_front
+    from jaxstow.report.studies import draw_front
     from jaxstow.run.files import plan_of
 
     rows, failures = [], []

@@ -22,7 +22,7 @@ def info(
 
     from jaxstow.cli.output import print_json
     from jaxstow.formats.read import read_any
-    from jaxstow.report.terminal.contents import contents, print_contents
+    from jaxstow.report.contents import contents, print_contents
 
     found = contents(*read_any(file, options.named_columns(columns)))
     if as_json:

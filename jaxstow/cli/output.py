@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import cached_property, partial
 from itertools import count
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from rich.console import Console
 
@@ -18,13 +18,11 @@ from jaxstow.formats.tables.plan_table import dump_csv
 from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
-from jaxstow.reference.judge import judge
-from jaxstow.reference.verdict import Verdict
-from jaxstow.report.html.page import write_page
-from jaxstow.report.plain_text import plain, say
+from jaxstow.reference.judge import Verdict, judge
+from jaxstow.report.html import write_page
+from jaxstow.report.plain_text import say
 from jaxstow.report.summary import summary
-from jaxstow.report.terminal.bays import print_bays
-from jaxstow.report.terminal.verdict import print_verdict
+from jaxstow.report.terminal import print_bays, print_verdict
 
 _SPARE_FOLDERS = (os.getcwd, tempfile.gettempdir, Path.home)  # where a plan is saved, in order of choice
 
@@ -32,19 +30,6 @@ _SPARE_FOLDERS = (os.getcwd, tempfile.gettempdir, Path.home)  # where a plan is 
 def tell(text: str, style: str = "") -> None:
     """One line on standard error."""
     say(Console(stderr=True), text, style)
-
-
-def print_table(rows: list[list[str]], justify: Literal["left", "right"] = "left") -> None:
-    """The first row has the headings."""
-    from rich.table import Column, Table
-
-    console = Console()
-    table = Table(
-        *(Column(name, justify=justify, overflow="fold") for name in rows[0]), box=None, pad_edge=False
-    )
-    for row in rows[1:]:
-        table.add_row(*(plain(console, cell) for cell in row))
-    console.print(table)
 
 
 def print_json(document: dict[str, Any]) -> None:

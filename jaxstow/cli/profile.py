@@ -59,20 +59,20 @@ def profile(
     instance = options.read_task(files, example, rules or base.rules, rotation, columns)
     options.check_outputs([plot])
 
-    from jaxstow.profiling import profile as profiling
-    from jaxstow.report.terminal.profile import print_profile
+    from jaxstow.profiling import profile as measure
+    from jaxstow.report.profile import print_profile
 
     options.start_jax(base.settings.device, cache=False)  # compiling is among the things timed
     problem = options.problem_for(instance, kernel)
     with Console(stderr=True).status("compiling and timing", refresh_per_second=1):
-        found = profiling.profile(problem, sizes, config=config, trace=trace, compare=compare, **flags)
+        found = measure(problem, sizes, config=config, trace=trace, compare=compare, **flags)
 
     if as_json:
         print_json({"format": 1, **asdict(found)})
     else:
         print_profile(Console(), found)
     if plot is not None:
-        from jaxstow.report.profile_plot import draw_profile
+        from jaxstow.report.profile import draw_profile
 
         save_picture(plot, draw_profile(found))
     if trace is not None:

@@ -21,22 +21,25 @@ def sweep(
     device: options.Device = None,
 ) -> None:
     """Run instances x settings x seeds. The same command again goes on where it stopped."""
-    from jaxstow.cli.output import print_table, tell
+    from rich.console import Console
+
+    from jaxstow.cli.output import tell
     from jaxstow.cli.progress import watching
+    from jaxstow.report.terminal import print_table
     from jaxstow.run.sweep.experiment import read_experiment
 
     device = None if device is None else options.config_of(None, device=device).settings.device
     experiment = read_experiment(config)
     folder = out or Path(f"{(experiment.path or Path(config)).stem}-results")
     with watching() as watcher:
-        from jaxstow.report.comparison import CAPTION, comparison_rows
-        from jaxstow.run.sweep import running
+        from jaxstow.report.studies import CAPTION, comparison_rows
+        from jaxstow.run.sweep import run_experiment
 
         options.start_jax(device)
-        rows = running.run_experiment(experiment, folder, tell, watcher.show, device)
+        rows = run_experiment(experiment, folder, tell, watcher.show, device)
 
     if rows:
-        print_table(comparison_rows(rows.summary))
+        print_table(Console(), "<", comparison_rows(rows.summary))
         tell(CAPTION, "dim")
     total = len(experiment.sources) * len(experiment.variants) * len(experiment.seeds)
     if len(rows) < total:

@@ -1,10 +1,11 @@
 """Holds a device's scores to the plain-Python judge, so that no wrong kernel is timed."""
 
-from collections.abc import Iterator
 from math import isclose
+from operator import itemgetter
 
 import jax
 import numpy as np
+from jaxtyping import Float, Int
 
 from jaxstow.fitness.evaluate import evaluate
 from jaxstow.fitness.genes import decode
@@ -13,7 +14,6 @@ from jaxstow.fitness.scoring import Scores
 from jaxstow.model.errors import InputError
 from jaxstow.problem.problem import Problem
 from jaxstow.reference.judge import judge
-from jaxstow.reference.verdict import Verdict
 
 _OF_EACH_KIND = 4
 _ROUNDING = 1e-4  # of float32 sums, as a share of their size
@@ -25,34 +25,37 @@ def check_against_judge(problem: Problem, device: str) -> int:
 
     Half are random, with overlaps and gaps, and half are decoded from random genes, so their stacks stand.
     """
-    random, instance = np.random.default_rng(0), problem.instance
+    random = np.random.default_rng(0)
     genes = random.integers(max(problem.open_stacks, 1), size=(_OF_EACH_KIND, problem.genes))
     drawn = random_population(jax.random.key(0), problem, _OF_EACH_KIND)
     plans = np.concatenate([drawn, decode(problem, genes)])
     capacity = np.asarray(problem.hull.capacity) if problem.hull else np.zeros(problem.shape.tanks)
     ballast = (capacity * random.choice([0, 0.25, 0.5], (len(plans), len(capacity)))).astype(np.float32)
-    scores = jax.device_get(evaluate(problem, plans, ballast))
-    tonnes = sum(box.weight_kg or 0 for box in instance.boxes) / 1000
-    for number, (plan, water) in enumerate(zip(plans, ballast, strict=True)):
-        verdict = judge(instance, instance.plan_of(plan.tolist(), water))
-        if wrong := "; ".join(_differences(scores, number, verdict, tonnes)):
-            raise InputError(
-                f"the scores on {device} are wrong, with JAX {jax.__version__}: {wrong}. "
-                "Please report this, and use --device cpu meanwhile"
-            )
+    if wrong := "; ".join(differences(problem, plans, ballast, evaluate(problem, plans, ballast))):
+        raise InputError(
+            f"the scores on {device} are wrong, with JAX {jax.__version__}: {wrong}. "
+            "Please report this, and use --device cpu meanwhile"
+        )
     return len(plans)
 
 
-def _differences(scores: Scores, plan: int, verdict: Verdict, tonnes: float) -> Iterator[str]:
-    for name, expected in verdict.violations.items():
-        found = scores.violations[name][plan]
-        if found != expected and not (
-            name in scores.margins and abs(scores.margins[name][plan]) < _ON_THE_LIMIT
-        ):
-            yield f"the rule {name} counts {found}, and the judge {expected}"
-    for name, value in verdict.terms.items():
-        found = scores.terms[name][plan]
-        # Moments to both sides cancel, so their error goes by the weight of all cargo.
-        share = _ROUNDING if np.issubdtype(found.dtype, np.floating) else 0
-        if not isclose(found, value, rel_tol=share, abs_tol=share * max(tonnes, 1)):
-            yield f"the term {name} is {found:g}, and the judge's {value:g}"
+def differences(
+    problem: Problem, plans: Int[np.ndarray, "P N 3"], ballast: Float[np.ndarray, "P tanks"], scores: Scores
+) -> list[str]:
+    """In words, where the judge differs from the `scores`, for the first plan that it differs on."""
+    instance, wrong = problem.instance, []
+    tonnes = sum(box.weight_kg or 0 for box in instance.boxes) / 1000
+    for number, (plan, water) in enumerate(zip(plans, ballast, strict=True)):
+        verdict = judge(instance, instance.plan_of(plan.tolist(), water))
+        own = jax.tree.map(itemgetter(number), jax.device_get(scores))
+        for name, count in verdict.violations.items():
+            if own.violations[name] != count and abs(own.margins.get(name, 1)) >= _ON_THE_LIMIT:
+                wrong.append(f"the rule {name} counts {own.violations[name]}, and the judge {count}")
+        for name, value in verdict.terms.items():
+            # Moments to both sides cancel, so their error goes by the weight of all cargo.
+            share = _ROUNDING if np.issubdtype(own.terms[name].dtype, np.floating) else 0
+            if not isclose(own.terms[name], value, rel_tol=share, abs_tol=share * max(tonnes, 1)):
+                wrong.append(f"the term {name} is {own.terms[name]:g}, and the judge's {value:g}")
+        if wrong:
+            break
+    return wrong

@@ -1,1 +1,1 @@
-"""Slow and plain references: the judge, and the paper's matrix form."""
+"""The judge: slow, plain Python that the batched evaluator is held to."""

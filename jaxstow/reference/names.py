@@ -6,7 +6,7 @@ from functools import cached_property
 from jaxstow.model.cargo.box import NOWHERE, Box, Slot
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
-from jaxstow.model.ship.positions import numbering_of, position_of
+from jaxstow.model.ship.positions import numbering_of, place_name
 from jaxstow.model.ship.vessel import Numbering, Stack
 
 MOST_NAMED = 4  # boxes in one sentence
@@ -36,7 +36,7 @@ class Names:
         return numbering_of(self._instance.vessel)
 
     def place(self, length: int, slot: Slot) -> str:
-        return position_of(self._instance.vessel, length, slot) or "i,j,k {},{},{}".format(*slot)
+        return place_name(self._instance.vessel, length, slot)
 
     def place_of(self, box: Box) -> str:
         """A position that the vessel does not have is shown as the file gave it."""

@@ -8,8 +8,8 @@ from jaxstow.model.call.moves import moves_of
 from jaxstow.model.cargo.box import ASHORE, Box
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
+from jaxstow.reference.judge import Verdict
 from jaxstow.reference.names import Names, counted
-from jaxstow.reference.verdict import Verdict
 
 
 def stays_on_board(instance: Instance, box: Box) -> bool:
@@ -60,8 +60,8 @@ def changes(instance: Instance, plan: Plan) -> list[dict[str, str | None]] | Non
 def change_rows(instance: Instance, plan: Plan) -> tuple[str, list[tuple[str, ...]]]:
     """A headline, and the headings followed by the changes."""
     found = changes_of(instance, plan)
-    tally = Counter(one.kind for one in found)
-    parts = ", ".join(f"{tally[kind]:,} {kind}" for kind in KINDS if tally[kind])
+    by_kind = Counter(one.kind for one in found)
+    parts = ", ".join(f"{by_kind[kind]:,} {kind}" for kind in KINDS if by_kind[kind])
     rows = [(one.kind, one.id, one.before or "quay", one.after or "quay") for one in found]
     return f"Changes to the kept plan: {parts or 'none'}", [("change", "id", "from", "to"), *rows]
 

@@ -8,7 +8,7 @@ from jaxtyping import ArrayLike, Float, Int
 from jaxstow.formats.common.text import FilePath
 from jaxstow.problem.problem import Problem
 from jaxstow.reference.judge import judge
-from jaxstow.report.html.page import write_page
+from jaxstow.report.html import write_page
 from jaxstow.report.summary import summary
 from jaxstow.run.files import plan_of
 

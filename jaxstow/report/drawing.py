@@ -53,18 +53,18 @@ def classes_of(good: Hazard) -> tuple[str, ...]:
 
 def port_letters(ports: Iterable[str]) -> dict[str, str]:
     """A letter from each name, all different. Their order does not matter, so a service keeps its letters."""
-    wishes = {port: _wishes(port) for port in sorted(set(ports))}
+    choices = {port: _choices(port) for port in sorted(set(ports))}
     letters: dict[str, str] = {}
-    # Every port has its first wish heard before any has its second.
-    for rank in range(max(map(len, wishes.values()), default=0)):
-        for port, own in wishes.items():
+    # Every port is offered its first choice before any is offered its second.
+    for rank in range(max(map(len, choices.values()), default=0)):
+        for port, own in choices.items():
             if port not in letters and rank < len(own) and own[rank] not in letters.values():
                 letters[port] = own[rank]
     spare = (str(number) for number in count(1) if str(number) not in letters.values())
-    return {port: letters.get(port) or next(spare) for port in wishes}
+    return {port: letters.get(port) or next(spare) for port in choices}
 
 
-def _wishes(port: str) -> list[str]:
+def _choices(port: str) -> list[str]:
     name = "".join(filter(str.isalnum, port)).upper()
     if name.isascii() and 0 < len(name) <= 2:
         return [name]

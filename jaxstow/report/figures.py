@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from jaxstow.model.instance import Instance
+from jaxstow.reference.judge import Breach, Verdict
 from jaxstow.reference.names import Names, counted
 from jaxstow.reference.rules import seaworthiness
 from jaxstow.reference.stability import Load, Stability
-from jaxstow.reference.verdict import Breach, Verdict
 
 NO_APPROVAL = "jaxstow is a planning and research tool, not an approved loading computer."
 
@@ -40,7 +40,7 @@ def headline(instance: Instance, verdict: Verdict) -> str:
     return ". ".join(parts)
 
 
-def standing(verdict: Verdict) -> Literal["ok", "warning", "broken"]:
+def status_of(verdict: Verdict) -> Literal["ok", "warning", "broken"]:
     """A warning is for a plan that adds no breach, but has some from arrival or instructions not followed."""
     return "broken" if verdict.breaches else "warning" if verdict.excused or verdict.not_followed else "ok"
 
@@ -49,7 +49,7 @@ def _listed(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{rule} {count:,}" for rule, count in counts.items() if count)
 
 
-def tally(instance: Instance, verdict: Verdict) -> str:
+def box_counts(instance: Instance, verdict: Verdict) -> str:
     """How many boxes are stowed, on board and ashore."""
     parts = [f"{verdict.stowed:,} of {counted(len(instance.boxes), 'box', 'boxes')} stowed"]
     if instance.on_board:
@@ -100,7 +100,7 @@ def sailing_conditions(verdict: Verdict) -> list[tuple[str, Stability]]:
 
 
 def stability_rows(ship: Stability, verdict: Verdict, names: Names) -> Iterator[Figure]:
-    """The figures of one sailing condition, each with its standing in that condition."""
+    """The figures of one sailing condition, each with its status in that condition."""
 
     def status(rule: str) -> str:
         if rule not in verdict.violations:

@@ -14,13 +14,12 @@ from jaxstow.formats.common.pictures import picture_bytes
 from jaxstow.model.display import Show
 from jaxstow.model.terms import TERMS
 from jaxstow.problem.problem import Problem
-from jaxstow.report.comparison import CAPTION, comparison_rows
 from jaxstow.report.figures import number
-from jaxstow.report.front import draw_front, front_rows
 from jaxstow.report.plain_text import visible
-from jaxstow.run.front.solving import Front
+from jaxstow.report.studies import CAPTION, comparison_rows, draw_front, front_rows
+from jaxstow.run.front import Front
 from jaxstow.run.result import Result
-from jaxstow.run.sweep.running import Rows, plots_of
+from jaxstow.run.sweep import RunTable, plots_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -81,7 +80,7 @@ def _front(front: Front) -> str:
 
 
 @html_of.register
-def _experiment(rows: Rows) -> str:
+def _experiment(rows: RunTable) -> str:
     summary = rows.summary
     more = f" The first {_MOST_ROWS} of {len(summary):,} rows." if len(summary) > _MOST_ROWS else ""
     parts = [_table(comparison_rows(summary[:_MOST_ROWS])), f"<p>{_text(CAPTION + more)}</p>"]

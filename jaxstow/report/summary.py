@@ -6,12 +6,12 @@ from typing import Any
 
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
+from jaxstow.reference.judge import Breach, Verdict
 from jaxstow.reference.names import Names
 from jaxstow.reference.stability import Stability
 from jaxstow.reference.stowage import Stowage
-from jaxstow.reference.verdict import Breach, Verdict
 from jaxstow.report import call
-from jaxstow.report.ports import by_port
+from jaxstow.report.operations import by_port
 
 
 def summary(instance: Instance, plan: Plan, verdict: Verdict) -> dict[str, Any]:

@@ -9,8 +9,7 @@ from jaxtyping import Float32
 
 from jaxstow.fitness.native import kernel_of
 from jaxstow.problem.problem import Problem
-from jaxstow.reference.judge import judge
-from jaxstow.reference.verdict import Verdict
+from jaxstow.reference.judge import Verdict, judge
 from jaxstow.run.files import PlanArrays, plan_of
 from jaxstow.run.result import Record, scores_of_plan
 from jaxstow.search.ballast import ballast_limits, least_ballast

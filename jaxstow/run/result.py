@@ -13,7 +13,7 @@ from jaxstow.fitness.evaluate import evaluate
 from jaxstow.fitness.scoring import Scores
 from jaxstow.model.display import Displayed
 from jaxstow.problem.problem import Problem
-from jaxstow.reference.verdict import Verdict
+from jaxstow.reference.judge import Verdict
 from jaxstow.search.hooks import Hooks, with_own_scores
 from jaxstow.search.state import State
 

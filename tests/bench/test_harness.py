@@ -8,8 +8,8 @@ from bench.harness.cases import PAPER_START, standing_plans
 from bench.harness.checks import Disagreement, check_counts, check_matrix
 from bench.harness.results import Results
 from bench.peers import numpy_peer
+from bench.peers.matrix import MatrixFitness
 from bench.quality import totals
-from jaxstow.reference.matrix import MatrixFitness
 
 
 @pytest.fixture(scope="module")

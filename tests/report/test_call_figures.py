@@ -28,7 +28,7 @@ def test_a_bay_plan_counts_as_loaded_only_the_boxes_from_its_own_port(data):
     found = summary(instance, plan, verdict)
     assert (found["containers"], found["loaded"]) == (2799, 1100)
     assert [sum(port[key] for port in found["by_port"]) for key in ("on_board", "loaded")] == [1699, 1100]
-    assert "1,699 loaded at earlier ports" in figures.tally(instance, verdict)
+    assert "1,699 loaded at earlier ports" in figures.box_counts(instance, verdict)
     assert not verdict.excused  # all of them are judged
 
     bays = Counter(plan.slots[box.id][0] // 2 for box in instance.boxes if box.port != "USLGB")
@@ -55,4 +55,4 @@ def test_instructions_that_were_not_followed_are_in_the_first_line():
     instance, plan = case(GRID, at((0, 0, 0), 40))
     verdict = replace(judge(instance, plan), not_followed=("b0",))
     assert figures.headline(instance, verdict).endswith("'everything'. Instructions not followed: 1")
-    assert figures.standing(verdict) == "warning"
+    assert figures.status_of(verdict) == "warning"

@@ -9,8 +9,7 @@ from jaxstow.model.cargo.box import ASHORE, Hazard
 from jaxstow.model.rules import RuleSet
 from jaxstow.reference.judge import judge
 from jaxstow.report.summary import summary
-from jaxstow.report.terminal.bays import print_bays
-from jaxstow.report.terminal.verdict import print_verdict
+from jaxstow.report.terminal import print_bays, print_verdict
 
 PAPER = RuleSet("paper")
 

@@ -8,10 +8,10 @@ from kernels import NATIVE
 from typer.testing import CliRunner
 
 import jaxstow
+from jaxstow import profiling
 from jaxstow.cli import app
-from jaxstow.profiling import clock, populations, rules, self_check, stages
-from jaxstow.profiling import profile as profiling
-from jaxstow.report.profile_plot import draw_profile
+from jaxstow.profiling import self_check, timings
+from jaxstow.report.profile import draw_profile
 from jaxstow.run import devices
 
 RULES = """
@@ -52,7 +52,7 @@ def command(found, monkeypatch):
 def spend(monkeypatch):
     """Moves the profiler's clock on by so many seconds. Nothing else moves it."""
     spent = []
-    monkeypatch.setattr(clock, "time", SimpleNamespace(perf_counter=lambda: sum(spent)))
+    monkeypatch.setattr(timings, "time", SimpleNamespace(perf_counter=lambda: sum(spent)))
     return spent.append
 
 
@@ -63,19 +63,17 @@ def test_each_size_is_measured_once_and_holds_its_plans(found):
 
 
 def test_a_batch_is_timed_apart_from_its_compiling_and_a_busy_moment(paper, spend, monkeypatch):
-    random, standing = np.zeros((8, 25, 3), np.int16), populations.standing_plans(paper, 8, 0)
+    random, standing = np.zeros((8, 25, 3), np.int16), timings.standing_plans(paper, 8, 0)
     assert not jaxstow.evaluate(paper, standing).violations["support"].any()
     seconds = iter([3.5, 0.5, 9.0, 0.5, 0.5, 0.5])
-    monkeypatch.setattr(
-        populations, "evaluate", lambda _, plans: spend(0.25 if plans.any() else next(seconds))
-    )
-    (batch,) = populations.measure_batches(paper, random, standing, [8], None)
+    monkeypatch.setattr(timings, "evaluate", lambda _, plans: spend(0.25 if plans.any() else next(seconds)))
+    (batch,) = timings.measure_batches(paper, random, standing, [8], None)
     figures = batch.compile_seconds, batch.run_seconds, batch.plans_per_second, batch.ns_per_box
     assert (*figures, batch.standing_plans_per_second) == pytest.approx((3, 0.5, 16, 2_500_000, 32))
 
 
 def test_a_stage_is_timed_without_the_cost_of_calling_it(spend):
-    shares = stages.stage_shares(
+    shares = timings.stage_shares(
         {"quick": lambda times: spend(0.02 + 1e-5 * times), "slow": lambda times: spend(0.01 + 3e-5 * times)}
     )
     assert (shares["quick"].seconds, shares["quick"].share) == pytest.approx((1e-5, 0.25))
@@ -88,9 +86,9 @@ def test_a_family_of_rules_counts_by_what_it_adds_to_finding_the_places(spend, m
 
     # The family adds 3 s to the 1 s of `slot`, and its two rules split those as 2 to 4.
     seconds = {("slot",): 1, ("overlap",): 2, ("support",): 4, ("overlap", "support"): 4}
-    monkeypatch.setattr(rules, "compile_all", lambda programs: dict.fromkeys(programs, score))
+    monkeypatch.setattr(timings, "compile_all", lambda programs: dict.fromkeys(programs, score))
     problem = jaxstow.load_example("paper", {"check": ["slot", "overlap", "support"]})
-    shares = rules.rule_shares(problem, np.zeros((4, 25, 3), np.int16))
+    shares = timings.rule_shares(problem, np.zeros((4, 25, 3), np.int16))
     assert [part.share for part in shares.values()] == pytest.approx([0.25, 0.25, 0.5])
     assert shares["support"].ns_per_box_alone == pytest.approx(4e9 / 100)
 

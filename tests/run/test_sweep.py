@@ -15,7 +15,7 @@ from jaxstow import InputError
 from jaxstow.formats.config import configs_folder
 from jaxstow.formats.examples import example_paths
 from jaxstow.run import programs
-from jaxstow.run.sweep import running
+from jaxstow.run.sweep import run_experiment
 from jaxstow.run.sweep.experiment import find_experiment, read_experiment
 from jaxstow.run.sweep.groups import groups_of
 
@@ -27,7 +27,7 @@ STEPS = "[search]\nsteps = 5\n"
 
 def sweep(path, folder, **options):
     told = []
-    running.run_experiment(read_experiment(path), folder, told.append, **options)
+    run_experiment(read_experiment(path), folder, told.append, **options)
     return "\n".join(told)
 
 
@@ -95,7 +95,7 @@ def test_seeds_that_end_early_keep_the_plan_of_solve(tmp_path):
 
 @pytest.mark.slow
 def test_a_run_on_stack_genes_is_the_run_of_solve(tmp_path, monkeypatch):
-    monkeypatch.setattr(running, "find_spec", lambda _: None)
+    monkeypatch.setattr("jaxstow.run.sweep.find_spec", lambda _: None)
     search = {"operators": "decoder", "seeding": "random", "population": 16, "islands": 1, "steps": 70}
     rows = jaxstow.sweep({"seeds": 4, "instances": [{"example": "paper"}], "search": search}, tmp_path)
     problem = jaxstow.load_example("paper")
@@ -129,7 +129,7 @@ def test_the_tables_are_tidy_and_the_manifest_names_the_inputs(swept):
 
 
 def test_a_stopped_and_damaged_sweep_goes_on_to_the_same_tables(swept, tmp_path, monkeypatch):
-    monkeypatch.setattr(running, "find_spec", lambda _: None)
+    monkeypatch.setattr("jaxstow.run.sweep.find_spec", lambda _: None)
     assert "jaxstow[plot]" in sweep(SAMPLE, tmp_path, show=lambda _, share: share > 0.6)
     assert 100 <= len(tables(tmp_path)[0]) < 200
     damaged, *sound = sorted(tmp_path.glob("batches/*"))
@@ -190,7 +190,7 @@ def test_weights_vary_and_a_time_limit_ends_a_run(tmp_path):
 
 @pytest.mark.parametrize("name", sorted(path.name for path in SAMPLES.glob("sweep-*")))
 def test_a_released_folder_opens(name, tmp_path, monkeypatch):
-    monkeypatch.setattr(running, "find_spec", lambda _: None)
+    monkeypatch.setattr("jaxstow.run.sweep.find_spec", lambda _: None)
     folder = shutil.copytree(SAMPLES / name, tmp_path / "out")
     batches = {path: path.read_bytes() for path in folder.glob("batches/*")}
     stored = [run for batch in batches.values() for run in json.loads(batch)["runs"]]
@@ -205,7 +205,7 @@ def test_a_released_folder_opens(name, tmp_path, monkeypatch):
 
 
 def test_a_released_folder_takes_more_seeds_only_if_its_inputs_are_read_as_then(tmp_path, monkeypatch):
-    monkeypatch.setattr(running, "find_spec", lambda _: None)
+    monkeypatch.setattr("jaxstow.run.sweep.find_spec", lambda _: None)
 
     def extended(name):
         folder = shutil.copytree(SAMPLES / name, tmp_path / name)

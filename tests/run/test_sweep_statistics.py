@@ -4,7 +4,7 @@ import pytest
 
 from jaxstow.model.settings import Settings
 from jaxstow.run.sweep.series import Run, Series
-from jaxstow.run.sweep.statistics import summary_rows
+from jaxstow.run.sweep.tables import summary_rows
 
 BASE = [10, 20, 30, 40, 50, 60, 70, 80, 90, 100]
 

@@ -214,7 +214,7 @@ def test_a_sweep_takes_problems_strategies_and_functions(problem, tmp_path, monk
             "variants": variants,
         }
 
-    monkeypatch.setattr("jaxstow.run.sweep.running.find_spec", lambda _: None)
+    monkeypatch.setattr("jaxstow.run.sweep.find_spec", lambda _: None)
     rows = jaxstow.sweep(experiment(HillClimber()), tmp_path)
     alone = jaxstow.solve(problem, strategy=HillClimber(), evaluations=2000, seed=2)
     assert (rows[5]["variant"], rows[5]["objective"]) == ("strategy=HillClimber(children=8)", alone.objective)

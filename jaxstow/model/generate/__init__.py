@@ -7,9 +7,8 @@ from typing import Any
 
 from jaxstow.model.cargo.type_codes import type_code_of
 from jaxstow.model.errors import InputError
-from jaxstow.model.generate.cargo import Placed, add_dangerous, stow
+from jaxstow.model.generate.cargo import PlantedBox, SeededRandom, add_dangerous, stow
 from jaxstow.model.generate.hull import build_hull, fit_hydrostatics
-from jaxstow.model.generate.seeded_random import SeededRandom
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
 from jaxstow.model.rules import RuleSet
@@ -102,7 +101,7 @@ def _rotation(ports: int | Sequence[str]) -> Sequence[str]:
     return ports
 
 
-def _put_on_board(vessel: Vessel, cargo: list[Placed], count: int, rng: SeededRandom) -> None:
+def _put_on_board(vessel: Vessel, cargo: list[PlantedBox], count: int, rng: SeededRandom) -> None:
     """Fix whole cells from the bottom up, hatch by hatch, so that no box to load lies under one on board."""
     hatches = dict.fromkeys((stack.bay, stack.hatch) for stack in vessel.stacks)
     start = {hatch: rng.uniform() * vessel.shape[2] for hatch in hatches}

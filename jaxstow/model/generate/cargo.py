@@ -1,9 +1,11 @@
 """The cargo of a planted plan: boxes within each stack's limits, then dangerous goods far enough apart."""
 
+import random
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
+from typing import TypeVar
 
 import numpy as np
 from jaxtyping import Bool
@@ -11,11 +13,40 @@ from jaxtyping import Bool
 from jaxstow.model.cargo import imdg
 from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM, Box, Hazard, Slot
 from jaxstow.model.cargo.imdg import why_deck_only
-from jaxstow.model.generate.seeded_random import SeededRandom
 from jaxstow.model.rules import RuleSet
 from jaxstow.model.ship import geometry
 from jaxstow.model.ship.geometry import at_the_side, offset_mm
 from jaxstow.model.ship.vessel import Cell, Stack, Vessel
+
+T = TypeVar("T")
+
+
+class SeededRandom:
+    """Built on `Random.random` alone, the one stream that Python promises to keep."""
+
+    def __init__(self, seed: int) -> None:
+        self.uniform = random.Random(seed).random
+
+    def chance(self, probability: float) -> bool:
+        return self.uniform() < probability
+
+    def between(self, low: float, high: float) -> float:
+        return low + (high - low) * self.uniform()
+
+    def below(self, count: int) -> int:
+        return int(self.uniform() * count)
+
+    def weighted(self, choices: Sequence[T], weights: Sequence[int]) -> T:
+        left = self.below(sum(weights))
+        for choice, weight in zip(choices, weights, strict=True):
+            left -= weight
+            if left < 0:
+                return choice
+        raise ValueError("there is nothing to choose from")
+
+    def shuffled(self, items: Iterable[T]) -> list[T]:
+        return sorted(items, key=lambda _: self.uniform())
+
 
 _TARE_KG = {20: 2200, 40: 3800}
 _PAYLOAD_KG = {20: 25_000, 40: 26_500}
@@ -23,7 +54,7 @@ _MOST_OF_LIMIT = 0.9  # the share of a stack's weight limits that its cargo may 
 
 
 @dataclass(slots=True)
-class Placed:
+class PlantedBox:
     box: Box
     stack: Stack
     level: int  # in the stack, from 0
@@ -42,7 +73,9 @@ class Placed:
         return self.box.weight_kg or 0
 
 
-def stow(vessel: Vessel, forties: int, pairs: int, ports: Sequence[str], rng: SeededRandom) -> list[Placed]:
+def stow(
+    vessel: Vessel, forties: int, pairs: int, ports: Sequence[str], rng: SeededRandom
+) -> list[PlantedBox]:
     """So many 40's and pairs of 20's. They have no ids yet."""
     heights = _heights(vessel, forties + pairs, rng)
     paired = _pairs(vessel, heights, pairs, rng)
@@ -71,7 +104,7 @@ def _pairs(vessel: Vessel, heights: Counter[int], pairs: int, rng: SeededRandom)
     return Counter(n for _, n in sorted(order)[:pairs])
 
 
-def _load(stack: Stack, height: int, pairs: int, rng: SeededRandom) -> list[Placed]:
+def _load(stack: Stack, height: int, pairs: int, rng: SeededRandom) -> list[PlantedBox]:
     fore, aft, forties = _weights(stack, pairs, height - pairs, rng)
     headroom = (stack.max_height_mm or 0) - height * STANDARD_HEIGHT_MM
     load = []
@@ -79,13 +112,15 @@ def _load(stack: Stack, height: int, pairs: int, rng: SeededRandom) -> list[Plac
         if level < pairs:
             for side, column in enumerate((fore, aft)):
                 box = Box("", 20, column[level], reefer=side < cell.plugs and rng.chance(0.15))
-                load.append(Placed(box, stack, level, side))
+                load.append(PlantedBox(box, stack, level, side))
             continue
         reefer = cell.plugs > 0 and rng.chance(0.55)
         high = rng.chance(0.9 if reefer else 0.55) and headroom >= HIGH_CUBE_HEIGHT_MM - STANDARD_HEIGHT_MM
         height_mm = HIGH_CUBE_HEIGHT_MM if high else STANDARD_HEIGHT_MM
         headroom -= height_mm - STANDARD_HEIGHT_MM
-        load.append(Placed(Box("", 40, forties[level - pairs], height_mm, reefer=reefer), stack, level, 0))
+        load.append(
+            PlantedBox(Box("", 40, forties[level - pairs], height_mm, reefer=reefer), stack, level, 0)
+        )
     return load
 
 
@@ -115,7 +150,7 @@ def _gross_kg(length: int, on_deck: bool, rng: SeededRandom) -> int:
     return _TARE_KG[length] + round(_PAYLOAD_KG[length] * (0.08 + 0.92 * laden) / 10) * 10
 
 
-def _balance(vessel: Vessel, loads: list[list[Placed]]) -> None:
+def _balance(vessel: Vessel, loads: list[list[PlantedBox]]) -> None:
     """Bring the ship upright by exchanging the loads of stacks that mirror each other."""
     kg = [sum(placed.kg for placed in load) for load in loads]
     arms = [offset_mm(vessel, stack) for stack in vessel.stacks]
@@ -135,7 +170,7 @@ def _balance(vessel: Vessel, loads: list[list[Placed]]) -> None:
                     placed.stack = vessel.stacks[index]
 
 
-def _give_ports(loads: list[list[Placed]], ports: Sequence[str], rng: SeededRandom) -> None:
+def _give_ports(loads: list[list[PlantedBox]], ports: Sequence[str], rng: SeededRandom) -> None:
     """A hatch serves two or three ports, the later ones lower down."""
     served: dict[tuple[int, int | None], list[int]] = {}
     for load in filter(None, loads):
@@ -150,7 +185,7 @@ def _give_ports(loads: list[list[Placed]], ports: Sequence[str], rng: SeededRand
 
 
 _PAINT, _NITRATE = Hazard("3", (), "1263"), Hazard("5.1", (), "1942")
-_FIREWORKS, _HARMLESS_TO_OTHERS = Hazard("1.3", (), "0335"), Hazard("9", (), "3082")
+_FIREWORKS, _CLASS_9 = Hazard("1.3", (), "0335"), Hazard("9", (), "3082")
 # In a thousand dangerous boxes. Those that are hardest to keep apart come first, and are placed first.
 GOODS = {
     _FIREWORKS: 2,
@@ -169,7 +204,7 @@ GOODS = {
     Hazard("2.2", (), "1066"): 45,
     Hazard("6.1", (), "2811"): 70,
     Hazard("8", (), "1824"): 190,
-    _HARMLESS_TO_OTHERS: 220,
+    _CLASS_9: 220,
 }
 _BAYS_FOR_FIREWORKS = 12  # 24 m either way would take up most of a shorter ship
 _OTHER_HOLD = imdg.Demand(bulkheads=1)
@@ -177,7 +212,9 @@ _OTHER_HOLD = imdg.Demand(bulkheads=1)
 _Mask = Bool[np.ndarray, " boxes"]
 
 
-def add_dangerous(vessel: Vessel, cargo: list[Placed], count: int, rules: RuleSet, rng: SeededRandom) -> None:
+def add_dangerous(
+    vessel: Vessel, cargo: list[PlantedBox], count: int, rules: RuleSet, rng: SeededRandom
+) -> None:
     """Make exactly `count` boxes dangerous. Goods that find no place give way to milder ones."""
     goods = [good for good in GOODS if good != _FIREWORKS or vessel.shape[0] >= 2 * _BAYS_FOR_FIREWORKS]
     weights = [GOODS[good] for good in goods]
@@ -188,7 +225,7 @@ def add_dangerous(vessel: Vessel, cargo: list[Placed], count: int, rules: RuleSe
     exempt = replace(_PAINT, limited_quantity=True)
     eligible = {good: positions.allowed(good, rules) for good in (*goods, exempt)}
     for preferred in wanted:
-        good = next(good for good in (preferred, _HARMLESS_TO_OTHERS, exempt) if eligible[good].any())
+        good = next(good for good in (preferred, _CLASS_9, exempt) if eligible[good].any())
         places = np.flatnonzero(eligible[good])
         chosen = int(places[rng.below(len(places))])
         cargo[chosen].box = replace(cargo[chosen].box, hazards=(good,))
@@ -213,7 +250,7 @@ def add_dangerous(vessel: Vessel, cargo: list[Placed], count: int, rules: RuleSe
 class _Positions:
     """Where every box stands. A method that takes `n` marks the boxes that are far enough from box `n`."""
 
-    def __init__(self, vessel: Vessel, cargo: list[Placed]) -> None:
+    def __init__(self, vessel: Vessel, cargo: list[PlantedBox]) -> None:
         self.i, self.j, self.k = np.array([placed.slot for placed in cargo]).T
         self.last_i = self.i + np.array([placed.box.long for placed in cargo])
         ends = [geometry.ends_mm(vessel, placed.stack, placed.box.length, placed.side) for placed in cargo]

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM
-from jaxstow.model.generate.cargo import Placed
-from jaxstow.model.generate.seeded_random import SeededRandom
+from jaxstow.model.generate.cargo import PlantedBox, SeededRandom
 from jaxstow.model.rules import RuleSet
 from jaxstow.model.ship.geometry import ROW_PITCH_MM, offset_mm
 from jaxstow.model.ship.hydrostatics import Frame, HydroPoint, Hydrostatics, Tank
@@ -144,7 +143,7 @@ _HEAVY_BOX = 30.0
 class _LoadingCondition:
     """The ship as the planted plan loads it. Sums are exact, so that no platform rounds them its own way."""
 
-    def __init__(self, vessel: Vessel, cargo: list[Placed]) -> None:
+    def __init__(self, vessel: Vessel, cargo: list[PlantedBox]) -> None:
         self.bays = bays = vessel.shape[0] // 2
         self.lcgs = [bay_lcg(bay, bays) for bay in range(bays)]
         self.length, self.beam = bays * BAY_PITCH, vessel.shape[1] * ROW_PITCH_MM / 1000 + 1
@@ -166,7 +165,9 @@ class _LoadingCondition:
         self.vcg = (light * self.light_vcg + cargo_moment) / total
 
 
-def fit_hydrostatics(vessel: Vessel, cargo: list[Placed], rules: RuleSet, rng: SeededRandom) -> Hydrostatics:
+def fit_hydrostatics(
+    vessel: Vessel, cargo: list[PlantedBox], rules: RuleSet, rng: SeededRandom
+) -> Hydrostatics:
     ship = _LoadingCondition(vessel, cargo)
     points = _points(ship, rules, rng)
     tolerance = max(_TCG_TOLERANCE, math.ceil(100 * _MARGIN * abs(ship.tcg)) / 100)

@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 from jaxstow.model.ship import geometry
-from jaxstow.reference.sailing import box_tops
-from jaxstow.reference.stability import Stability
+from jaxstow.reference.stability import Stability, box_tops
 from jaxstow.reference.stowage import Stowage
 
 _MARGIN = 6.0

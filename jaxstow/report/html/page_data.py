@@ -1,37 +1,184 @@
-"""What the page's script draws from, as plain data."""
+"""What the page shows, as plain data for its script: the ship, and the cargo on departure and on arrival."""
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any, Protocol
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from jaxstow.model.cargo.box import Slot
-from jaxstow.model.instance import Instance
-from jaxstow.reference.names import Names
+from jaxstow.model.call.changes import Change, changes_of
+from jaxstow.model.call.moves import arrival_boxes
+from jaxstow.model.cargo.box import ASHORE, HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM, Box, Hazard, Slot
+from jaxstow.model.instance import Instance, PortCall
+from jaxstow.model.plan import Plan
+from jaxstow.model.rules import STABILITY_RULES
+from jaxstow.reference.judge import Breach, Verdict, judge
+from jaxstow.reference.names import Names, counted
 from jaxstow.reference.stowage import SIDES, Stowage
-from jaxstow.reference.verdict import Verdict
-from jaxstow.report.drawing import Section, column_weight, port_letters, sections
+from jaxstow.report import figures
+from jaxstow.report.call import stays_on_board
+from jaxstow.report.drawing import Section, all_classes, classes_of, column_weight, port_letters, sections
 from jaxstow.report.figures import sailing_conditions
-from jaxstow.report.html.box_data import box_data
-from jaxstow.report.html.conditions import Condition
 from jaxstow.report.plain_text import visible
 
+if TYPE_CHECKING:
+    from jaxstow.run.result import Record
+
+_INSTRUCTIONS = {"deck": "on deck", "hold": "under deck", "top": "on top"}
+_HIGH_CUBE_FROM_MM = (STANDARD_HEIGHT_MM + HIGH_CUBE_HEIGHT_MM) / 2  # files round both heights their own way
 _MOST_POINTS = 400  # on a convergence curve
 
 
-class Progress(Protocol):
-    """One record of a search's history."""
+class Condition(NamedTuple):
+    """The cargo at one moment of a call, with its verdict. It is not a sailing condition of stability."""
+
+    name: Literal["departure", "arrival"]
+    title: str
+    headline: str
+    box_counts: str
+    stowage: Stowage
+    verdict: Verdict
+    changes: Sequence[Change] = ()  # to the kept plan
 
     @property
-    def step(self) -> int: ...
-    @property
-    def seconds(self) -> float: ...
-    @property
-    def unfitness(self) -> float: ...
-    @property
-    def objective(self) -> float: ...
+    def dropped(self) -> list[Change]:
+        """The kept plan's boxes that are no longer listed. On the page they come after all others."""
+        return [change for change in self.changes if change.kind == "dropped"]
 
 
-def page_data(conditions: Sequence[Condition], history: Iterable[Progress]) -> dict[str, Any]:
+def conditions(instance: Instance, plan: Plan, verdict: Verdict) -> list[Condition]:
+    """The departure comes first."""
+    port, call = _port_of_departure(instance), instance.call
+    departure = Condition(
+        "departure",
+        f"Departure from {port}" if port else "Departure, port not given",
+        figures.headline(instance, verdict),
+        figures.box_counts(instance, verdict),
+        Stowage(instance, plan),
+        verdict,
+        changes_of(instance, plan),
+    )
+    came_with_cargo = call.discharged or call.restows or (call.port and instance.on_board)
+    return [departure, _arrival(instance)] if came_with_cargo else [departure]
+
+
+def _port_of_departure(instance: Instance) -> str | None:
+    # A bay plan that more cargo is loaded onto names the port before this one.
+    earlier = any(not box.on_arrival for box in instance.on_board)
+    return instance.call.port or (None if earlier else instance.details.get("departure_port"))
+
+
+def _arrival(instance: Instance) -> Condition:
+    """Judged without stability, since the ballast that the ship came with is not known."""
+    port, rotation, asked = instance.call.port, instance.rotation, instance.asked_rules
+    arrived = replace(
+        instance,
+        boxes=tuple(arrival_boxes(instance)),
+        asked_rules=replace(
+            asked, rules=tuple(r for r in asked.rules if r not in STABILITY_RULES), weights={}
+        ),
+        rotation=tuple(dict.fromkeys((port, *rotation))) if port and rotation else rotation,
+        call=PortCall(),
+        kept=None,
+    )
+    verdict = replace(judge(arrived, Plan({})), stability=None, stability_on_arrival=None)
+    broken = ", ".join(f"{rule} {count:,}" for rule, count in verdict.arrival_violations.items())
+    return Condition(
+        "arrival",
+        f"Arrival at {port}, before discharge" if port else "Arrival at this port, before the call",
+        f"Broken on arrival: {broken}" if broken else "No box breaks a rule on arrival",
+        f"{counted(len(arrived.boxes), 'box', 'boxes')} on board",
+        Stowage(arrived, Plan({})),
+        verdict,
+    )
+
+
+def box_data(condition: Condition, departure: Stowage) -> Iterator[dict[str, Any]]:
+    """The facts of each box that are true and known. `departure` tells what this call does with it."""
+    stowage, verdict = condition.stowage, condition.verdict
+    broken, on_arrival = _rules_by_box(verdict.breaches), _rules_by_box(verdict.excused)
+    placed = {one.box.id: one for one in stowage.placed}
+    leaving = {box.id: box for box in departure.instance.boxes}
+    changes = {
+        one.id: {"kind": one.kind, "from": one.before, "slot": one.slot_before} for one in condition.changes
+    }
+    for box in stowage.instance.boxes:
+        here = placed.get(box.id)
+        facts = {
+            **_own_facts(box),
+            "position": _position(stowage, box),
+            "slot": here and [int(index) for index in here.slot],
+            "onDeck": here and here.stack.on_deck,
+            "pinned": box.pin is not None,
+            **(_fate(departure, leaving[box.id]) if box.id in leaving else {"discharged": True}),
+            "change": changes.get(box.id),
+            "broken": list(broken.get(box.id, ())) or None,
+            "brokenOnArrival": list(on_arrival.get(box.id, ())) or None,
+        }
+        yield _known(facts)
+    yield from ({"id": visible(change.id), "change": changes[change.id]} for change in condition.dropped)
+
+
+def _known(facts: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in facts.items() if value is not None and value is not False}
+
+
+def _position(stowage: Stowage, box: Box) -> str | None:
+    ashore = box.slot is None and stowage.instance.slot_of(box, stowage.plan) == ASHORE
+    return None if ashore else stowage.names.place_of(box)
+
+
+def _fate(departure: Stowage, box: Box) -> dict[str, Any]:
+    """What the call does with a box that is not discharged."""
+    if before := departure.instance.call.restows.get(box.id):
+        old, new = departure.names.place(box.length, before), _position(departure, box)
+        return {"restow": {"from": old, "to": new}}
+    return {"stays": stays_on_board(departure.instance, box)}
+
+
+def _rules_by_box(breaches: Iterable[Breach]) -> dict[str, dict[str, None]]:
+    rules: dict[str, dict[str, None]] = {}
+    for breach in breaches:
+        for name in breach.boxes:
+            rules.setdefault(name, {})[breach.rule] = None
+    return rules
+
+
+def _own_facts(box: Box) -> dict[str, Any]:
+    return {
+        "id": visible(box.id),
+        "length": box.length,
+        "mm": box.height_mm,
+        "highCube": not box.break_bulk and box.height_mm - box.overhang.top > _HIGH_CUBE_FROM_MM,
+        "kg": box.weight_kg,
+        "empty": box.details.get("empty") == "yes",
+        "port": box.port and visible(box.port),
+        "type": box.type_code and visible(box.type_code),
+        "reefer": box.reefer,
+        "setting": visible(re.sub(r" (?=[CF]$)", " °", box.details.get("temperature", ""))) or None,
+        "open": box.open,
+        "overhang": {side: mm for side, mm in box.overhang._asdict().items() if mm} or None,
+        "breakBulk": box.break_bulk,
+        "stow": " and ".join(_INSTRUCTIONS[stow] for stow in box.stow) or None,
+        "classes": all_classes(box) or None,
+        "goods": [_good(hazard) for hazard in dict.fromkeys(box.hazards)] or None,
+    }
+
+
+def _good(hazard: Hazard) -> dict[str, Any]:
+    others = classes_of(hazard)[1:]
+    subsidiary = f" ({', '.join(others)})" if others else ""
+    facts = {
+        "class": visible(f"{hazard.imdg}{hazard.group or ''}{subsidiary}"),
+        "un": hazard.un or (hazard.un_number and visible(hazard.un_number)),
+        "packing": hazard.packing_group,
+        "flashpoint": hazard.flashpoint_c is not None and f"{hazard.flashpoint_c:g} °C",
+        "limited": hazard.exempt,
+    }
+    return _known(facts)
+
+
+def page_data(conditions: Sequence[Condition], history: Iterable["Record"]) -> dict[str, Any]:
     """The ship, and the cargo of each of `conditions`, of which the departure is the first."""
     departure, verdict = conditions[0].stowage, conditions[0].verdict
     names = departure.names
@@ -127,7 +274,7 @@ def _slot_code(exists: bool, plug: bool) -> int:
     return 1 + plug if exists else 0
 
 
-def _thinned(history: Iterable[Progress]) -> list[dict[str, float | None]]:
+def _thinned(history: Iterable["Record"]) -> list[dict[str, float | None]]:
     records = list(history)
     stride = math.ceil(len(records) / _MOST_POINTS) or 1
     return [

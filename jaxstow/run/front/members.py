@@ -17,15 +17,14 @@ from jaxstow.run.devices import devices_for
 from jaxstow.run.driver import Driver
 from jaxstow.run.files import PlanArrays
 from jaxstow.run.front.archive import Entry, costs_of, thinned, undominated
-from jaxstow.run.front.directions import Scales, Turn
-from jaxstow.run.front.objectives import Objectives
+from jaxstow.run.front.objectives import Objectives, Scales, Turn
 from jaxstow.run.island_model import IslandModel
 from jaxstow.run.preparing import Request, Setup
 from jaxstow.run.result import scores_of_plan
 from jaxstow.run.solve import Watch
 from jaxstow.search.algorithm import build_algorithm, evaluations_in, strategy_for
 
-_LOOKS = 4  # from one migration to the next
+_LOOKS = 4  # at the population, for plans to archive, from one migration to the next
 _LOOKED_AT = 4  # the cheapest valid members of the population, at each look
 _MOST_KEPT = 256  # plans in the archive, unless the front is to be larger
 _FOR_BALLAST = 0.1  # seconds of a time limit that are kept for lessening each plan's ballast
@@ -37,21 +36,14 @@ class FrontSearch:
     def __init__(
         self, request: Request, setup: Setup, objectives: Objectives, size: int, watch: Watch | None
     ) -> None:
-        self._request, self._setup, self._objectives, self._size, self._watch = (
-            request,
-            setup,
-            objectives,
-            size,
-            watch,
-        )
+        self._request, self._setup, self._objectives = request, setup, objectives
+        self._size, self._watch = size, watch
         self.model = IslandModel(setup, [devices_for(setup.settings.islands or 1, setup.devices)])
         self.archive: list[Entry] = []
         self.steps, self.evaluations, self.stopped, self._turn = 0, 0, False, 0
-        # Once for nothing, so that no turn has to compile.
-        ashore = (
-            np.full((setup.problem.size, 3), -1, np.int16),
-            np.zeros(setup.problem.shape.tanks, np.float32),
-        )
+        # Seeding from a plan and scoring one are compiled now, so that the clock does not count that.
+        plan = np.full((setup.problem.size, 3), -1, np.int16)
+        ashore = plan, np.zeros(setup.problem.shape.tanks, np.float32)
         self.model.seed(ashore)
         self._entry(*ashore)
         limit, spare = setup.settings.time_limit, 0 if self.model.limits is None else size * _FOR_BALLAST
@@ -83,10 +75,8 @@ class FrontSearch:
         factors = scales.factors(turn, self.archive)
         weights, start = scales.weights(factors), self.best()  # with none valid, the nearest goes on
         hooks = replace(request.hooks, term_weights=tuple(map(weights.pop, request.hooks.term_names)))
-        problem, strategy = (
-            setup.problem.with_weights(**weights),
-            strategy_for(request.settings, request.strategy),
-        )
+        problem = setup.problem.with_weights(**weights)
+        strategy = strategy_for(request.settings, request.strategy)
         self._turn += 1
         self.model.use(problem, build_algorithm(problem, strategy, setup.settings, hooks)[0])
         self.model.draw_keys([setup.settings.seed], self._turn)
@@ -138,14 +128,11 @@ class FrontSearch:
         found = [] if self.model.report.best.unfitness[0] else [self.best()]
         if self.model.states.population is not None:
             members = jax.device_get(replace(self.model.states.population, penalties=None))
-            valid = np.argwhere(members.unfitness == 0)
-            for at in map(
-                tuple, valid[np.argsort(members.cost[members.unfitness == 0], kind="stable")[:_LOOKED_AT]]
-            ):
-                genes = members.genes
-                plan = (
-                    members.plans[at] if genes is None else np.asarray(decode(self._setup.problem, genes[at]))
-                )
+            valid = members.unfitness == 0
+            cheapest = np.argwhere(valid)[np.argsort(members.cost[valid], kind="stable")[:_LOOKED_AT]]
+            for at in map(tuple, cheapest):
+                own = members.chromosomes[at]
+                plan = own if members.genes is None else np.asarray(decode(self._setup.problem, own))
                 found.append(self._entry(plan, members.ballast[at]))
         self._keep(found)
 
@@ -169,10 +156,8 @@ class FrontSearch:
 
     def _finished(self, entry: Entry) -> Entry:
         """The same valid plan with the least ballast that it needs."""
-        given: dict[str, Any] = {"plans": entry.arrays[0][None], "ballast": entry.arrays[1][None]}
-        given |= {
-            "rank": np.zeros(1, np.int32),
-            "objective": np.full(1, np.inf, np.float32),
-        }  # any valid one wins
-        lighter = self.model.finish(replace(self.model.report.best, **given))
+        plans, ballast = (array[None] for array in entry.arrays)
+        worst = np.full(1, np.inf, np.float32)  # so that any valid plan with less ballast takes its place
+        best = replace(self.model.report.best, plans=plans, ballast=ballast, objective=worst)
+        lighter = self.model.finish(replace(best, rank=np.zeros(1, np.int32)))
         return self._entry(lighter.plans[0], lighter.ballast[0])._replace(finished=True)

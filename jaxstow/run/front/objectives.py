@@ -1,8 +1,8 @@
-"""A front's objectives, and the weights of terms that lead toward one part of it."""
+"""A front's objectives, and the weights and the share of the budget that each of its members gets."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
@@ -12,9 +12,19 @@ from jaxstow.formats.common.text import quoted
 from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
 from jaxstow.model.terms import MAX_WEIGHT, TERMS
+from jaxstow.run.front.archive import Entry, costs_of
 
 REST = "rest"
 MAX_SIZE = 1000  # plans
+
+# Shares of the budget: for the first search, for an end of the front, and for the end at which `rest` is
+# least, which is the hardest to reach. The members between the ends have the remainder.
+PILOT, _END, _END_OF_REST = 0.05, 0.12, 0.3
+_FEWEST, _MOST = 8, 24  # members between the ends
+_STRONGEST = 100.0  # at its end of the front a term costs at most so many times what `rest` does
+_WEAKEST = 0.2  # the share of their strength under which weights are weakened no more
+_TIE_BREAK = 1e-3  # the share of the other objectives at one objective's end
+_WARM = 0.4  # where in the cooling a member between the ends begins
 
 
 @dataclass(frozen=True)
@@ -77,3 +87,82 @@ def checked_size(size: Any) -> int:
 def _scoring(instance: Instance, terms: Any) -> Instance:
     missing = {term: 0 for term in terms if term not in instance.asked_rules.weights}
     return replace(instance, asked_rules=instance.asked_rules.with_weights(missing)) if missing else instance
+
+
+class Turn(NamedTuple):
+    """One member's search."""
+
+    shares: Float[np.ndarray, " M"]  # of the objectives
+    is_end: bool
+    cooled: float  # where the cooling begins, from 0 to 1
+    until: float  # the share of the budget that is used at its end
+
+
+def turns(objectives: Sequence[str], size: int) -> Iterator[Turn]:
+    """Those after the pilot: each end of the front, that of `rest` first, and then what lies between."""
+    count, spent = len(objectives), PILOT
+    for number in sorted(range(count), key=lambda number: objectives[number] != REST):
+        spent += _END_OF_REST if objectives[number] == REST else _END
+        yield Turn(np.maximum(np.eye(count)[number], _TIE_BREAK), True, 0.0, spent)
+    members = min(max(size, _FEWEST), _MOST)
+    for number, shares in enumerate(np.random.default_rng(0).dirichlet(np.ones(count), members)):
+        left = (members - 1 - number) / members
+        yield Turn(np.maximum(shares, _TIE_BREAK), False, _WARM, 1 - (1 - spent) * left)
+
+
+class Scales:
+    """Makes objectives of different units comparable, from the first plan and the pilot's best."""
+
+    def __init__(self, objectives: Objectives, first: Entry, pilot: Entry) -> None:
+        self._objectives, self.is_rest = objectives, np.array(objectives.names) == REST
+        others = objectives.others.items()
+        # What the other terms cost, and no less than if the dearest applied to a few of the boxes.
+        least = max((abs(weight) for _, weight in others), default=0) * len(pilot.arrays[0]) ** 0.5
+        self.rest = max(sum(abs(weight * pilot.terms[term]) for term, weight in others), least) or 1.0
+        self._strength = 1.0
+        self._aimed_at: list[np.ndarray] = []  # the middle of each gap so far
+        # The pilot may have brought a term to 0.
+        sizes = np.maximum(np.maximum(abs(first.costs), abs(pilot.costs)), 1)
+        self.sizes = np.where(self.is_rest, self.rest, sizes)
+
+    def factors(self, turn: Turn, archive: list[Entry]) -> Float[np.ndarray, " M"]:
+        """What a unit of each objective costs in this turn, where a unit of `rest` costs 1."""
+        factors = turn.shares / self.sizes
+        if not turn.is_end and len(archive) > 1:
+            factors = self._across_a_gap(turn.shares, costs_of(archive))
+        if not self.is_rest.any():  # together they weigh as much as the terms that keep their weights
+            return factors * self._strength * self.rest / (factors @ self.sizes)
+        factors /= factors[self.is_rest]
+        return np.minimum(factors, self._strength * _STRONGEST * self.rest / self.sizes)
+
+    def weights(self, factors: Float[np.ndarray, " M"]) -> dict[str, float]:
+        """Of the terms. A box ashore grows dearer with the objectives, or they would gain by leaving it."""
+        weights = self._objectives.term_weights(factors)
+        if "unloaded" in self._objectives.others:
+            growth = factors @ self.sizes / self.rest + (not self.is_rest.any())
+            weights["unloaded"] = min(weights["unloaded"] * float(growth), MAX_WEIGHT)
+        return weights
+
+    def weaken(self) -> bool:
+        """For after a turn whose weights outbid the penalties on broken rules. False once that is no use."""
+        if self._strength < _WEAKEST:
+            return False
+        self._strength /= 2
+        return True
+
+    def _across_a_gap(self, shares: np.ndarray, costs: Float[np.ndarray, "E M"]) -> Float[np.ndarray, " M"]:
+        """The factors nearest to `shares` under which both ends of the widest gap cost the same."""
+        from scipy.sparse.csgraph import minimum_spanning_tree
+        from scipy.spatial import distance
+
+        extent = np.where(np.ptp(costs, axis=0) > 0, np.ptp(costs, axis=0), self.sizes)
+        scaled = (costs - costs.min(0)) / extent
+        ends = costs[np.stack(minimum_spanning_tree(distance.cdist(scaled, scaled)).nonzero())]
+        gaps = (ends[0] - ends[1]) / extent
+        # A gap counts by the area that a plan in it could gain; a quarter as much for each turn it has had.
+        tries = sum(((ends.min(0) <= aim) & (aim <= ends.max(0))).all(-1) for aim in self._aimed_at)
+        widest = (np.sort(abs(gaps))[:, -2:].prod(-1) / 4.0**tries).argmax()
+        self._aimed_at.append(ends[:, widest].mean(0))
+        gap = gaps[widest]
+        shares = shares - gap * (shares @ gap) / (gap @ gap)
+        return np.maximum(shares, _TIE_BREAK * shares.max()) / extent

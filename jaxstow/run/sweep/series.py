@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -25,9 +25,8 @@ class Run:
     terms: dict[str, float]
     history: list[list[Any]]  # step, unfitness, objective; at each change, and at the end
     times: list[float] = field(default_factory=list)  # `seconds` at each of those; since format 2
-    population: list[list[Any]] = field(
-        default_factory=list
-    )  # step, and the last three `CURVES`; since format 3
+    # Since format 3: rows of the step and the last three `CURVES`.
+    population: list[list[Any]] = field(default_factory=list)
 
     def seconds_at(self, steps: np.ndarray) -> np.ndarray:
         """Where no times were stored, all steps count as equally long."""
@@ -88,3 +87,13 @@ def curve_steps(last: int) -> np.ndarray:
         np.union1d(early, np.linspace(0, last, count).round()) for count in itertools.count(POINTS // 2)
     )
     return next(steps for steps in choices if len(steps) >= POINTS).astype(int)
+
+
+def search_settings(settings: Settings) -> dict[str, Any]:
+    """Those that decide a group's plans. Keys are made of them, so a time limit counts only if it is set."""
+    left_out = ("seed", "device", "evaluations", *(("time_limit",) if settings.time_limit is None else ()))
+    return {name: value for name, value in asdict(settings).items() if name not in left_out}
+
+
+def plan_name(key: str, seed: int) -> str:
+    return f"plans/{key}-{seed}.csv"

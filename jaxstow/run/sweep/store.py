@@ -19,10 +19,9 @@ from jaxstow.model.settings import Settings
 from jaxstow.run.checkpoint.fingerprints import digest
 from jaxstow.run.checkpoint.folder import Tell, make_folder
 from jaxstow.run.files import plan_of
-from jaxstow.run.sweep.batches import Runs
 from jaxstow.run.sweep.experiment import Experiment
-from jaxstow.run.sweep.groups import Group, search_settings
-from jaxstow.run.sweep.series import Run, Series
+from jaxstow.run.sweep.groups import Group, Runs
+from jaxstow.run.sweep.series import Run, Series, plan_name, search_settings
 
 FORMAT = 3  # 2 added the groups' weights and the runs' times; 3 the users' code and the populations' figures
 RUNS, CONVERGENCE, SUMMARY, MANIFEST = "runs.csv", "convergence.csv", "summary.csv", "manifest.json"
@@ -96,10 +95,6 @@ class Store:
         write_atomic(folder / MANIFEST, json.dumps(self._manifest, indent=2) + "\n")
 
 
-def plan_name(key: str, seed: int) -> str:
-    return f"plans/{key}-{seed}.csv"
-
-
 def _earlier_manifest(folder: Path) -> dict[str, Any]:
     path = folder / MANIFEST
     if not path.exists():
@@ -132,9 +127,8 @@ def _is_of(earlier: dict[str, Any], experiment: Experiment, manifest: dict[str, 
     try:
         for group in earlier["groups"]:
             Settings(**group["settings"])
-        return asked(earlier["experiment"]["text"]) == asked(experiment.text) and hashes(earlier) == hashes(
-            manifest
-        )
+        same_text = asked(earlier["experiment"]["text"]) == asked(experiment.text)
+        return same_text and hashes(earlier) == hashes(manifest)
     except (ValueError, KeyError, TypeError):
         return False
 

@@ -4,7 +4,7 @@ import pytest
 
 from jaxstow.model.cargo.box import Box, Hazard, Overhang
 from jaxstow.model.errors import InputError
-from jaxstow.report.terminal.contents import contents
+from jaxstow.report.contents import contents
 
 
 @pytest.mark.parametrize("nothing", ["/", "-", "N/A", "NIL", "n.a.", "无"])

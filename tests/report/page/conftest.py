@@ -17,7 +17,7 @@ from jaxstow.model.generate import generate
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
 from jaxstow.reference.judge import judge
-from jaxstow.report.html.page import write_page
+from jaxstow.report.html import write_page
 
 PORTS = "DEHAM NLRTM BEANR GBFXT FRLEH ESALG ESVLC ITGOA GRPIR EGPSD SAJED AEJEA LKCMB SGSIN"
 OFFLINE = [

@@ -1,22 +1,26 @@
-"""The variables and rows of the paper's model. Boxes on board are constants, folded into the bounds."""
+"""The fitness as Tsymbal & Kamieniev compute it: the rows of `A @ x > b`.
+
+Boxes on board are constants, folded into the bounds.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import product, takewhile
+from itertools import chain, product, takewhile
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool
+from jaxtyping import Bool, Float32, Integer
+from numpy.typing import ArrayLike
 
 from jaxstow.model.cargo.box import Slot
 from jaxstow.model.instance import Instance
-from jaxstow.model.rules import Reach
+from jaxstow.model.rules import PAPER_RULES, Reach
 from jaxstow.model.ship.vessel import Stack
 
 Classes = tuple[str, ...]
 
 
-class Row(NamedTuple):
+class Inequality(NamedTuple):
     """The sum of coefficient x variable is at most the bound."""
 
     rule: str
@@ -107,33 +111,33 @@ def count_rows(v: Variables) -> int:
     return 2 * len(v.counts) + 2 * slots + 3 * cells + segregation
 
 
-def _every_box_in_a_place_for_it(v: Variables) -> Iterator[Row]:
+def _every_box_in_a_place_for_it(v: Variables) -> Iterator[Inequality]:
     """(1) and (2)."""
     for (t, c), count in v.counts.items():
-        yield Row("unloaded", [(-1, v.first[t, c] + np.arange(v.grid))], -count)
-        yield Row("slot", [(1, v.first[t, c] + np.flatnonzero(~v.takes[t]))], 0)
+        yield Inequality("unloaded", [(-1, v.first[t, c] + np.arange(v.grid))], -count)
+        yield Inequality("slot", [(1, v.first[t, c] + np.flatnonzero(~v.takes[t]))], 0)
 
 
-def _one_box_a_slot_and_none_floating(v: Variables) -> Iterator[Row]:
+def _one_box_a_slot_and_none_floating(v: Variables) -> Iterator[Inequality]:
     """(3) and (7). A box on board is a floor to those above it."""
     for slots in map(slots_of, v.stacks):
         for slot in slots:
             here = v.covering([slot])
-            yield Row("overlap", [(1, here)], int(slot not in v.fixed_cover))
+            yield Inequality("overlap", [(1, here)], int(slot not in v.fixed_cover))
             downward = (s for s in reversed(slots) if s[0] == slot[0] and s[2] < slot[2])
             gaps = list(takewhile(lambda s: s not in v.fixed_cover, downward))
-            yield Row("support", [(len(gaps), here), (-1, v.covering(gaps))], 0)
+            yield Inequality("support", [(len(gaps), here), (-1, v.covering(gaps))], 0)
 
 
-def _no_twenty_on_a_forty(v: Variables) -> Iterator[Row]:
+def _no_twenty_on_a_forty(v: Variables) -> Iterator[Inequality]:
     """(4). `big` is the paper's M: it lifts the bound while the cell holds no 40'."""
     for cell, _, above in v.cells():
         big, fixed = len(above), len(v.fixed20.intersection(above))
         bound = 0 if cell in v.fixed40 else big - fixed
-        yield Row("twenty_on_forty", [(big, v.forties([cell])), (1, v.twenties(above))], bound)
+        yield Inequality("twenty_on_forty", [(big, v.forties([cell])), (1, v.twenties(above))], bound)
 
 
-def _level_base_for_a_forty(v: Variables) -> Iterator[Row]:
+def _level_base_for_a_forty(v: Variables) -> Iterator[Inequality]:
     """(5): one row for a higher fore column and one for a higher aft column."""
     for cell, below, _ in v.cells():
         big = len(below)
@@ -141,12 +145,12 @@ def _level_base_for_a_forty(v: Variables) -> Iterator[Row]:
         fore, aft = ([s for s in below if s[0] % 2 == side] for side in (0, 1))
         for high, low in ((fore, aft), (aft, fore)):
             fixed = len(v.fixed20.intersection(high)) - len(v.fixed20.intersection(low))
-            yield Row(
+            yield Inequality(
                 "uneven_base", [(big, switch), (1, v.twenties(high)), (-1, v.twenties(low))], big - fixed
             )
 
 
-def _incompatible_classes_apart(v: Variables) -> Iterator[Row]:
+def _incompatible_classes_apart(v: Variables) -> Iterator[Inequality]:
     """(6): one row for each kind of box, place and rival class."""
     for t, c in v.counts:
         for rival, reaches in v.rivals(c):
@@ -160,7 +164,7 @@ def _incompatible_classes_apart(v: Variables) -> Iterator[Row]:
                     near = v.first[kind] + np.flatnonzero(_within(reaches, t, slot, kind[0], v.slots))
                     terms.append((1, near[near != own]))
                 fixed = sum(int(_within(reaches, t, slot, *other)[0]) for other in aboard)
-                yield Row("segregation", terms, big - fixed)
+                yield Inequality("segregation", terms, big - fixed)
 
 
 def _within(
@@ -179,3 +183,57 @@ inequalities = (
     _level_base_for_a_forty,
     _incompatible_classes_apart,
 )
+
+
+def matrix_bytes(instance: Instance) -> int:
+    """The size that `MatrixFitness(instance).A` would have, without building it."""
+    variables = Variables(instance)
+    return count_rows(variables) * variables.size * np.dtype(np.float32).itemsize
+
+
+class MatrixFitness:
+    """The paper's seven inequalities as one dense matrix, whatever other rules the instance has.
+
+    No row is broken exactly when the plan is valid under `paper`. On plans with no overlap the counts of
+    `twenty_on_forty`, `uneven_base` and `support` are the evaluator's too. The others count rows, not
+    boxes: a box outside the ship, or in the very place of another of its kind, is missing from the
+    Boolean `x` and so shows under `unloaded`.
+    """
+
+    A: Float32[np.ndarray, "rows variables"]  # small whole numbers, as floats so that BLAS multiplies them
+    b: Float32[np.ndarray, " rows"]
+    rule_of_row: Integer[np.ndarray, " rows"]  # places in PAPER_RULES
+
+    def __init__(self, instance: Instance) -> None:
+        if instance.rules.segregation != "slots":
+            raise ValueError("the matrix form knows segregation by slots only")
+        self._variables = variables = Variables(instance)
+        rows = count_rows(variables)
+        self.A = np.zeros((rows, variables.size), np.float32)
+        self.b = np.zeros(rows, np.float32)
+        self.rule_of_row = np.zeros(rows, np.intp)
+        families = chain.from_iterable(family(variables) for family in inequalities)
+        for row, (rule, terms, bound) in zip(range(rows), families, strict=True):
+            for coefficient, columns in terms:
+                self.A[row, columns] += coefficient
+            self.b[row], self.rule_of_row[row] = bound, PAPER_RULES.index(rule)
+
+    def vector(self, plan: ArrayLike) -> Float32[np.ndarray, " variables"]:
+        """An `[N, 3]` plan as zeros and ones: `x[t, c, i, j, k]` flattened, then the switches."""
+        variables = self._variables
+        slots = np.asarray(plan, np.int64).reshape(len(variables.first_columns), 3)
+        inside = ((slots >= 0) & (slots < variables.shape)).all(axis=1)
+        x = np.zeros(variables.size, np.float32)
+        x[(variables.first_columns + slots @ variables.strides)[inside]] = 1
+        for column, watched in variables.switches.values():
+            x[column] = x[watched].any()
+        return x
+
+    def violations(self, plan: ArrayLike) -> dict[str, int]:
+        """How many rows an `[N, 3]` plan breaks, by rule."""
+        broken = self.rule_of_row[self.A @ self.vector(plan) > self.b]
+        return dict(zip(PAPER_RULES, np.bincount(broken, minlength=len(PAPER_RULES)).tolist(), strict=True))
+
+    def unfitness(self, plan: ArrayLike) -> int:
+        """How many rows an `[N, 3]` plan breaks."""
+        return int(np.count_nonzero(self.A @ self.vector(plan) > self.b))

@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from ragged_ships import plans_for, ragged_instance
 from small_ships import grid_vessel
 
+from bench.peers.matrix import MatrixFitness, matrix_bytes
 from jaxstow.formats.config import read_rules
 from jaxstow.formats.read import read_instance
 from jaxstow.model.cargo.box import Box
 from jaxstow.model.instance import Instance
 from jaxstow.reference.judge import judge
-from jaxstow.reference.matrix import MatrixFitness, matrix_bytes
 
 EXACT = ("twenty_on_forty", "uneven_base", "support")
 
