@@ -178,7 +178,7 @@ def _changes(
     key: PRNGKeyArray, problem: Problem, genes: Genes
 ) -> tuple[Int32[Array, "2 C"], Int16[Array, "2 C"], Int16[Array, "2 C"]]:
     """For each child: two units or -1, their new genes, and two stacks to exchange."""
-    table, (units, stacks) = problem.gene_table, problem.gene_table.counts
+    table, (units, stacks, _) = problem.gene_table, problem.gene_table.counts
     choice, first, second, third = draw(key, 4, len(genes))
     kind = (uniform(choice)[:, None] >= _SHARES[:-1]).sum(1)
 
