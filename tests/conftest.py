@@ -53,6 +53,12 @@ def pytest_sessionfinish():
 
 
 @pytest.fixture(autouse=True)
+def as_a_script(monkeypatch):
+    """A command that ran in this process must not leave later tests its programs."""
+    monkeypatch.setattr("jaxstow.run.cache._keeps_programs", False)
+
+
+@pytest.fixture(autouse=True)
 def optimisation(request):
     """A test that is marked `optimised` runs its code for longer than that takes to compile."""
     before = jax.config.read("jax_disable_most_optimizations")

@@ -1,16 +1,36 @@
-"""The folder of compiled code. JAX writes an entry in place and never replaces or removes one, so we do."""
+"""The folder of compiled code.
+
+JAX finds its entries by the lowered program, so it traces and lowers each time. The command line keeps its
+searches whole beside those, under all that went into them. Damaged entries of both kinds are removed here.
+"""
 
 # JAX makes the attributes of its config at run time.
 # mypy: disable-error-code="attr-defined"
 
+import hashlib
 import os
+import pickle
+import platform
+import re
+import sys
 import time
 import zlib
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import jax
+import jaxlib
+import numpy as np
+from jax.experimental.serialize_executable import deserialize_and_load, serialize
+
+from jaxstow.fitness import native
+from jaxstow.formats.common.atomic import write_atomic
+from jaxstow.model.errors import InputError
+from jaxstow.run.checkpoint.fingerprints import own_code
 
 SIZE_LIMIT = 500_000_000  # bytes
 
@@ -19,8 +39,12 @@ _CLOCK_TICK = 2.0  # seconds; the coarsest that file systems keep
 _ZSTANDARD = b"\x28\xb5\x2f\xfd"  # how such an entry begins; JAX falls back on zlib
 
 
+_keeps_programs = False  # not under a script, which may have changed our functions as it ran
+
+
 def use_compilation_cache() -> None:
     """Keep compiled code for the next command, in a folder that only this user can write to."""
+    global _keeps_programs
     if not jax.config.jax_compilation_cache_dir:
         try:
             folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "jaxstow")
@@ -35,6 +59,45 @@ def use_compilation_cache() -> None:
         tidy(folder)
         jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    _keeps_programs = jax.config.jax_enable_compilation_cache
+
+
+def program_file(devices: Sequence[jax.Device], *described: object) -> Path | None:
+    """Where the program is kept that the `repr` of `described` tells from others. None if none are kept."""
+    if not _keeps_programs or jax.process_count() > 1:
+        return None
+    library = native.library()
+    parts = [own_code(), sys.version, jax.__version__, jaxlib.__version__, np.__version__, _processor()]
+    parts += [jax.config.values, os.environ.get("XLA_FLAGS"), library, library and library.vector_path]
+    parts += [(device.id, device.device_kind, device.client.platform_version) for device in devices]
+    name = hashlib.sha256(repr([parts, described]).encode()).hexdigest()
+    return Path(jax.config.jax_compilation_cache_dir, f"{name}-program")
+
+
+def load_program(file: Path, arguments: tuple[Any, ...], devices: Sequence[jax.Device]) -> Any:
+    """None if it is missing or damaged, which zlib's checksum tells."""
+    try:
+        code, results = pickle.loads(zlib.decompress(file.read_bytes()))
+        structure = jax.tree.structure((arguments, {}))
+        return deserialize_and_load(code, structure, results, devices[0].client, devices)
+    except (OSError, zlib.error, jax.errors.JaxRuntimeError):
+        return None
+
+
+def keep_program(file: Path, compiled: jax.stages.Compiled) -> None:
+    """It must not come from JAX's own cache, or it would lose its code. A full disk only costs time."""
+    with suppress(InputError, OSError, ValueError, NotImplementedError):
+        code, _, results = serialize(compiled)
+        write_atomic(file, zlib.compress(pickle.dumps((code, results)), 1))
+
+
+@cache
+def _processor() -> list[str]:
+    """Compiled code uses all its instructions, and machines with other ones may share a home folder."""
+    try:
+        return re.findall(r"^(?:flags|Features)\s*:.*", Path("/proc/cpuinfo").read_text(), re.MULTILINE)[:1]
+    except OSError:
+        return [platform.node(), platform.machine()]
 
 
 def tidy(folder: Path, limit: int = SIZE_LIMIT) -> None:
@@ -43,7 +106,7 @@ def tidy(folder: Path, limit: int = SIZE_LIMIT) -> None:
     with suppress(OSError):
         checked = stamp.stat().st_mtime
     entries = []
-    for path in folder.glob("*-cache"):
+    for path in (*folder.glob("*-cache"), *folder.glob("*-program")):
         with suppress(OSError):  # another command may be tidying too
             status = path.stat()
             if max(status.st_mtime, status.st_ctime) >= checked and not _is_whole(path.read_bytes()):

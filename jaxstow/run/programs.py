@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, lru_cache, partial
-from typing import Any
+from secrets import token_hex
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -11,6 +12,9 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxstow.fitness.compiling import compiler_options, no_garbage_collection, with_our_options
 from jaxstow.run import islands
+from jaxstow.run.cache import keep_program, load_program, program_file
+from jaxstow.search.algorithm import BUILT_IN
+from jaxstow.search.hooks import NO_HOOKS
 
 # Cut over the devices by run and by island, or by run alone, or copied to each.
 BY_ISLAND, BY_RUN, WHOLE = (
@@ -41,55 +45,74 @@ class Programs:
         self._mesh, self._shared = mesh, (keys, problem, algorithm)
         local_moves = getattr(algorithm.strategy, "local_moves", False)
         self._options = compiler_options(mesh.devices.flat[0].platform, local_moves)
+        # A user's code may change, or read globals, without our knowing.
+        self._only_ours = type(algorithm.strategy) in BUILT_IN.values() and algorithm.hooks == NO_HOOKS
         seeding = self._seeding(beginning)
         self.states, self.report = (
-            _outlines(mesh, *pair) for pair in zip(_TOLD, seeding.out_info, strict=True)
+            _outlines(mesh, *pair) for pair in zip(_TOLD, seeding.results, strict=True)
         )
         # Half of compiling the longest program runs on one core, so the others are made meanwhile.
         with ThreadPoolExecutor(1) as pool:
             if algorithm.has_objective(problem):
-                advance = pool.submit(self._advancing().lower().compile, self._options)
-            self._seeds = {_key(beginning): self._compiled(seeding)}
+                advance = pool.submit(self._advancing().compile)
+            self._seeds = {_key(beginning): seeding.compile()}
             if limits is not None:
                 specs = (WHOLE, WHOLE, WHOLE, BY_RUN), BY_RUN
-                self.finish = self._compiled(
-                    self._traced(islands.finish, *specs, problem, algorithm, limits, self.report.best)
-                )
+                arguments = problem, algorithm, limits, self.report.best
+                self.finish = self._lowered(islands.finish, *specs, *arguments).compile()
         if algorithm.has_objective(problem):
             self.advance = advance.result()
 
     @cached_property
     def advance(self) -> Callable[..., Any]:
         """With no objective a seed may be valid already, and then the search is never compiled."""
-        return self._compiled(self._advancing())
+        return self._advancing().compile()
 
     def seed(self, beginning: Any) -> Callable[..., Any]:
         """For a beginning of other shapes than the first, as in a resumed search, it is compiled now."""
         outline = _outlines(self._mesh, BY_ISLAND, beginning)
         if _key(outline) not in self._seeds:
-            self._seeds[_key(outline)] = self._compiled(self._seeding(outline))
+            self._seeds[_key(outline)] = self._seeding(outline).compile()
         return self._seeds[_key(outline)]
 
-    def _seeding(self, beginning: Any) -> Any:
-        return self._traced(
-            islands.seed, (BY_ISLAND, WHOLE, WHOLE, BY_ISLAND), _TOLD, *self._shared, beginning
-        )
+    def _seeding(self, beginning: Any) -> "_Lowered":
+        specs = BY_ISLAND, WHOLE, WHOLE, BY_ISLAND
+        return self._lowered(islands.seed, specs, _TOLD, *self._shared, beginning)
 
-    def _advancing(self) -> Any:
+    def _advancing(self) -> "_Lowered":
         steps = _outlines(self._mesh, WHOLE, (np.int32(0), np.int32(0)))
         specs = BY_ISLAND, WHOLE, WHOLE, BY_ISLAND, WHOLE, WHOLE
-        return self._traced(islands.advance, specs, _TOLD, *self._shared, self.states, *steps, donate=(3,))
+        return self._lowered(islands.advance, specs, _TOLD, *self._shared, self.states, *steps, donate=(3,))
 
-    def _compiled(self, traced: Any) -> Callable[..., Any]:
-        return traced.lower().compile(self._options)
+    def _lowered(
+        self, function: Any, in_specs: Any, out_specs: Any, *arguments: Any, donate: Any = ()
+    ) -> "_Lowered":
+        mesh, name = self._mesh, function.__name__
+        devices = list(mesh.devices.flat)
+        file = program_file(devices, name, mesh.shape, *_key(arguments)) if self._only_ours else None
+        if file and (kept := load_program(file, arguments, devices)):
+            return _Lowered(kept.out_info, lambda: kept)
 
-    def _traced(self, function: Any, in_specs: Any, out_specs: Any, *arguments: Any, donate: Any = ()) -> Any:
-        own = partial(function, islands.Spread(*self._mesh.devices.shape))
-        own.__name__ = function.__name__  # type: ignore[attr-defined]
-        if self._mesh.size > 1:  # one device goes without, so that the native kernel may use all cores
-            own = jax.shard_map(own, mesh=self._mesh, in_specs=in_specs, out_specs=out_specs, check_vma=False)
+        own = partial(function, islands.Spread(*mesh.devices.shape))
+        # Under a name never used before, JAX's cache cannot give it to us.
+        own.__name__ = f"{name}_{token_hex(8)}" if file else name  # type: ignore[attr-defined]
+        if mesh.size > 1:  # one device goes without, so that the native kernel may use all cores
+            own = jax.shard_map(own, mesh=mesh, in_specs=in_specs, out_specs=out_specs, check_vma=False)
         with with_our_options(True):
-            return jax.jit(own, donate_argnums=donate).trace(*arguments)
+            lowered = jax.jit(own, donate_argnums=donate).lower(*arguments)
+
+        def compile_and_keep() -> Any:
+            compiled = lowered.compile(self._options)
+            if file:
+                keep_program(file, compiled)
+            return compiled
+
+        return _Lowered(lowered.out_info, compile_and_keep)
+
+
+class _Lowered(NamedTuple):
+    results: Any  # their shapes
+    compile: Callable[[], Callable[..., Any]]
 
 
 def programs_for(mesh: Mesh, by_island: tuple[Any, Any], whole: tuple[Any, Any, Any]) -> Programs:

@@ -46,15 +46,17 @@ def test_with_nothing_to_load_the_ballast_is_still_lessened(data):
     assert dry.unfitness > 0 and result.feasible and result.ballast.any()
 
 
-def test_an_entry_that_was_cut_short_is_made_anew(commands, tmp_path):
+def test_a_program_is_kept_and_a_damaged_one_is_made_anew(commands, tmp_path):
     arguments = ("solve", *example_paths("paper"), "--config", "paper", "--steps", 0, "--population", 6)
-    commands.environment["XDG_CACHE_HOME"] = str(tmp_path)
-    commands.run(*arguments)
-    entry = max(tmp_path.glob("jaxstow/*-cache"), key=lambda path: path.stat().st_size)
-    size = entry.stat().st_size
-    os.truncate(entry, size // 2)
-    assert "Error reading" not in commands.run(*arguments).stderr
-    assert entry.stat().st_size > 0.9 * size
+    commands.environment |= {"XDG_CACHE_HOME": str(tmp_path), "JAX_LOG_COMPILES": "1"}
+    first = commands.run(*arguments).stdout
+    (entry,) = tmp_path.glob("jaxstow/*-program")
+    whole = entry.read_bytes()
+    for damaged in (whole[: len(whole) // 2], whole[:999] + bytes(9) + whole[1008:], whole):
+        entry.write_bytes(damaged)
+        again = commands.run(*arguments)
+        assert again.stdout == first and ("jit(seed" in again.stderr) == (damaged != whole)
+        assert zlib.decompress(entry.read_bytes())
 
 
 def test_the_entries_used_longest_ago_make_way(tmp_path):

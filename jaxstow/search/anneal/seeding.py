@@ -79,7 +79,7 @@ def build_seeding(problem: Problem, tables: AnnealTables) -> SeedingTables:
 def _past_capacity(problem: Problem, stacks: StackTables) -> Bool[np.ndarray, " N"]:
     """The least urgent boxes, as far as there is no slot for them. With no urgency, the allotment chooses."""
     layout, past = problem.layout, np.zeros(problem.size, bool)
-    if problem.boxes.urgency is not None and np.any(problem.boxes.urgency):
+    if problem.boxes.urgency is not None and np.asarray(problem.boxes.urgency).any():
         teu = layout.by_new(lambda box: 1 + box.long)
         order = np.argsort(-np.asarray(problem.boxes.urgency) / teu.clip(1), kind="stable")
         past[order] = teu[order].cumsum() > 2 * free_cells(stacks, layout.levels).max(0).sum()
