@@ -44,21 +44,23 @@ def batch(problems: Iterable[Problem]) -> Problem:
     return jax.device_put(replace(stacked, kernel_tables=kernel_tables))
 
 
-def padded_problem(problem: Problem) -> Problem:
-    """The same problem in the sizes of its ship, which other lists for that ship share."""
+def padded_problem(problem: Problem, whole_ship: bool = False) -> Problem:
+    """In sizes that similar problems share, or in those of the `whole_ship`, which all its lists share."""
     if problem.layout.padded:
         return problem
-    if "padded" not in problem.copies:
-        problem.copies["padded"] = problem.rebuilt(padded=True, least=_sizes_of_ship(problem.layout))
-    return problem.copies["padded"]
+    if (key := ("padded", whole_ship)) not in problem.copies:
+        least = _sizes_of_ship(problem.layout) if whole_ship else {}
+        problem.copies[key] = problem.rebuilt(padded=True, least=least)
+    return problem.copies[key]
 
 
 def _sizes_of_ship(layout: Layout) -> dict[str, int]:
     """A list that needs more doubles them. Special cargo slows a search, so a list with none goes without."""
     if len(layout.vessel.stacks) <= _SMALL_SHIP:
         return {}
-    slots = min(bucket(int(layout.exists.sum()), (160,)), MAX_BOXES // 2)
-    sizes = {"boxes": slots, "fixed": slots, "genes": slots, "levels": layout.levels, "ports": 16}
+    slots = min(bucket(int(layout.exists.sum()), (160,)), MAX_BOXES // 3)
+    most = bucket(slots * 2 // 3, (160,))  # a full ship, if half the boxes are 40's
+    sizes = {"boxes": most, "genes": most, "fixed": slots, "levels": layout.levels, "ports": 16}
     sizes |= {"stacks with room": len(layout.vessel.stacks), "urgency": 1}
     sizes["kernel words"] = _KERNEL_WORDS_A_SLOT * slots + _KERNEL_WORDS
     boxes, plugs = layout.instance.boxes, int(layout.by_cell(lambda cell: cell.plugs).sum())

@@ -190,7 +190,7 @@ class Problem(Displayed):
         layout = self._layout.with_weights(known)
         with jax.ensure_compile_time_eval():
             values = jax.device_put(np.array([layout.rules.weights[t] for t in self.shape.terms], np.float32))
-        padded = {"padded": self._copies["padded"].with_weights(**known)} if "padded" in self._copies else {}
+        padded = {key: copy.with_weights(**known) for key, copy in self._copies.items() if type(key) is tuple}
         return replace(self, weights=values, _layout=layout, _copies=padded)
 
     def with_genes_for(self, plan: Int[ArrayLike, "N 3"]) -> "Problem":

@@ -24,6 +24,7 @@ from jaxstow.search.strategy import Strategy
 # At the peak of a search, in populations and in batches of children.
 _POPULATION_COPIES, _CHILD_COPIES, _CHECKPOINT_COPIES = 4, 6, 2
 _GENES_TO_A_PLAN = 1 / 3  # in bytes, at most
+_SHORT_SECONDS, _SHORT_STEPS = 20, 2000
 _MOST_PADDED_MEMBERS = 1024  # a padded plan takes several times the memory
 
 
@@ -74,19 +75,25 @@ def set_up(request: Request, keep_genes: bool = False) -> Setup:
     if problem.shape.cpu != (cpu := devices[0].platform == "cpu"):
         check_kernel(problem.shape.kernel, cpu)
         problem = problem.rebuilt(cpu=cpu)
-    few = (settings.population or 0) <= _MOST_PADDED_MEMBERS
-    if getattr(strategy, "takes_padding", False) and request.hooks == NO_HOOKS and few:
-        problem = padded_problem(problem)
+    if not settings.is_counted and settings.time_limit is None:
+        settings = replace(settings, time_limit=min(max(problem.size // 15, 10), 60))
+    if getattr(strategy, "takes_padding", False) and request.hooks == NO_HOOKS:
+        problem = padded_problem(problem, _is_worth_whole_ship(settings, cpu))
     elif start is not None and not keep_genes:
         problem = problem.with_genes_for(start[0])
     if start is not None:
         start = np.pad(start[0], ((0, problem.size - len(start[0])), (0, 0)), constant_values=-1), start[1]
     if jax.process_count() > 1 and settings.islands is None:
         settings = replace(settings, islands=len(devices))
-    if not settings.is_counted and settings.time_limit is None:
-        settings = replace(settings, time_limit=min(max(request.problem.size // 15, 10), 60))
     problem = settled(problem)
     return Setup(problem, *build_algorithm(problem, strategy, settings, request.hooks), start, devices)
+
+
+def _is_worth_whole_ship(settings: Settings, cpu: bool) -> bool:
+    """Its sizes spare the next list ten seconds of compiling, but a CPU then works on full stacks too."""
+    counts = [count for count in (settings.steps, settings.evaluations) if count is not None]
+    is_short = min(counts) <= _SHORT_STEPS if counts else (settings.time_limit or 0) <= _SHORT_SECONDS
+    return (is_short or not cpu) and (settings.population or 0) <= _MOST_PADDED_MEMBERS
 
 
 def checked_start(problem: Problem, plan: ArrayLike | None, ballast: ArrayLike | None) -> PlanArrays | None:

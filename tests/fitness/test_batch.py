@@ -87,7 +87,7 @@ def shapes_of_search(problem):
     from jaxstow.run.solve import request_for
     from jaxstow.search.ballast import ballast_limits
 
-    setup = set_up(request_for(problem))
+    setup = set_up(request_for(problem, time_limit=15))
     leaves, structure = jax.tree.flatten((setup.problem, setup.algorithm, ballast_limits(setup.problem)))
     return structure, [(leaf.shape, leaf.dtype) for leaf in leaves]
 

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float32, Int32
 
-from jaxstow.fitness.arrays import gather
+from jaxstow.fitness.arrays import gather, strict_barrier
 from jaxstow.fitness.rules import bit_masks
 from jaxstow.fitness.rules.loads import corner_overweight, twice_the_overweight
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM
@@ -51,9 +51,11 @@ class Quay(Price):
             # from the ship at little cost, and the two go back as a pair.
             waiting = 0.02 * waiting + bit_masks.count(fore | aft)
         if (urgency := context.problem.boxes.urgency) is not None:
-            box = encoding.box_number(columns.words[0, encoding.IDENTITY])  # the quay has one level
-            own = encoding.halves(columns.words[0, encoding.ORDER]) * gather(urgency, box) / 2
-            waiting += own[FORE] + own[AFT]
+            words = columns.words[0, ..., : len(context.stacks.quay)]  # the quay has one level
+            own = gather(urgency, encoding.box_number(words[encoding.IDENTITY]))
+            own *= encoding.halves(words[encoding.ORDER]) / 2
+            # Fused with the other costs, the look-up would be made for every stack.
+            waiting += strict_barrier(jnp.pad(own[FORE] + own[AFT], (0, len(self.on_quay) - own.shape[1])))
         share = 1 if context.penalties.quay is None else context.penalties.quay
         return share * context.scale.ashore * self.on_quay * waiting
 
