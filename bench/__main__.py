@@ -11,15 +11,15 @@ from bench.harness.options import Options
 from bench.harness.results import Results
 
 # From `quality` on they turn the compilation cache on.
-BENCHMARKS = ("speed", "ga", "scaling", "startup", "gpu_work", "quality", "ablation", "voyage", "planner_day")
-BENCHMARKS += ("front", "terminal_call", "late_change", "recipes", "lower_bound")
+BENCHMARKS = ("speed", "ga", "gpu", "scaling", "startup", "gpu_work", "quality", "ablation", "voyage")
+BENCHMARKS += ("planner_day", "front", "terminal_call", "late_change", "recipes", "lower_bound")
 
 
 def main(arguments: list[str] | None = None) -> None:
     parser = ArgumentParser("python -m bench", description=__doc__)
     parser.add_argument("benchmark", choices=(*BENCHMARKS, "all"))
     parser.add_argument("--data", type=Path, metavar="DIR", help="the public benchmark files")
-    parser.add_argument("--out", type=Path, metavar="DIR", required=True, help="gets JSON, tables and plots")
+    parser.add_argument("--out", type=Path, metavar="DIR", default="results", help="gets tables and plots")
     parser.add_argument("--quick", action="store_true", help="tiny sizes, only to see that it runs")
     parser.add_argument("--only", nargs="+", default=(), metavar="PART", help="cases, sets or variants")
     parser.add_argument("--instance", nargs="+", default=(), metavar="NAME", help="such as VSLow1 or 'VL*'")

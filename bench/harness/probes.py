@@ -62,6 +62,14 @@ def compiling(data: str | None, name: str | None, rules: str) -> float:
     return jaxstow.solve(problem, steps=1).seconds["compile"]
 
 
+def native_rows(quick: bool, seconds: float | None) -> list[dict]:
+    from bench import gpu
+
+    options = Options(quick=quick, seconds=seconds)
+    parts = {"native searches": gpu.search_rows, "native evaluators": gpu.evaluator_rows}
+    return [{"table": name, **row} for name, rows in parts.items() for row in rows(options, "native")]
+
+
 def _megabytes(field: str) -> float:
     lines = Path("/proc/self/status").read_text().splitlines()
     return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024 / 1e6
@@ -72,5 +80,4 @@ if __name__ == "__main__":
     if request["cores"]:
         os.sched_setaffinity(0, request["cores"])
     jaxstow.use_all_cores()
-    probe = {one.__name__: one for one in (memory, breeding, stack_genes, compiling)}[request["name"]]
-    print(json.dumps(probe(**request["arguments"])))
+    print(json.dumps(globals()[request["name"]](**request["arguments"])))

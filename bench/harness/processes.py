@@ -21,10 +21,10 @@ def command(*arguments, cache: str | None = None) -> float:
     return time.perf_counter() - began
 
 
-def probe(name: str, /, cores: list[int] | None = None, **arguments):
+def probe(name: str, /, cores: list[int] | None = None, variables=os.environ, **arguments):
     """Call a function of `bench.harness.probes` in a new process, on the given cores."""
     request = json.dumps({"name": name, "cores": cores, "arguments": arguments}, default=str)
-    return json.loads(_python(["bench.harness.probes", request], os.environ))
+    return json.loads(_python(["bench.harness.probes", request], variables))
 
 
 def _python(arguments: list, environment) -> str:
