@@ -15,7 +15,10 @@ from jaxstow.search.hooks import Hooks, Plans
 from jaxstow.search.state import flat
 from jaxstow.search.steady_state import SteadyState, children_in_cache
 
-_BOXES_TO_MUTATE = 4  # with one, a child cannot swap two boxes, and the search sticks
+_BOXES_TO_MUTATE = 2  # so that a child can swap two boxes
+# Up to so many members, each child has one rival. Replacing the worst of several soon leaves copies of one
+# plan, and four runs in five then stick on the paper's case.
+_ONE_RIVAL = 256
 # Odd multipliers, to draw three coordinates from one word.
 _BY_AXIS = np.array([0x2545F491, 0x9E3779B1, 0x85EBCA6B], np.uint32)
 
@@ -46,7 +49,8 @@ class PaperGA(SteadyState):
         return jnp.where(mutates, fresh.astype(plans.dtype), flat(plans)).reshape(plans.shape)
 
     def _usual_children(self, problem: Problem, members: int) -> int:
-        return min(members // 8, children_in_cache(problem, 6 * problem.size))
+        children = max(members // 8, min(members, _ONE_RIVAL))
+        return min(children, children_in_cache(problem, 6 * problem.size))
 
     def _defaults(self, problem: Problem, settings: Settings, hooks: Hooks) -> dict[str, Any]:
         rate = min(_BOXES_TO_MUTATE / max(problem.size, 1), 0.25)
