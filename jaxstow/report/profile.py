@@ -30,22 +30,16 @@ def print_profile(console: Console, profile: Profile) -> None:
     header = ("population", "plans/s", "ns a box", "run ms", "compile s", "peak MB", "devices")
     print_table(console, ">", [header, *batches])
     say(console, f"  Best batch size: {profile.best_population:,}")
-    print_heading(console, "On plans that stand, as those of a search do")
-    standing = [
-        (f"{batch.population:,}", f"{rate:,.0f}", f"{rate / batch.plans_per_second:,.2f}")
-        for batch in profile.sweep
-        if (rate := batch.standing_plans_per_second)
-    ]
-    print_table(console, ">", [("population", "plans/s", "times as fast"), *standing])
-    compared = [
-        (f"{batch.population:,}", f"{other:,.0f}", f"{batch.plans_per_second / other:,.2f}")
-        for batch in profile.sweep
-        if (other := batch.other_kernel_plans_per_second)
-    ]
-    if compared:
-        other_kernel = "jax" if profile.kernel == "native" else "native"
-        print_heading(console, f"On the {other_kernel} kernel, on random plans")
-        print_table(console, ">", [("population", "plans/s", f"{profile.kernel}, times as fast"), *compared])
+    other = "jax" if profile.kernel == "native" else "native"
+    for title, field in (
+        ("On plans without gaps or overlaps, like those of a search", "standing_plans_per_second"),
+        (f"On the {other} kernel, on random plans", "other_kernel_plans_per_second"),
+    ):
+        rates = [(batch, rate) for batch in profile.sweep if (rate := getattr(batch, field))]
+        rows = [(f"{b.population:,}", f"{r:,.0f}", f"{r / b.plans_per_second:,.2f}") for b, r in rates]
+        if rows:
+            print_heading(console, title)
+            print_table(console, ">", [("population", "plans/s", "times as fast"), *rows])
 
     print_heading(console, "Rules and terms, on random plans")
     members = Counter(rule.family for rule in profile.rules.values())

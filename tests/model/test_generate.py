@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 import jaxstow
+from jaxstow import InputError
 from jaxstow.cli import app
 from jaxstow.formats.config import read_rules
 from jaxstow.model.cargo import imdg
-from jaxstow.model.errors import InputError
 from jaxstow.model.generate import generate
 from jaxstow.model.plan import Plan
 from jaxstow.model.rules import ALL, BOOKLET_RULES
@@ -137,7 +137,7 @@ def test_ids_have_their_iso_6346_check_digit():
 )
 def test_bad_options(options, message):
     with pytest.raises(InputError, match=message):
-        generate(rules=SHIP, **options)
+        jaxstow.generate(**options)
 
 
 @pytest.mark.parametrize(

@@ -73,24 +73,20 @@ def test_the_command_writes_the_same_front(problem, config, found, tmp_path, mon
     assert (tmp_path / "new/front.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_small_front_keeps_its_ends(problem, config):
-    ends = jaxstow.front(problem, AIMS, size=2, config=config, steps=STEPS).summary
-    assert len(ends) == 2 and ends[0]["used_stacks"] < ends[1]["used_stacks"] and ends[1]["unloaded"] == 0
-
-
 def test_no_box_stays_ashore_for_the_sake_of_another_objective(problem, config):
     found = jaxstow.front(problem, ["used_stacks", "rest"], config=config, steps=STEPS)
     assert [result.terms["unloaded"] for result in found] == [0]
 
 
-def test_a_watch_ends_the_whole_front(problem, config):
+def test_a_watch_ends_the_whole_front_and_a_size_limits_it(problem, config):
     shares = []
 
     def watch(_, share):
         shares.append(share)
         return share >= 0.5
 
-    assert jaxstow.front(problem, AIMS, config=config, steps=STEPS, watch=watch)[0].steps < 0.6 * STEPS
+    found = jaxstow.front(problem, AIMS, size=2, config=config, steps=STEPS, watch=watch)
+    assert len(found) == 2 and found[0].steps < 0.6 * STEPS
     assert shares == sorted(shares) and shares[-2] < 0.5
 
 

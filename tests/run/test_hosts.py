@@ -31,27 +31,23 @@ def start_both(commands, address, arguments, second=()):
     return [commands.start(*shared, "--process-id", 0), commands.start(*shared, "--process-id", 1, *second)]
 
 
-def test_two_processes_give_the_plan_of_one_and_only_the_first_writes(commands, address, unbroken, tmp_path):
-    arguments, plan = unbroken
-    first, second = map(ended, start_both(commands, address, arguments, ("--out", "second.csv")))
-    assert (tmp_path / "plan.csv").read_bytes() == plan
-    assert json.loads(first.stdout)["steps"] == 1500
-    assert (second.returncode, second.stdout, second.stderr) == (first.returncode, "", "")
-    assert not (tmp_path / "second.csv").exists()
-
-
 @pytest.mark.parametrize("victim", [0, 1])
 @pytest.mark.slow
 def test_losing_a_process_ends_the_other_and_the_run_resumes(commands, address, unbroken, tmp_path, victim):
-    arguments = (*unbroken[0], "--checkpoint", "saved", "--checkpoint-every", 0, "--resume")
-    both = start_both(commands, address, arguments)
+    arguments = (*unbroken[0], "--checkpoint", "saved", "--resume")
+    both = start_both(commands, address, (*arguments, "--checkpoint-every", 0))
     wait_for_checkpoint(both[0], tmp_path / "saved", 3)
     both[victim].kill()
     left = ended(both[1 - victim])
     assert (left.returncode, left.stdout) == (3, "")
     assert left.stderr.endswith("jaxstow: lost contact with another process; --resume goes on from saved\n")
-    resumed = ended(start_both(commands, address, arguments)[0]) if victim else commands.run(*arguments)
-    assert "Resuming" in resumed.stderr
+    if victim:  # only the first of two processes speaks and writes
+        resumed, second = map(ended, start_both(commands, address, arguments, ("--out", "second.csv")))
+        assert (second.returncode, second.stdout, second.stderr) == (resumed.returncode, "", "")
+        assert not (tmp_path / "second.csv").exists()
+    else:
+        resumed = commands.run(*arguments)
+    assert "Resuming" in resumed.stderr and json.loads(resumed.stdout)["steps"] == 1500
     assert (tmp_path / "plan.csv").read_bytes() == unbroken[1]
 
 

@@ -16,7 +16,7 @@ from jaxstow.formats.config import configs_folder
 from jaxstow.formats.examples import example_paths
 from jaxstow.run import programs
 from jaxstow.run.sweep import run_experiment
-from jaxstow.run.sweep.experiment import find_experiment, read_experiment
+from jaxstow.run.sweep.experiment import read_experiment
 from jaxstow.run.sweep.groups import groups_of
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -25,10 +25,10 @@ PAPER = '[[instances]]\nexample = "paper"\n'
 STEPS = "[search]\nsteps = 5\n"
 
 
-def sweep(path, folder, **options):
-    told = []
-    run_experiment(read_experiment(path), folder, told.append, **options)
-    return "\n".join(told)
+@pytest.fixture(autouse=True)
+def no_plots(monkeypatch):
+    """They take seconds to draw. The module's fixture `swept` comes first, and has them."""
+    monkeypatch.setattr("jaxstow.run.sweep.find_spec", lambda _: None)
 
 
 def tables(folder):
@@ -46,7 +46,7 @@ def swept(tmp_path_factory):
 
     programs._programs.cache_clear()
     jax.monitoring.register_event_duration_secs_listener(listen)
-    sweep(SAMPLE, folder)
+    jaxstow.sweep(SAMPLE, folder)
     jax.monitoring.unregister_event_duration_listener(listen)
     return folder, compiled
 
@@ -83,7 +83,7 @@ def test_seeds_that_end_early_keep_the_plan_of_solve(tmp_path):
     search = {"operators": "paper", "seeding": "random", "population": 8, "islands": 2, "migrate_every": 2}
     lines = "".join(f"{name} = {json.dumps(value)}\n" for name, value in search.items())
     (tmp_path / "e.toml").write_text(f'seeds = 6\n{PAPER}rules = "easy.toml"\n[search]\nsteps = 999\n{lines}')
-    sweep(tmp_path / "e.toml", tmp_path / "out")
+    jaxstow.sweep(tmp_path / "e.toml", tmp_path / "out")
     runs, _ = tables(tmp_path / "out")
     assert runs.feasible.all() and runs.steps.nunique() > 1 and runs.first_valid_step.equals(runs.steps)
     problem = jaxstow.load_example("paper", tmp_path / "easy.toml")
@@ -94,8 +94,7 @@ def test_seeds_that_end_early_keep_the_plan_of_solve(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_run_on_stack_genes_is_the_run_of_solve(tmp_path, monkeypatch):
-    monkeypatch.setattr("jaxstow.run.sweep.find_spec", lambda _: None)
+def test_a_run_on_stack_genes_is_the_run_of_solve(tmp_path):
     search = {"operators": "decoder", "seeding": "random", "population": 16, "islands": 1, "steps": 70}
     rows = jaxstow.sweep({"seeds": 4, "instances": [{"example": "paper"}], "search": search}, tmp_path)
     problem = jaxstow.load_example("paper")
@@ -128,14 +127,16 @@ def test_the_tables_are_tidy_and_the_manifest_names_the_inputs(swept):
     assert manifest["experiment"]["text"] == SAMPLE.read_text()
 
 
-def test_a_stopped_and_damaged_sweep_goes_on_to_the_same_tables(swept, tmp_path, monkeypatch):
-    monkeypatch.setattr("jaxstow.run.sweep.find_spec", lambda _: None)
-    assert "jaxstow[plot]" in sweep(SAMPLE, tmp_path, show=lambda _, share: share > 0.6)
+def test_a_stopped_and_damaged_sweep_goes_on_to_the_same_tables(swept, tmp_path, caplog):
+    told = []
+    run_experiment(read_experiment(SAMPLE), tmp_path, told.append, lambda _, share: share > 0.6)
+    assert "jaxstow[plot]" in told[-1]
     assert 100 <= len(tables(tmp_path)[0]) < 200
     damaged, *sound = sorted(tmp_path.glob("batches/*"))
     damaged.write_text(damaged.read_text().replace('"steps": 30', '"steps": 31', 1))
     written = [path.stat().st_mtime_ns for path in sound]
-    assert "is damaged" in sweep(SAMPLE, tmp_path)
+    jaxstow.sweep(SAMPLE, tmp_path)
+    assert "is damaged" in caplog.text
     assert [path.stat().st_mtime_ns for path in sound] == written
     for resumed, whole in zip(tables(tmp_path), tables(swept[0]), strict=True):
         pd.testing.assert_frame_equal(resumed, whole)
@@ -189,8 +190,7 @@ def test_weights_vary_and_a_time_limit_ends_a_run(tmp_path):
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in SAMPLES.glob("sweep-*")))
-def test_a_released_folder_opens(name, tmp_path, monkeypatch):
-    monkeypatch.setattr("jaxstow.run.sweep.find_spec", lambda _: None)
+def test_a_released_folder_opens(name, tmp_path):
     folder = shutil.copytree(SAMPLES / name, tmp_path / "out")
     batches = {path: path.read_bytes() for path in folder.glob("batches/*")}
     stored = [run for batch in batches.values() for run in json.loads(batch)["runs"]]
@@ -204,9 +204,7 @@ def test_a_released_folder_opens(name, tmp_path, monkeypatch):
     assert len(tables(folder)[0]) == len(stored)
 
 
-def test_a_released_folder_takes_more_seeds_only_if_its_inputs_are_read_as_then(tmp_path, monkeypatch):
-    monkeypatch.setattr("jaxstow.run.sweep.find_spec", lambda _: None)
-
+def test_a_released_folder_takes_more_seeds_only_if_its_inputs_are_read_as_then(tmp_path):
     def extended(name):
         folder = shutil.copytree(SAMPLES / name, tmp_path / name)
         text = json.loads((folder / "manifest.json").read_text())["experiment"]["text"]
@@ -222,15 +220,15 @@ def test_a_released_folder_takes_more_seeds_only_if_its_inputs_are_read_as_then(
 def test_a_folder_with_other_results_is_refused(swept, tmp_path):
     (tmp_path / "other.toml").write_text(SAMPLE.read_text().replace("steps = 30", "steps = 31"))
     with pytest.raises(InputError, match="holds 200 runs with other"):
-        sweep(tmp_path / "other.toml", swept[0])
+        jaxstow.sweep(tmp_path / "other.toml", swept[0])
     shutil.copy(swept[0] / "runs.csv", tmp_path)
     with pytest.raises(InputError, match="not from a sweep"):
-        sweep(SAMPLE, tmp_path)
+        jaxstow.sweep(SAMPLE, tmp_path)
 
 
 @pytest.mark.parametrize("name", [path.stem for path in configs_folder().glob("experiments/*.toml")])
 def test_a_ready_experiment_compares_settings(name):
-    groups = groups_of(read_experiment(find_experiment(name)))
+    groups = groups_of(read_experiment(name))
     assert len({group.key for group in groups}) == len(groups) > 1
 
 
@@ -267,5 +265,5 @@ def test_a_ready_experiment_compares_settings(name):
 def test_a_bad_experiment_is_refused_by_name(tmp_path, text, cause):
     (tmp_path / "bad.toml").write_text(text)
     with pytest.raises(InputError, match=cause):
-        sweep(tmp_path / "bad.toml", tmp_path / "out")
+        jaxstow.sweep(tmp_path / "bad.toml", tmp_path / "out")
     assert not (tmp_path / "out").exists()

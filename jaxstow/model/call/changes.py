@@ -7,14 +7,14 @@ from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
 from jaxstow.model.ship.positions import indices, place_name
 
-Kind = Literal["dropped", "left ashore", "moved", "added"]
-KINDS: tuple[Kind, ...] = ("dropped", "left ashore", "moved", "added")
+ChangeKind = Literal["dropped", "left ashore", "moved", "added"]
+KINDS: tuple[ChangeKind, ...] = ("dropped", "left ashore", "moved", "added")
 
 
 class Change(NamedTuple):
     """One box whose place differs. A `dropped` box is no longer listed; one `left ashore` still is."""
 
-    kind: Kind
+    kind: ChangeKind
     id: str
     before: str | None  # its position in the kept plan; None for the quay
     after: str | None

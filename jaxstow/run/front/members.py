@@ -156,8 +156,8 @@ class FrontSearch:
 
     def _finished(self, entry: Entry) -> Entry:
         """The same valid plan with the least ballast that it needs."""
-        plans, ballast = (array[None] for array in entry.arrays)
-        worst = np.full(1, np.inf, np.float32)  # so that any valid plan with less ballast takes its place
-        best = replace(self.model.report.best, plans=plans, ballast=ballast, objective=worst)
-        lighter = self.model.finish(replace(best, rank=np.zeros(1, np.int32)))
+        # With an infinite objective, so that any valid plan with less ballast takes its place.
+        given: dict[str, Any] = {"plans": entry.arrays[0][None], "ballast": entry.arrays[1][None]}
+        given |= {"rank": np.zeros(1, np.int32), "objective": np.full(1, np.inf, np.float32)}
+        lighter = self.model.finish(replace(self.model.report.best, **given))
         return self._entry(lighter.plans[0], lighter.ballast[0])._replace(finished=True)
