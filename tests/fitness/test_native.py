@@ -1,5 +1,8 @@
 """The C++ kernel on each vector path. CI runs this file under AddressSanitizer and UBSan too."""
 
+import os
+import subprocess
+import sys
 from dataclasses import replace
 
 import jax
@@ -67,6 +70,13 @@ def test_more_stacks_than_a_narrow_count_holds():
     assert_same(instance, np.random.default_rng(0).integers(0, (600, 60, 2), (3, 40, 3)), kernels=NATIVE)
 
 
+def test_boxes_far_heavier_than_a_container():
+    instance = with_everything(ragged_instance(5, "ship", to_load=30))
+    boxes = (replace(box, weight_kg=300_000) if n % 4 == 0 else box for n, box in enumerate(instance.boxes))
+    instance = replace(instance, boxes=tuple(boxes))
+    assert_same(instance, plans_for(instance, 43), kernels=NATIVE)
+
+
 def test_a_population_shared_among_threads():
     instance = ragged_instance(4, "ship", to_load=30)
     plans = plans_for(instance, 40)
@@ -90,3 +100,23 @@ def test_the_choice_of_kernel(monkeypatch):
     with pytest.raises(jaxstow.InputError, match="not built.*GCC"):
         calls_the_kernel(kernel="native")
     assert native.kernel_of(jaxstow.load_example("paper")) == "jax"
+
+
+def test_a_kernel_built_on_other_ffi_headers_gives_way_to_jax(tmp_path):
+    source = """#include "xla/ffi/api/c_api.h"
+        extern "C" int jaxstow_widest_path() { return 0; }
+        extern "C" const char* jaxstow_outputs() { return "slot"; }
+        extern "C" XLA_FFI_Error* jaxstow_score(XLA_FFI_CallFrame* frame) {
+          auto* asked = reinterpret_cast<XLA_FFI_Metadata_Extension*>(frame->extension_start);
+          asked->metadata->api_version = {XLA_FFI_Api_Version_STRUCT_SIZE, nullptr, XLA_FFI_API_MAJOR, 999};
+          return nullptr;
+        }"""
+    compiler = ["c++", "-shared", "-fPIC", "-xc++", "-", "-I", jax.ffi.include_dir(), "-o", tmp_path / "k.so"]
+    plain = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
+    subprocess.run(compiler, input=source, text=True, check=True, env=plain)
+    script = """import jaxstow
+from jaxstow.fitness import native
+assert native.library() is None
+assert jaxstow.evaluate(jaxstow.load_example("paper"), [[-1] * 3] * 25).unfitness == 25"""
+    environment = plain | {"JAXSTOW_KERNEL_LIBRARY": str(tmp_path / "k.so")}
+    subprocess.run([sys.executable, "-c", script], check=True, env=environment)

@@ -40,16 +40,18 @@ class Library(NamedTuple):
 
 @cache
 def library() -> Library | None:
-    """None if the kernel was not built, or cannot be loaded on this system."""
+    """None if the kernel was not built, or if this system or this JAX cannot load it."""
     # An editable install keeps the built file in a second folder of this package.
     built = (Path(folder, "libkernel.so") for folder in __path__)
     path = os.environ.get("JAXSTOW_KERNEL_LIBRARY") or next(filter(Path.exists, built), None)
     try:
         loaded = ctypes.CDLL(str(path))
         paths = VECTOR_PATHS[: loaded.jaxstow_widest_path() + 1]
-    except (OSError, AttributeError):  # the second is a build of an earlier version
+        # XLA refuses a build on other FFI headers. Were the CPU's backend not up, it would fail with that.
+        jax.devices("cpu")
+        jax.ffi.register_ffi_target("jaxstow_score", jax.ffi.pycapsule(loaded.jaxstow_score), platform="cpu")
+    except (OSError, AttributeError, RuntimeError):  # the second is a build of an earlier version
         return None
-    jax.ffi.register_ffi_target("jaxstow_score", jax.ffi.pycapsule(loaded.jaxstow_score), platform="cpu")
     loaded.jaxstow_outputs.restype = ctypes.c_char_p
     return Library(loaded.jaxstow_outputs().decode().split(), paths)
 
@@ -61,7 +63,7 @@ def check_kernel(asked: str, cpu: bool = True) -> None:
     if asked == "native" and not cpu:
         raise InputError("the native kernel runs on a CPU only; set JAX_PLATFORMS=cpu, or leave it on auto")
     if asked == "native" and library() is None:
-        raise InputError(f"the native kernel is not built in this installation; {HOW_TO_BUILD}")
+        raise InputError(f"the native kernel is not built for this installation; {HOW_TO_BUILD}")
 
 
 def kernel_of(problem: Problem) -> str:
