@@ -223,8 +223,8 @@ class Decoder {
 
   // The lowest `open` level, or none if the 40' does not fit there. Its `allowed` is the same on both sides.
   static Ints level_for(const Queued& box, Ints open, const Forties& forties, const Filling& stacks) {
-    const Ints next =
-        lowest(open) & box.present & box.allowed[kFore] & powered(box, plugs_for_forties(stacks.state));
+    const Ints next = lowest(open) & box.present & box.allowed[kFore] &
+                      ~unplugged(box.reefer, plugs_for_forties(stacks.state));
     const Ints too_large = (box.kg > forties.spare_kg) | (box.mm > forties.spare_mm);
     return next & ~too_large & ~outweighs(box, {stacks.limits.ordered, forties.top_kg});
   }
@@ -258,7 +258,8 @@ class Decoder {
 
   // The next level on this side, if a 20' may go there.
   static Ints open_level(const Queued& box, const StackState& state, int side) {
-    return lowest(state.free[side]) & box.present & box.allowed[side] & powered(box, state.plugs[side]);
+    return lowest(state.free[side]) & box.present & box.allowed[side] &
+           ~unplugged(box.reefer, state.plugs[side]);
   }
 
   // A 20' takes the lower open side, or else the one that bears more.
@@ -337,12 +338,12 @@ class Decoder {
     const Boxes boxes[2] = {Boxes::of(words[kFore], lanes, pick<8>(heights_mm_, words[kFore])),
                             Boxes::of(words[kAft], lanes, pick<8>(heights_mm_, words[kAft]))};
     const Ints cell = lowest(state.free[kFore]) & stacks.allowed[kFore] & lanes;
-    Ints breaks = boxes[kFore].reefer & boxes[kAft].reefer & ~limits.two_plugs;
+    Ints breaks = plug_shared({boxes[kFore].reefer, boxes[kAft].reefer}, limits);
     for_both([&](int side) {
       const Slots slots{cell, Ints{} - side};
       breaks |= outweighs(boxes[side], base_of(slots, state, limits)) & limits.ordered;
       put_twenty<Terms::kDetailed>(boxes[side], slots, after, limits);
-      breaks |= ~powered(boxes[side], state.plugs[side]) | (mm_left(after, limits, side) >> 31);
+      breaks |= unplugged(boxes[side].reefer, state.plugs[side]) | (mm_left(after, limits, side) >> 31);
     });
     const Level level = terms.level_of(cell & ~(breaks | (kg_left<Terms::kDetailed>(after, limits) >> 31)));
 

@@ -20,11 +20,11 @@
 namespace jaxstow::VECTOR_PATH {
 namespace {
 
-// An optional stage in lanes of 16 bits if its values fit those, and else of 32.
-template <template <class> class Stage>
+// An optional stage in narrow lanes if its values fit those, and else in wide ones.
+template <template <class> class Stage, class Narrow = uint16_t, class Wide = uint32_t>
 struct InEitherWidth {
-  std::optional<Stage<uint16_t>> narrow;
-  std::optional<Stage<uint32_t>> wide;
+  std::optional<Stage<Narrow>> narrow;
+  std::optional<Stage<Wide>> wide;
 
   template <class... Arguments>
   void emplace(bool fits, Arguments&... arguments) {
@@ -57,7 +57,8 @@ class Stages final : public Scorer {
     const bool stacked = tables_.stacked_centres && task.want(kCargoMoments);
     if (task.want(kStackHeight, kStackWeight, kMakespan, kCargoMoments))
       loads_.emplace(task, placement_, scratch);
-    if (stacked || task.want(kUnevenHeight, kStackMoment)) heights_.emplace(task, placement_, scratch);
+    if (stacked || task.want(kUnevenHeight, kStackMoment))
+      heights_.emplace(Heights<uint32_t>::fits(tables_), task, placement_, scratch);
     if (task.want(kReefer, kPlugWaste)) reefers_.emplace(task, placement_, scratch);
     if (task.want(kWeightOrder, kWeightOrderOnDeck, kHeavyOnLight))
       weight_order_.emplace(largest(tables_.weight_kg) + 1 < 0xFFFF, task, placement_, scratch);
@@ -186,10 +187,10 @@ class Stages final : public Scorer {
   void within_stacks(Counts& counts, int lane) {
     if (!beyond_paper_) return stacking_.template count<false>(counts, lane);
     stacking_.template count<true>(counts, lane);
-    placement_.index(tables_.new_boxes);
+    placement_.index();
     if (task_.want(kClosedHatch)) counts.of[kClosedHatch][lane] = placement_.closed_hatch();
     if (loads_) loads_->score(placement_, stacking_, counts, lane);
-    if (heights_) heights_->score(placement_, stacking_, counts, lane);
+    heights_.score(placement_, stacking_, counts, lane);
     if (reefers_) reefers_->score(placement_, counts, lane);
     weight_order_.score(placement_, stacking_, counts, lane);
     ports_.score(placement_, counts, lane);
@@ -214,7 +215,7 @@ class Stages final : public Scorer {
   Placement placement_;
   Stacking<Mask> stacking_;
   std::optional<Loads> loads_;
-  std::optional<Heights> heights_;
+  InEitherWidth<Heights, uint32_t, uint64_t> heights_;
   std::optional<Reefers> reefers_;
   InEitherWidth<WeightOrder> weight_order_;
   InEitherWidth<Ports> ports_;

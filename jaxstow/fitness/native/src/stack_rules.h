@@ -8,14 +8,6 @@
 
 namespace jaxstow::VECTOR_PATH {
 
-// Calls `visit(0)` and `visit(1)`, for both sides or both boxes of a pair. Compilers leave a long loop
-// rolled up, and its arrays then stay in memory.
-template <class Visit>
-void for_both(Visit visit) {
-  visit(0);
-  visit(1);
-}
-
 // A box for each lane. Where there is none, every field is 0.
 struct Boxes {
   // A box's word, which is negative for a 40'. Its lowest four bits are left to the walk and the decoder.
@@ -110,12 +102,17 @@ inline Ints lone_twenties(const Ints (&taken)[2], const StackLimits& limits) {
          (taken[kAft] & ~taken[kFore] & ~limits.alone[kAft]);
 }
 
-// `reefer`: the levels at which a box finds the plug that it needs.
-inline Ints powered(const Boxes& box, Ints plugs) { return plugs | ~box.reefer; }
+// `reefer`: the levels at which `reefers` find no plug,
+inline Ints unplugged(Ints reefers, Ints plugs) { return reefers & ~plugs; }
+
+// and those at which two 20's want the only one.
+inline Ints plug_shared(const Ints (&reefers)[2], const StackLimits& limits) {
+  return reefers[kFore] & reefers[kAft] & ~limits.two_plugs;
+}
 
 inline Ints plugs_for_forties(const StackState& state) { return state.plugs[kFore] | state.plugs[kAft]; }
 
-// `stack_height`: what is left on one side.
+// `stack_height`: what is left on one side. It is negative for a stack that is too high.
 inline Ints mm_left(const StackState& state, const StackLimits& limits, int side) {
   return limits.mm[side] - state.mm[side];
 }

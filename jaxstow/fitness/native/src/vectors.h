@@ -64,6 +64,14 @@ inline Ints select(Ints lanes, Ints chosen, Ints otherwise) {
 #endif
 }
 
+// Calls `visit(0)` and `visit(1)`, for both sides or both boxes of a pair. Compilers leave a long loop
+// rolled up, and its arrays then stay in memory.
+template <class Visit>
+void for_both(Visit visit) {
+  visit(0);
+  visit(1);
+}
+
 inline Ints abs(Ints a) { return a < 0 ? -a : a; }
 
 inline Floats to_floats(Ints a) { return __builtin_convertvector(a, Floats); }
@@ -82,6 +90,12 @@ auto sum(V vector) {
   std::conditional_t<std::is_void_v<Wide>, decltype(+vector[0]), Wide> total = 0;
   for (unsigned lane = 0; lane < sizeof vector / sizeof vector[0]; ++lane) total += vector[lane];
   return total;
+}
+
+inline uint32_t union_of(Ints sets) {
+  uint32_t all = 0;
+  for (int lane = 0; lane < kLanes; ++lane) all |= sets[lane];
+  return all;
 }
 
 template <class V>

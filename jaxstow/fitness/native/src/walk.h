@@ -104,22 +104,36 @@ class Walk {
     int last_start;  // the highest level at which a side has its first free slot
   };
 
-  // Takes the boxes out of the grid. It stops at a gap, so that any box above one is missed in the count.
+  // Takes the boxes out of the grid and counts their breaches; `weight_order` is counted on the way. False
+  // if they do not stand. It stops at a gap, so that any box above one is missed in the count of boxes.
   template <class Terms>
   bool walk_up(ptrdiff_t vector, Terms& terms) {
-    const Stacks& stacks = stacks_[vector];
+    const auto& [start, limits] = stacks_[vector];
     const Reach reach = reaches_[vector];
+    Totals& totals = terms.totals;
     Ints* words[2] = {grid_.vector_at(kFore, terms.first_cell), grid_.vector_at(kAft, terms.first_cell)};
-    Twenties twenties{stacks.start};
-    const int top = walk_twenties(words, reach, stacks.limits, twenties, terms);
-    if (top > 0 && !count_breaches(stacks, twenties, terms)) return false;
 
-    Forties forties = Forties::on<Terms::kDetailed>(twenties.state, stacks.limits);
+    Twenties twenties{start};
+    const StackState& state = twenties.state;
+    const int top = walk_twenties(words, reach, limits, twenties, terms);
+    if (top > 0) {
+      const auto& [fore, aft] = twenties.levels;
+      if (any(unsupported(fore, state.free[kFore]) | unsupported(aft, state.free[kAft]))) return false;
+      count(totals.lone_twenty, lone_twenties(twenties.levels, limits));
+      count_reefers(totals.reefer, twenties.reefers, stacks_[vector], terms.facts.plugs_by_slot);
+      terms.end_twenties(twenties.levels);
+    }
+
+    Forties forties = Forties::on<Terms::kDetailed>(state, limits);
     const Ints spare_kg = forties.spare_kg;
     const Ints heavier = walk_forties(words[kFore], top, reach, forties, terms);
-    if (any(unsupported(forties.levels, forties.levels ^ levels_for_forties(twenties.state)))) return false;
-    terms.finish(stacks.start, twenties.state, twenties.levels, forties.levels, spare_kg - forties.spare_kg);
-    count_breaches(stacks, twenties, forties, heavier, terms);
+    if (any(unsupported(forties.levels, forties.levels ^ levels_for_forties(state)))) return false;
+    terms.finish(start, state, twenties.levels, forties.levels, spare_kg - forties.spare_kg);
+    count(totals.weight_order, heavier);
+    count(totals.reefer, unplugged(forties.levels & ~terms.dry_levels, plugs_for_forties(state)));
+    if (Terms::kDetailed) count(totals.uneven_height, forties.levels & uneven(state, limits));
+    if (any_negative(forties.spare_mm)) totals.stack_height += sides_too_high(twenties, forties, limits);
+    if (any_negative(forties.spare_kg)) totals.stack_weight -= too_heavy(twenties, forties);
     return true;
   }
 
@@ -171,43 +185,26 @@ class Walk {
     return heavier;
   }
 
-  // The rules that only 20's can break. False if those do not stand.
-  template <class Terms>
-  static bool count_breaches(const Stacks& stacks, const Twenties& twenties, Terms& terms) {
-    const auto& [fore, aft] = twenties.levels;
-    if (any(unsupported(fore, twenties.state.free[kFore]) | unsupported(aft, twenties.state.free[kAft])))
-      return false;
-    terms.end_twenties(twenties.levels);
-    count(terms.totals.lone_twenty, lone_twenties(twenties.levels, stacks.limits));
-
-    // A cell counts once, unless its plugs are given by slot.
-    const auto& [fore_reefers, aft_reefers] = twenties.reefers;
-    if (!any(fore_reefers | aft_reefers)) return true;
-    const Ints fore_lacks = fore_reefers & ~stacks.start.plugs[kFore];
-    const Ints aft_lacks = aft_reefers & ~stacks.start.plugs[kAft];
-    count(terms.totals.reefer,
-          fore_lacks | aft_lacks | (fore_reefers & aft_reefers & ~stacks.limits.two_plugs));
-    count(terms.totals.reefer, fore_lacks & aft_lacks & terms.facts.plugs_by_slot);
-    return true;
+  // Of 20's. A cell counts once, unless its plugs are given by slot.
+  static void count_reefers(Ints& total, const Ints (&reefers)[2], const Stacks& stacks, Ints plugs_by_slot) {
+    if (!any(reefers[kFore] | reefers[kAft])) return;
+    auto on = [&](int side) { return unplugged(reefers[side], stacks.start.plugs[side]); };
+    count(total, on(kFore) | on(kAft) | plug_shared(reefers, stacks.limits));
+    count(total, on(kFore) & on(kAft) & plugs_by_slot);
   }
 
-  // The other rules. A limit that the boxes on board pass by themselves counts only under a new box.
-  template <class Terms>
-  static void count_breaches(const Stacks& stacks, const Twenties& twenties, const Forties& forties,
-                             Ints heavier, Terms& terms) {
-    const StackState& state = twenties.state;
-    Totals& totals = terms.totals;
-    count(totals.weight_order, heavier);
-    count(totals.reefer, forties.levels & ~terms.dry_levels & ~plugs_for_forties(state));
-    if (Terms::kDetailed) count(totals.uneven_height, forties.levels & uneven(state, stacks.limits));
+  // In these two, a limit that the boxes on board pass by themselves counts only under a new box.
+  static Ints sides_too_high(const Twenties& twenties, const Forties& forties, const StackLimits& limits) {
+    auto left = [&](int side) { return mm_left(twenties.state, limits, side); };
+    const Ints forties_mm = min(left(kFore), left(kAft)) - forties.spare_mm;
+    auto on = [&](int side) {
+      return ((twenties.levels[side] | forties.levels) != 0) & (forties_mm > left(side));
+    };
+    return -(on(kFore) + on(kAft));
+  }
 
-    if (!any_negative(forties.spare_mm | forties.spare_kg)) return;
-    const Ints spare_mm[2] = {mm_left(state, stacks.limits, kFore), mm_left(state, stacks.limits, kAft)};
-    const Ints forties_mm = min(spare_mm[kFore], spare_mm[kAft]) - forties.spare_mm;
-    const Ints loaded[2] = {(twenties.levels[kFore] | forties.levels) != 0,
-                            (twenties.levels[kAft] | forties.levels) != 0};
-    for (int side : {kFore, kAft}) totals.stack_height -= loaded[side] & (forties_mm > spare_mm[side]);
-    totals.stack_weight -= (loaded[kFore] | loaded[kAft]) & (forties.spare_kg < 0);
+  static Ints too_heavy(const Twenties& twenties, const Forties& forties) {
+    return ((twenties.levels[kFore] | twenties.levels[kAft] | forties.levels) != 0) & (forties.spare_kg < 0);
   }
 
   const Tables& tables_;

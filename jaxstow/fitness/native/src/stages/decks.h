@@ -17,7 +17,9 @@ class Decks {
         occupied_(scratch.zeros<int32_t>(row_)),
         empty_slots_(scratch.zeros<int32_t>(row_)),
         on_deck_(scratch.zeros<DeckStack>(row_)),
-        top_(scratch.zeros<int32_t>(2 * row_)) {
+        top_(scratch.zeros<int32_t>(2 * row_)),
+        tiers_(tables_.extent[2] + kTowerTiers),
+        levels_under_(scratch.zeros<uint8_t>(tables_.stacks * tiers_)) {
     for (int stack = 0; stack < tables_.stacks; ++stack) {
       // A missing neighbour gives no more shelter than bare deck, which the second row of `top_` stands for.
       auto next = [&](int from, int way) {
@@ -27,6 +29,10 @@ class Decks {
       top_[stack] = top_[row_ + stack] = tables_.tiers[stack] - 1;
       if (!tables_.on_deck[stack]) continue;
       const int port = next(stack, 0), starboard = next(stack, 1);
+      for (int tier = 0; tier < tiers_; ++tier) {
+        uint8_t& levels = levels_under_[deck_stacks_ * tiers_ + tier];
+        while (levels < tables_.levels && tables_.tiers[levels * row_ + stack] < tier) ++levels;
+      }
       on_deck_[deck_stacks_++] = {stack, {port, starboard}, {next(port, 0), next(starboard, 1)}};
     }
   }
@@ -55,12 +61,12 @@ class Decks {
       top[one->stack] = tiers[(31 - __builtin_clz(levels | 1)) * row + one->stack] - (levels == 0);
     }
     int total = 0;
-    for (const DeckStack* one = on_deck_; one != on_deck_ + deck_stacks_; ++one) {
+    const uint8_t* levels_under = levels_under_;
+    for (const DeckStack* one = on_deck_; one != on_deck_ + deck_stacks_; ++one, levels_under += tiers_) {
       const int port = top[one->near[0]], starboard = top[one->near[1]];
       const int sheltered = min(max(min(port, top[one->far[0]]), starboard), max(port, top[one->far[1]]));
-      if (top[one->stack] < sheltered + kTowerTiers) continue;
-      for (uint32_t levels = occupied[one->stack]; levels; levels &= levels - 1)
-        total += tiers[__builtin_ctz(levels) * row + one->stack] >= sheltered + kTowerTiers;
+      total += __builtin_popcountll(uint64_t{uint32_t(occupied[one->stack])} >>
+                                    levels_under[sheltered + kTowerTiers]);
     }
     return total;
   }
@@ -86,6 +92,8 @@ class Decks {
   int32_t *occupied_, *empty_slots_;
   DeckStack* on_deck_;
   int32_t* top_;  // the highest tier with cargo, or else the tier under the stack
+  const int tiers_;
+  uint8_t* levels_under_;  // by stack on deck and tier
   int deck_stacks_ = 0;
 };
 

@@ -6,41 +6,47 @@
 
 namespace jaxstow::VECTOR_PATH {
 
+// The time goes into cache misses, so a spot is one `Word`: its height, whether it has a new box, and its
+// weight.
+template <class Word>
 class Heights {
-  using Grid = SpotGrid<int32_t>;
-  static constexpr int32_t kIsNew = 1 << 30;  // in `all_kg`
-
-  struct Grids {
-    Grid mm, kg, all_kg;  // the tallest, the heaviest and the sum
-    Grids(const Tables& tables, Scratch& scratch)
-        : mm(tables, scratch), kg(tables, scratch), all_kg(tables, scratch) {}
-  };
+  static constexpr int kMmBits = sizeof(Word) == 4 ? 13 : 31, kKgShift = kMmBits + 1;
+  static constexpr Word kIsNew = Word{1} << kMmBits, kMm = kIsNew - 1;
 
  public:
-  Heights(const Task& task, const Placement& placement, Scratch& scratch)
-      : tables_(task.tables), grids_(tables_, scratch), before_(scratch.zeros<Before>(tables_.all_boxes())) {
-    add(placement, tables_.first_fixed(), tables_.all_boxes(), 0);
-    fixed_above_base_ = above_base(placement, tables_.first_fixed(), tables_.all_boxes());
+  static bool fits(const Tables& tables) {
+    return Word(largest(tables.height_mm)) <= kMm && Word(largest(tables.weight_kg)) <= ~Word{} >> kKgShift;
   }
+
+  Heights(const Task& task, const Placement& placement, Scratch& scratch)
+      : tables_(task.tables),
+        grid_(tables_, scratch),
+        before_(scratch.zeros<Word>(tables_.all_boxes())),
+        hidden_(scratch.zeros<Hidden>(tables_.all_boxes() + 1)),
+        hidden_on_board_(add(placement, placement.on_board(), 0, 0)),
+        fixed_above_base_(above_base(placement, tables_.first_fixed(), tables_.all_boxes())) {}
 
   template <class Stacking>
   void score(const Placement& placement, const Stacking& stacking, Counts& counts, int lane) {
-    add(placement, 0, tables_.new_boxes, kIsNew);
+    const int hidden = add(placement, placement.placed_new(), kIsNew, hidden_on_board_);
     Totals totals;
     for (int stack = 0; stack < tables_.stacks; stack += kLanes)
       walk_up(stack, stacking.occupied_levels(stack), stacking.whole_cells(stack), totals);
-    take_off_new_boxes(placement);
     counts.of[kUnevenHeight][lane] = sum(totals.uneven);
     counts.set(kStackMoment, lane, sum<double>(totals.stack_moment) / 2e6);
-    if (!tables_.stacked_centres || !counts.moments) return;
-    const double kg_mm =
-        sum<double>(totals.vertical) + fixed_above_base_ + above_base(placement, 0, tables_.new_boxes);
-    counts.moments[1] += float(kg_mm / 1e6);
+    if (tables_.stacked_centres && counts.moments) {
+      double kg_mm =
+          sum<double>(totals.vertical) + fixed_above_base_ + above_base(placement, 0, tables_.new_boxes);
+      for (int at = 0; at < hidden; ++at) kg_mm += hidden_[at].kg * base_mm(placement, hidden_[at].box);
+      counts.moments[1] += float(kg_mm / 1e6);
+    }
+    take_off_new_boxes(placement);
   }
 
  private:
-  struct Before {
-    int32_t mm, kg, all_kg;
+  // The lighter of two boxes in the spot of `box`. The grid does not show it, but the ship bears it.
+  struct Hidden {
+    int32_t box, kg;
   };
 
   struct Totals {
@@ -48,24 +54,41 @@ class Heights {
     Floats stack_moment{}, vertical{};  // kg mm; the second is of the boxes' bases
   };
 
-  void add(const Placement& placement, int first, int last, int32_t mark) {
-    int32_t *mm = grids_.mm.values(), *kg = grids_.kg.values(), *all_kg = grids_.all_kg.values();
+  struct Spots {
+    Ints mm, is_new, kg;
+
+    explicit Spots(const Word* from) {
+      Vector<Word, kLanes> words;
+      std::memcpy(&words, from, sizeof words);
+      mm = __builtin_convertvector(words & kMm, Ints);
+      is_new = __builtin_convertvector(words & kIsNew, Ints);
+      kg = __builtin_convertvector(words >> kKgShift, Ints);
+    }
+  };
+
+  // Returns how many are `hidden` afterwards.
+  int add(const Placement& placement, Table<int32_t> boxes, Word mark, ptrdiff_t hidden) {
     const int32_t *heights = tables_.height_mm.data, *weights = tables_.weight_kg.data;
-    for_boxes(first, last, [=, spots = placement.spots(), before = before_](ptrdiff_t n) {
-      const uint32_t at = spots[n];
-      const Before was = before[n] = {mm[at], kg[at], all_kg[at]};
-      mm[at] = max(was.mm, heights[n]);
-      kg[at] = max(was.kg, weights[n]);
-      all_kg[at] = (was.all_kg + weights[n]) | mark;
-    });
+    for_boxes(boxes,
+              [=, &hidden, grid = grid_.values(), spots = placement.spots(), before = before_](ptrdiff_t n) {
+                Word& spot = grid[spots[n]];
+                const Word was = before[n] = spot;
+                Word mm = heights[n], kg = weights[n];
+                if (__builtin_expect(was != 0, false)) {
+                  hidden_[hidden++] = {int32_t(n), int32_t(min(kg, was >> kKgShift))};
+                  mm = max(mm, was & kMm), kg = max(kg, was >> kKgShift);
+                }
+                spot = kg << kKgShift | mark | mm;
+              });
+    return hidden;
   }
 
   void take_off_new_boxes(const Placement& placement) {
-    int32_t *mm = grids_.mm.values(), *kg = grids_.kg.values(), *all_kg = grids_.all_kg.values();
+    const Table<int32_t> boxes = placement.placed_new();
     const uint32_t* spots = placement.spots();
-    const Before* before = before_;
-    for (ptrdiff_t n = tables_.new_boxes; n-- > 0;)
-      mm[spots[n]] = before[n].mm, kg[spots[n]] = before[n].kg, all_kg[spots[n]] = before[n].all_kg;
+    const Word* before = before_;
+    Word* grid = grid_.values();
+    for (ptrdiff_t at = boxes.size; at-- > 0;) grid[spots[boxes[at]]] = before[boxes[at]];
   }
 
   // The moment of the boxes about their own bases, in kg mm.
@@ -78,30 +101,45 @@ class Heights {
     return sum<double>(total) / 2;
   }
 
+  // Of one box, above the keel.
+  double base_mm(const Placement& placement, int box) const {
+    const Place place = placement.of(box);
+    const int stack = placement.stacks()[box];
+    float base[2] = {tables_.foot_mm[stack], tables_.foot_mm[tables_.all_stacks() + stack]};
+    for (int level = 0; level < int(place.level()); ++level) {
+      auto mm = [&](int column) { return int(*grid_.at(stack, level, column) & kMm); };
+      for (int side : {kFore, kAft}) {
+        const int tallest = max(mm(side), mm(kLong));
+        base[side] += tallest > 0 ? tallest : kStandardMm;
+      }
+    }
+    return max(base[place.column() == kAft], base[place.column() != kFore]);
+  }
+
   void walk_up(int stack, Ints occupied, Ints whole_cells, Totals& totals) const {
-    int32_t *mm = grids_.mm.bottom(stack), *kg = grids_.kg.bottom(stack),
-            *all_kg = grids_.all_kg.bottom(stack);
     const Floats foot[2] = {load(tables_.foot_mm.data + stack),
                             load(tables_.foot_mm.data + tables_.all_stacks() + stack)};
-    Ints base[2]{}, uneven_mm{}, new_below{};
+    Ints extra_mm[2]{}, uneven_mm{}, new_below{};  // the first is over a standard box in each level
     Floats moment[2]{}, vertical{};
-    for (auto left = (Vector<uint32_t>)occupied; any(left); left >>= 1, whole_cells >>= 1) {
-      auto in = [](int32_t* level, int column) { return load(Grid::column(level, column)); };
-      const Ints long_mm = in(mm, kLong), long_kg = in(all_kg, kLong), whole = -(whole_cells & 1);
-      totals.uneven -= (long_mm > 0) & (abs(uneven_mm) > kLevelBaseMm) & ((long_kg | new_below) >= kIsNew);
+    for (uint32_t left = union_of(occupied); left; left &= left - 1) {
+      const int level = __builtin_ctz(left);
+      const Spots forties(grid_.at(stack, level, kLong));
+      const Ints whole = -(whole_cells >> level & 1);
+      totals.uneven -=
+          (forties.mm > 0) & (abs(uneven_mm) > kLevelBaseMm) & ((forties.is_new | new_below) != 0);
       Floats above_keel[2];
-      for (int side : {kFore, kAft}) {
-        const Ints tallest = max(in(mm, side), long_mm), twenties = in(all_kg, side);
-        above_keel[side] = foot[side] + to_floats(base[side]);
-        vertical += to_floats(twenties & ~kIsNew) * above_keel[side];
-        moment[side] +=
-            to_floats(max(in(kg, side), in(kg, kLong))) * (0.5f * to_floats(2 * base[side] + tallest));
-        base[side] += tallest > 0 ? tallest : kStandardMm;
+      for_both([&](int side) {
+        const Spots twenties(grid_.at(stack, level, side));
+        const Ints tallest = max(twenties.mm, forties.mm);
+        const Floats base = to_floats(level * kStandardMm + extra_mm[side]);
+        above_keel[side] = foot[side] + base;
+        vertical += to_floats(twenties.kg) * above_keel[side];
+        moment[side] += to_floats(max(twenties.kg, forties.kg)) * (base + 0.5f * to_floats(tallest));
+        extra_mm[side] += (tallest - kStandardMm) & (tallest > 0);
         uneven_mm += (side == kFore ? tallest : -tallest) & whole;
-        new_below |= twenties & whole;
-      }
-      vertical += to_floats(long_kg & ~kIsNew) * max(above_keel[kFore], above_keel[kAft]);
-      mm = Grid::above(mm), kg = Grid::above(kg), all_kg = Grid::above(all_kg);
+        new_below |= twenties.is_new & whole;
+      });
+      vertical += to_floats(forties.kg) * max(above_keel[kFore], above_keel[kAft]);
     }
     const Floats beyond = max(moment[kFore], moment[kAft]) - 2e6f * tables_.max_stack_moment[0];
     totals.stack_moment += (load(tables_.on_deck.data + stack) != 0) & (beyond > 0) ? beyond : 0;
@@ -109,9 +147,11 @@ class Heights {
   }
 
   const Tables& tables_;
-  Grids grids_;
-  Before* before_;  // what each box found in its spot
-  double fixed_above_base_;
+  SpotGrid<Word> grid_;
+  Word* before_;  // what each box found in its spot
+  Hidden* hidden_;
+  const int hidden_on_board_;
+  const double fixed_above_base_;
 };
 
 }  // namespace jaxstow::VECTOR_PATH

@@ -46,7 +46,7 @@ class Loads {
         sums_(scratch.zeros<int32_t>(kSums * row_)),
         by_stack_(scratch.zeros<int32_t>(row_)),
         corners_(smallest(tables_.max_corner_kg) < kNoLimit) {
-    add(placement, tables_.first_fixed(), tables_.all_boxes(), fixed_);
+    add(placement, placement.on_board(), fixed_);
     std::memset(fixed_ + kMoves * row_, 0, sizeof(int32_t) * row_);
     fixed_vertical_ = vertical_moment(placement, tables_.first_fixed(), tables_.all_boxes());
   }
@@ -54,7 +54,7 @@ class Loads {
   template <class Stacking>
   void score(const Placement& placement, const Stacking& stacking, Counts& counts, int lane) {
     std::memcpy(sums_, fixed_, sizeof(int32_t) * kSums * row_);
-    add(placement, 0, tables_.new_boxes, sums_);
+    add(placement, placement.placed_new(), sums_);
     if (task_.want(kStackHeight)) counts.of[kStackHeight][lane] = too_high(stacking);
     if (task_.want(kStackWeight)) counts.of[kStackWeight][lane] = too_heavy(stacking);
     if (counts.moments) write_moments(placement, counts.moments);
@@ -72,16 +72,17 @@ class Loads {
     return total;
   }
 
-  void add(const Placement& placement, int first, int last, int32_t* sums) const {
+  void add(const Placement& placement, Table<int32_t> boxes, int32_t* sums) const {
     const uint32_t *places = placement.places(), *stacks = placement.stacks();
     const int32_t *weights = tables_.weight_kg.data, *heights = tables_.height_mm.data;
     int32_t *kg = sums + kKg * row_, *mm = sums + kMm * row_, *moves = sums + kMoves * row_;
     // A loop each, so that what it adds to stays in the first-level cache.
-    for_boxes(first, last, [&](ptrdiff_t n) { kg[Place{places[n]}.stack_column()] += weights[n]; });
-    for_boxes(first, last, [&](ptrdiff_t n) { mm[Place{places[n]}.stack_column()] += heights[n]; });
-    for_boxes(first, last, [&](ptrdiff_t n) { ++moves[stacks[n]]; });
+    for_boxes(boxes, [&](ptrdiff_t n) { kg[Place{places[n]}.stack_column()] += weights[n]; });
+    for_boxes(boxes, [&](ptrdiff_t n) { mm[Place{places[n]}.stack_column()] += heights[n]; });
+    for_boxes(boxes, [&](ptrdiff_t n) { ++moves[stacks[n]]; });
+    if (!corners_) return;
     int32_t* in_steps = sums + kKgInSteps * row_;
-    for (int n = first; n < last && corners_; ++n) {
+    for (int n : boxes) {
       if (const Place place{places[n]}; place.in_step()) in_steps[place.stack_column()] += weights[n];
     }
   }

@@ -45,6 +45,11 @@ void for_boxes(ptrdiff_t first, ptrdiff_t last, Visit visit) {
   for (ptrdiff_t n = first; n < last; ++n) visit(n);
 }
 
+template <class Visit>
+void for_boxes(Table<int32_t> boxes, Visit visit) {
+  for_boxes(0, boxes.size, [&](ptrdiff_t at) { visit(ptrdiff_t{boxes[at]}); });
+}
+
 inline int32_t largest(Table<int32_t> table) {
   int32_t most = 0;
   for (int32_t value : table) most = max(most, value);
@@ -80,6 +85,7 @@ class Placement {
         stacks_(scratch.zeros<uint32_t>(tables_.all_boxes())),
         cells_(scratch.zeros<uint32_t>(tables_.all_boxes())),
         spots_(scratch.zeros<uint32_t>(tables_.all_boxes())),
+        placed_(scratch.zeros<int32_t>(tables_.all_boxes() + 1)),
         grid_(tables_.extent.data),
         real_boxes_(tables_.real_boxes()) {
     const int tile = tables_.tile;
@@ -89,7 +95,9 @@ class Placement {
       for (int n = 0; n < tables_.all_boxes(); ++n) places_[n * tile + lane] = tables_.known_places[n];
     }
     for (int n = tables_.boxes; n < tables_.new_boxes; ++n) misplaced_pins_ += !of(n * tile).placed();
-    if (tile == 1) index(tables_.all_boxes());
+    if (tile > 1) return;
+    index_first(tables_.all_boxes());
+    on_board_ = list_placed(tables_.first_fixed(), tables_.all_boxes(), placed_ + tables_.first_fixed());
   }
 
   void may_read_up_to(const int16_t* end) { end_ = end; }
@@ -152,7 +160,9 @@ class Placement {
   const uint32_t* places() const { return places_; }  // by box, then by plan of the tile
   const uint32_t* stacks() const { return stacks_; }  // these three need `index`
   const uint32_t* cells() const { return cells_; }
-  const uint32_t* spots() const { return spots_; }  // by group of stacks, level, column and stack
+  const uint32_t* spots() const { return spots_; }           // by group of stacks, level, column and stack
+  Table<int32_t> placed_new() const { return placed_new_; }  // so does this
+  Table<int32_t> on_board() const { return on_board_; }
 
   // Locates one plan, and calls `visit(place)` for each box. The three steps share a loop so that they
   // overlap, each some boxes ahead of the next: a CPU that learns the address of a store late mispredicts
@@ -213,24 +223,15 @@ class Placement {
     }
   }
 
-  // Works out the stack, the cell and the spot of the first `boxes`, for the stages that go by those.
-  void index(int boxes) {
-    const Tables& tables = tables_;
-    const uint32_t* places = places_;
-    uint32_t *stacks = stacks_, *cells = cells_, *spots = spots_;
-    for (int n = 0; n < boxes; n += kLanes) {
-      const Places some{(Ints)load(places + n)};
-      const Ints stack = some.stack(tables), in_group = stack & (kGroup - 1);
-      store(stacks + n, stack);
-      store(cells + n, some.cell(tables));
-      store(spots + n, (stack - in_group) * (kColumns * tables.levels) +
-                           (some.level() * kColumns + some.column()) * kGroup + in_group);
-    }
+  // Lists the new boxes that have a place, and works out the stack, the cell and the spot of each.
+  void index() {
+    index_first(tables_.new_boxes);
+    placed_new_ = list_placed(0, tables_.new_boxes, placed_);
   }
 
   int closed_hatch() const {
     int total = 0;
-    for (int n = 0; n < tables_.new_boxes; ++n) total += tables_.under_loaded_hatch[stacks_[n]];
+    for (int box : placed_new_) total += tables_.under_loaded_hatch[stacks_[box]];
     return total;
   }
 
@@ -244,6 +245,29 @@ class Placement {
   }
 
  private:
+  void index_first(int boxes) {
+    const Tables tables = tables_;
+    const uint32_t* places = places_;
+    uint32_t *stacks = stacks_, *cells = cells_, *spots = spots_;
+    for (int n = 0; n < boxes; n += kLanes) {
+      const Places some{(Ints)load(places + n)};
+      const Ints stack = some.stack(tables), in_group = stack & (kGroup - 1);
+      store(stacks + n, stack);
+      store(cells + n, some.cell(tables));
+      store(spots + n, (stack - in_group) * (kColumns * tables.levels) +
+                           (some.level() * kColumns + some.column()) * kGroup + in_group);
+    }
+  }
+
+  Table<int32_t> list_placed(int first, int last, int32_t* list) const {
+    ptrdiff_t count = 0;
+    for_boxes(first, last, [&count, list, places = places_](ptrdiff_t box) {
+      list[count] = int(box);
+      count += Place{places[box]}.placed();
+    });
+    return {list, int(count)};
+  }
+
   // The same rows, or a copy if a whole vector would read past the end of the population.
   const int16_t* readable(const int16_t* rows, ptrdiff_t count) {
     if (count == 0 || end_ - rows >= 3 * (count + kLanes)) return rows;
@@ -255,6 +279,8 @@ class Placement {
   int16_t* last_plans_;
   int32_t* first_entries_;
   uint32_t *entries_, *places_, *stacks_, *cells_, *spots_;
+  int32_t* placed_;
+  Table<int32_t> placed_new_, on_board_;
   const BorderedGrid grid_;
   const int real_boxes_;
   int misplaced_pins_ = 0;

@@ -24,7 +24,7 @@ class Ports {
         fixed_far_below_(far_below(placement, tables_.first_fixed(), tables_.all_boxes())) {}
 
   void score(const Placement& placement, Counts& counts, int lane) {
-    add(placement, 0, tables_.new_boxes, new_);
+    add(placement, placement.placed_new(), new_);
     const int fixed_overstow = walk();
     readers_.read(placement, new_);
     new_.clear();
@@ -47,13 +47,13 @@ class Ports {
 
   Readers take_in_fixed(const Placement& placement, Scratch& scratch) {
     for (int n = 0; n < tables_.all_boxes(); ++n) own_[n] = 1u << tables_.port[n];
-    add(placement, tables_.first_fixed(), tables_.all_boxes(), fixed_);
+    add(placement, placement.on_board(), fixed_);
     auto is_latest = [&](int n) { return fixed_.values()[placement.spots()[n]] >> tables_.port[n] == 1; };
     return Readers(tables_, placement, scratch, is_latest);
   }
 
-  void add(const Placement& placement, int first, int last, Grid& grid) const {
-    for_boxes(first, last,
+  void add(const Placement& placement, Table<int32_t> boxes, Grid& grid) const {
+    for_boxes(boxes,
               [to = grid.values(), at = placement.spots(), own = own_](ptrdiff_t n) { to[at[n]] |= own[n]; });
   }
 

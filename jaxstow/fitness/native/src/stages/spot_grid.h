@@ -30,6 +30,9 @@ class SpotGrid {
   Lane* bottom(int stack) const {
     return values_ + stack / kGroup * kGroup * kColumns * levels_ + stack % kGroup;
   }
+  Lane* at(int stack, int level, int number) const {
+    return bottom(stack) + (level * kColumns + number) * kGroup;
+  }
   static Lane* column(Lane* level, int number) { return level + number * kGroup; }
   static Lane* above(Lane* level) { return level + kColumns * kGroup; }
 
@@ -76,9 +79,8 @@ struct Readers {
 
   template <class Lane>
   void read(const Placement& placement, const SpotGrid<Lane>& grid) {
-    for_boxes(0, first_, [to = found, from = grid.values(), at = placement.spots()](ptrdiff_t n) {
-      to[n] = from[at[n]];
-    });
+    for_boxes(placement.placed_new(), [to = found, from = grid.values(),
+                                       at = placement.spots()](ptrdiff_t n) { to[n] = from[at[n]]; });
     for (int n = first_; n < last_; ++n) found[n] = grid.values()[spot[n]];
   }
 

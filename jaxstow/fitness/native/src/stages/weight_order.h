@@ -32,7 +32,7 @@ class WeightOrder {
 
   template <class Stacking>
   void score(const Placement& placement, const Stacking& stacking, Counts& counts, int lane) {
-    add(placement, 0, tables_.new_boxes, new_);
+    add(placement, placement.placed_new(), new_);
     Totals totals = by_the_kg_ ? walk<true>() : walk<false>();
     readers_.read(placement, new_);
     new_.clear();
@@ -69,18 +69,17 @@ class WeightOrder {
   }
 
   Readers take_in_fixed(const Placement& placement, Scratch& scratch) {
-    add(placement, tables_.first_fixed(), tables_.all_boxes(), fixed_);
+    add(placement, placement.on_board(), fixed_);
     auto is_heaviest = [&](int n) {
       return fixed_.values()[placement.spots()[n]] == Kg(tables_.weight_kg[n] + 1);
     };
     return Readers(tables_, placement, scratch, is_heaviest);
   }
 
-  void add(const Placement& placement, int first, int last, Grid& grid) const {
-    for_boxes(first, last,
-              [to = grid.values(), at = placement.spots(), kg = tables_.weight_kg.data](ptrdiff_t n) {
-                to[at[n]] = max<uint32_t>(to[at[n]], kg[n] + 1);
-              });
+  void add(const Placement& placement, Table<int32_t> boxes, Grid& grid) const {
+    for_boxes(boxes, [to = grid.values(), at = placement.spots(), kg = tables_.weight_kg.data](ptrdiff_t n) {
+      to[at[n]] = max<uint32_t>(to[at[n]], kg[n] + 1);
+    });
   }
 
   // Leaves in each spot the most that a box may weigh there, and judges the boxes on board.
@@ -98,10 +97,16 @@ class WeightOrder {
       Kgs base[kColumns]{}, on_nothing_new[kColumns]{}, heavier{}, counted{};
       for (int level = 0; level < levels; ++level, fixed = Grid::above(fixed), added = Grid::above(added)) {
         Kgs heaviest[kColumns], none_new[kColumns];
+        const bool any_on_board = any(load(Grid::column(fixed, kFore)) | load(Grid::column(fixed, kAft)) |
+                                      load(Grid::column(fixed, kLong)));
+#pragma GCC unroll 3
         for (int column = 0; column < kColumns; ++column) {
           const Kgs on_board = load(Grid::column(fixed, column)), is_new = load(Grid::column(added, column));
           const Kgs limit = base[column] - 1;  // wraps round to no limit where there is no base
           store(Grid::column(added, column), limit);
+          heaviest[column] = max(on_board, is_new);
+          none_new[column] = (Kgs)(is_new == 0);
+          if (!any_on_board) continue;
           const Kgs excess = beyond(beyond(on_board, Kgs{} + 1), limit), is_heavier = (Kgs)(excess != 0);
           heavier -= is_heavier;
           counted -= is_heavier & ~on_nothing_new[column];
@@ -109,8 +114,6 @@ class WeightOrder {
             totals.deck_kg += Grid::widened(beyond(excess, free) & on_deck);
             totals.hold_kg += Grid::widened(beyond(excess, free) & ~on_deck);
           }
-          heaviest[column] = max(on_board, is_new);
-          none_new[column] = (Kgs)(is_new == 0);
         }
         // Two 20's bear their sum. It stops at the largest Kg, which no box outweighs.
         const Kgs lighter = beyond(min(heaviest[kFore], heaviest[kAft]), Kgs{} + 1);
