@@ -9,23 +9,18 @@ from pathlib import Path
 from typing import Any, get_type_hints
 
 from jaxstow.formats.common.inputs import own_sources
-from jaxstow.formats.common.options import Bounds, check_version, checked, known_keys, known_name, read_toml
-from jaxstow.formats.common.text import FilePath, quoted
+from jaxstow.formats.common.options import Bounds, check_format, checked, known_keys, known_name, parse_toml
+from jaxstow.formats.common.text import FilePath, quoted, read_text
 from jaxstow.model.cargo.imdg import parse_class
-from jaxstow.model.errors import InputError
+from jaxstow.model.errors import InputError, blaming
 from jaxstow.model.rules import ALL, RULES, Reach, RuleSet
 from jaxstow.model.settings import Settings
 from jaxstow.model.terms import MAX_WEIGHT, TERMS
 
-_OPTIONS = {
-    name: kind
-    for name, kind in get_type_hints(RuleSet).items()
-    if name not in ("name", "rules", "weights", "reach")
-}
+_FIELDS = get_type_hints(RuleSet)
+_OPTIONS = [name for name in _FIELDS if name not in ("name", "rules", "weights", "reach")]
 _RULE_KEYS = ("base", "check", "off", "reach", *_OPTIONS)
 
-_OPTION_BOUNDS = {**dict.fromkeys(_OPTIONS, (0, 100)), "max_stack_moment": (0, 100_000)}
-_WEIGHT_BOUNDS = (-MAX_WEIGHT, MAX_WEIGHT)
 
 FORMAT = 1
 MAX_BASES = 16
@@ -37,7 +32,7 @@ _SETTINGS = get_type_hints(Settings)
 _TABLES = {"search": tuple(_SETTINGS), "rules": _RULE_KEYS, "objective": TERMS}
 
 _INT32 = 2**31 - 1
-# A number that is not listed here may be 0 or more.
+# A setting that is not listed here may be 0 or more.
 _BOUNDS: dict[str, Bounds] = {
     "seed": (0, 2**32 - 1),
     "time_limit": (0.001, math.inf),
@@ -68,7 +63,8 @@ def read_config(name_or_path: FilePath) -> Config:
     path = _find(name_or_path, "config")
     tables = _read_tables(path)
     search = known_keys(tables.get("search", {}), _SETTINGS, path, "[search]", "setting")
-    return Config(settings_from(search, file=path), _rules(path, tables, MAX_BASES), frozenset(search))
+    rules = _rule_set(path, tables) if tables.keys() & {"rules", "objective"} else None
+    return Config(settings_from(search, file=path), rules, frozenset(search))
 
 
 @own_sources()  # a checkpoint holds the rule set itself
@@ -81,10 +77,11 @@ def read_rules(source: RuleSource) -> RuleSet:
         loose = {key: value for key, value in source.items() if key != "objective"}
         table = loose["rules"] if loose.keys() == {"rules"} else loose
         tables = {"rules": table, "objective": source.get("objective", {})}
-        return replace(_required_rules(Path("rules"), MAX_BASES, tables), name="custom")
+        return replace(_rule_set(Path("rules"), tables), name="custom")
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a rule set's name, a file or a dict, not {quoted(source)}", "rules")
-    return _required_rules(_find(source, "rule set"), MAX_BASES)
+    path = _find(source, "rule set")
+    return _rule_set(path, _read_tables(path))
 
 
 def settings_from(
@@ -99,9 +96,9 @@ def settings_from(
     return replace(base, **changes)
 
 
-def _find(name_or_path: FilePath, what: str, folder: Path = Path()) -> Path:
-    """A bare word is a bundled name first; anything else is a path from `folder`."""
-    path = folder / name_or_path
+def _find(name_or_path: FilePath, what: str, named_in: Path | None = None) -> Path:
+    """A bare word is a bundled name first; anything else is a path, from the file that names it."""
+    path = (named_in or Path()).parent / name_or_path
     if not isinstance(name_or_path, str) or any(sign in name_or_path for sign in "./\\"):
         return path
     bundled = {file.stem: file for file in sorted(configs_folder().glob("*.toml"))}
@@ -110,14 +107,14 @@ def _find(name_or_path: FilePath, what: str, folder: Path = Path()) -> Path:
     except ValueError as error:
         if os.path.isfile(path):
             return path
-        raise InputError(str(error)) from None
+        raise InputError(str(error), named_in, "[rules] base" if named_in else None) from None
 
 
 def _read_tables(path: Path) -> dict[str, Any]:
-    document = read_toml(path)
-    # The version first: a newer file is likely to hold keys that this release does not know.
-    version = next((value for key, value in document.items() if key.lower() == "format"), FORMAT)
-    check_version(version, FORMAT, "config", path)
+    # Our own files are known to be UTF-8, so they can be read where chardet is not installed.
+    is_bundled = path.parent == configs_folder() and path.is_file()
+    document = parse_toml(path.read_text("utf-8") if is_bundled else read_text(path), path)
+    check_format(document, FORMAT, "config", path)
     for key, value in document.items():
         homes = [f"[{table}]" for table, keys in _TABLES.items() if key.lower() in keys]
         if homes and not isinstance(value, dict):
@@ -125,69 +122,46 @@ def _read_tables(path: Path) -> dict[str, Any]:
     return known_keys(document, ("format", *_TABLES), path, None)
 
 
-def _required_rules(path: Path, bases_left: int, tables: Mapping[str, Any] | None = None) -> RuleSet:
-    rules = _rules(path, tables or _read_tables(path), bases_left)
-    if rules is None:
+def _base(name: Any, path: Path, depth: int) -> RuleSet:
+    if not isinstance(name, str | Path):
+        raise InputError(f"base must be a name or a path in quotes, not {quoted(name)}", path, "[rules]")
+    if depth == MAX_BASES:
+        raise InputError(f"the bases form a loop, or are more than {MAX_BASES} deep", path, "[rules] base")
+    found = _find(name, "rule set", path)
+    return _rule_set(found, _read_tables(found), depth + 1)
+
+
+def _rule_set(path: Path, tables: Mapping[str, Any], depth: int = 0) -> RuleSet:
+    """Its base, with the changes that `[rules]` and `[objective]` ask for."""
+    if not tables.keys() & {"rules", "objective"}:
         raise InputError("holds no rule set: it has no [rules] table", path)
-    return rules
-
-
-def _rules(path: Path, tables: Mapping[str, Any], bases_left: int) -> RuleSet | None:
-    if "rules" not in tables and "objective" not in tables:
-        return None
     table = known_keys(tables.get("rules", {}), _RULE_KEYS, path, "[rules]")
-    base = _base(table["base"], path, bases_left) if "base" in table else RuleSet(path.stem, rules=())
-    rules = _rules_from(table, tables.get("objective", {}), replace(base, name=path.stem), path)
-    if "base" not in table and "check" not in table:
+    base = _base(table["base"], path, depth) if "base" in table else RuleSet("", rules=())
+    check, off = (_rule_names(table.get(key, []), path, f"[rules] {key}") for key in ("check", "off"))
+    if both := sorted(check & off):
+        raise InputError(f"{both[0]!r} is in both check and off", path, "[rules]")
+    weights, options = dict(base.weights), {}
+    for term, weight in known_keys(tables.get("objective", {}), TERMS, path, "[objective]", "term").items():
+        weights[term] = checked(term, weight, float, (-MAX_WEIGHT, MAX_WEIGHT), path, "[objective]")
+    for name in (name for name in table if name in _OPTIONS):
+        most = 100_000 if name == "max_stack_moment" else 100
+        options[name] = checked(name, table[name], _FIELDS[name], (0, most), path, "[rules]")
+    names = tuple(name for name in RULES if name in {*base.rules, *check} - off)
+    reach = {**base.reach, **_reaches(table.get("reach", {}), path)}
+    weights = {term: weight for term, weight in weights.items() if weight or term == "moved"}
+    rules = replace(base, name=path.stem, rules=names, weights=weights, reach=reach, **options)
+    if table.get("reach") and rules.segregation != "slots":
+        raise InputError('a reach table needs segregation = "slots"', path, "[rules.reach]")
+    if not table.keys() & {"base", "check"}:
         raise InputError('say which rules hold, with base = "ship" or check = [...]', path, "[rules]")
     return rules
 
 
-def _base(name: Any, path: Path, bases_left: int) -> RuleSet:
-    if not isinstance(name, str | Path):
-        raise InputError(f"base must be a name or a path in quotes, not {quoted(name)}", path, "[rules]")
-    if not bases_left:
-        raise InputError(f"the bases form a loop, or are more than {MAX_BASES} deep", path, "[rules] base")
-    try:
-        found = _find(name, "rule set", path.parent)
-    except InputError as error:
-        raise InputError(error.cause, path, "[rules] base") from None
-    return _required_rules(found, bases_left - 1)
-
-
-def _rules_from(table: Mapping[str, Any], objective: Any, base: RuleSet, file: FilePath) -> RuleSet:
-    """`base` with the changes that the two tables ask for."""
-    check, off = (_rule_names(table.get(key, []), file, f"[rules] {key}") for key in ("check", "off"))
-    if both := sorted(check & off):
-        raise InputError(f"{both[0]!r} is in both check and off", file, "[rules]")
-    weights = dict(base.weights)
-    for term, weight in known_keys(objective, TERMS, file, "[objective]", "term").items():
-        weights[term] = checked(term, weight, float, _WEIGHT_BOUNDS, file, "[objective]")
-    options = {
-        name: checked(name, table[name], kind, _OPTION_BOUNDS[name], file, "[rules]")
-        for name, kind in _OPTIONS.items()
-        if name in table
-    }
-    rules = replace(
-        base,
-        rules=tuple(name for name in RULES if name in {*base.rules, *check} - off),
-        # `moved` keeps its 0, which would otherwise give way to the default.
-        weights={term: weight for term, weight in weights.items() if weight or term == "moved"},
-        reach={**base.reach, **_reaches(table.get("reach", {}), file)},
-        **options,
-    )
-    if table.get("reach") and rules.segregation != "slots":
-        raise InputError('a reach table needs segregation = "slots"', file, "[rules.reach]")
-    return rules
-
-
 def _rule_names(names: Any, file: FilePath, place: str) -> set[str]:
-    if not isinstance(names, list | tuple | set):
-        raise InputError(f'expected a list such as ["reefer"], not {quoted(names)}', file, place)
-    try:
+    with blaming(file, place):
+        if not isinstance(names, list | tuple | set):
+            raise ValueError(f'expected a list such as ["reefer"], not {quoted(names)}')
         return {known_name(name, RULES, "rule") for name in names}
-    except ValueError as error:
-        raise InputError(str(error), file, place) from None
 
 
 def _reaches(table: Any, file: FilePath) -> dict[tuple[str, str], Reach | None]:
@@ -195,22 +169,14 @@ def _reaches(table: Any, file: FilePath) -> dict[tuple[str, str], Reach | None]:
         raise InputError(f"expected a table, not {quoted(table)}", file, "[rules.reach]")
     reaches: dict[tuple[str, str], Reach | None] = {}
     for key, value in table.items():
-        try:
-            pair = _pair(key)
-            if pair in reaches:
+        with blaming(file, f"[rules.reach] {quoted(key)}"):
+            if len(names := re.split(r"[/ ]+", str(key).strip())) != 2:
+                raise ValueError('expected two classes in quotes, such as "3/5.1"')
+            first, second = sorted(map(parse_class, names))
+            if (first, second) in reaches:
                 raise ValueError("this pair of classes is given twice")
-            reaches[pair] = _reach(value)
-        except ValueError as error:
-            raise InputError(str(error), file, f"[rules.reach] {quoted(key)}") from None
+            reaches[first, second] = _reach(value)
     return reaches
-
-
-def _pair(key: Any) -> tuple[str, str]:
-    names = re.split(r"[/ ]+", key.strip()) if isinstance(key, str) else []
-    if len(names) != 2:
-        raise ValueError('expected two classes in quotes, such as "3/5.1"')
-    first, second = sorted(map(parse_class, names))
-    return first, second
 
 
 def _reach(value: Any) -> Reach | None:

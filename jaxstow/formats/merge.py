@@ -41,9 +41,8 @@ def merge(
     if lost := lost if port is None else still_lost(vessel, lost, boxes, port):
         details[LOST_POSITIONS] = json.dumps(lost)
         whole, vessel = vessel, without_lost(vessel, lost, boxes)
-        notes.append(
-            f"Lost cells, and the slots above them, take {whole.teu - vessel.teu:,} TEU from the vessel."
-        )
+        teu = whole.teu - vessel.teu
+        notes.append(f"Lost cells, and the slots above them, take {teu:,} TEU from the vessel.")
         if not vessel.stacks:
             raise InputError("its lost cells leave nothing of the vessel", files[-1][0])
     void = (position for _, cargo in files for position in cargo.void_positions)

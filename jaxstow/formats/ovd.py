@@ -4,14 +4,14 @@ The format grew out of STAF, so a file is turned into STAF's tables, and one bui
 Its lengths are millimetres and its weights grams.
 """
 
-import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from jaxstow.formats.common.text import FilePath, quoted
+from jaxstow.formats.common.options import parse_json
+from jaxstow.formats.common.text import FilePath, check_size, quoted
 from jaxstow.formats.common.vessel_checks import MAX_EXTENT, barred_classes, passed_over
 from jaxstow.formats.staf import build_vessel
 from jaxstow.formats.staf.sections import MAX_LIDS, MAX_SLOTS
@@ -92,10 +92,12 @@ def recognises(text: str) -> bool:
 
 def parse_vessel(text: str, path: FilePath) -> Vessel:
     """The vessel, with a note on the keys that no rule reads."""
-    top = _document(text, path)
-    ship = top.part("shipData")
+    check_size(text, MAX_CHARS, "a vessel in JSON", path)
+    top = _Node(parse_json(text, path), path, "", set())
+    if top.text("version").split(".")[0] not in ("", "0", "1"):
+        raise top.error(f"version {quoted(top.text('version'))} of the format is newer than version 1")
+    ship, bays = top.part("shipData"), list(top.parts("baysData"))
     tables: dict[str, list[StafLine]] = defaultdict(list, SHIP=[_ship(ship)])
-    bays = list(top.parts("baysData"))
     if len(bays) > 3 * MAX_EXTENT or sum(len(bay.part("perSlotInfo").values) for bay in bays) > MAX_SLOTS:
         raise top.error(f"more than the limit of {MAX_SLOTS:,} slots or {MAX_EXTENT} bays")
     for bay in bays:
@@ -123,29 +125,16 @@ def _unread(top: _Node) -> set[str]:
     return found
 
 
-def _document(text: str, path: FilePath) -> _Node:
-    if len(text) > MAX_CHARS:
-        raise InputError(f"larger than the limit of {MAX_CHARS // 2**20} MiB for a vessel in JSON", path)
-    try:
-        top = _Node(json.loads(text), path, "", set())
-    except json.JSONDecodeError as error:
-        raise InputError(f"damaged or cut-off JSON: {error.msg}", path, f"line {error.lineno}") from None
-    except (ValueError, RecursionError):
-        raise InputError("damaged JSON: too deep, or a huge number", path, "top level") from None
-    if top.text("version").split(".")[0] not in ("", "0", "1"):
-        raise top.error(f"version {quoted(top.text('version'))} of the format is newer than version 1")
-    return top
-
-
 def _ship(ship: _Node) -> StafLine:
-    lcg, tcg, vcg = (ship.part(f"{axis}Options") for axis in ("lcg", "tcg", "vcg"))
-    known = ["Y" if options.get("values", int) == _KNOWN else "N" for options in (lcg, tcg, vcg)]
-    name = ship.text("shipName") or ship.text("shipClass")
     # Stored values run forward and to starboard; the options' directions are those of an export.
-    return ship.record(
-        {"CLASS": name.encode(errors="replace").decode(), "LCG + DIR": "F", "TCG + DIR": "STBD"}
-        | dict(zip(("LCG IN USE", "TCG IN USE", "VCG IN USE"), known, strict=True))
-    )
+    fields = {"CLASS": ship.text("shipName") or ship.text("shipClass"), "LCG + DIR": "F", "TCG + DIR": "STBD"}
+    for axis in ("lcg", "tcg", "vcg"):
+        fields[f"{axis.upper()} IN USE"] = _yes(ship.part(f"{axis}Options").get("values", int) == _KNOWN)
+    return ship.record(fields)
+
+
+def _yes(value: bool) -> str:
+    return "Y" if value else "N"
 
 
 def _add_bay(bay: _Node, usual: _Node, tables: dict[str, list[StafLine]]) -> None:
@@ -155,12 +144,15 @@ def _add_bay(bay: _Node, usual: _Node, tables: dict[str, list[StafLine]]) -> Non
         raise bay.error(f"isoBay is {quoted(number)}, not a bay's number")
     key = {"STAF BAY": number, "LEVEL": level}
     common, each = (bay.part("perRowInfo").part(name) for name in ("common", "each"))
-    section = key | _by_length(bay.part("infoByContLength")) | _bulkheads(bay.part("bulkhead"))
+    section = key | _by_length(bay.part("infoByContLength"))
     section |= {
         "PAIRED BAY": bay.choice("pairedBay", _PAIRED),
         "MAX HEIGHT": common.measure("maxHeight", _MM),
         "OVD REEFER LIMIT": bay.text("reeferPlugLimit") or "0",
     }
+    for end, header in (("fore", "BULKHEAD"), ("aft", "OVD AFT BULKHEAD")):
+        info = bay.part("bulkhead")
+        section |= {header: _yes(info.flag(end)), f"{header} LCG": info.measure(f"{end}Lcg", _MM)}
     tables["SECTION"].append(bay.record(section))
 
     tiers: defaultdict[str, list[int]] = defaultdict(list)
@@ -194,13 +186,6 @@ def _by_length(info: _Node) -> dict[str, str]:
         if limit and 0 < float(limit) < 1:
             raise own.error("the weight limit is under a tonne; weights are in grams")
         fields |= {f"LCG {length}": own.measure("lcg", _MM), f"STACK WT {length}": limit}
-    return fields
-
-
-def _bulkheads(info: _Node) -> dict[str, str]:
-    fields: dict[str, str] = {}
-    for end, header in (("fore", "BULKHEAD"), ("aft", "OVD AFT BULKHEAD")):
-        fields |= {header: _yes(info.flag(end)), f"{header} LCG": info.measure(f"{end}Lcg", _MM)}
     return fields
 
 
@@ -247,7 +232,3 @@ def _lids(top: _Node, sections: list[StafLine]) -> Iterator[StafLine]:
                 if lids_in[bay, level] > MAX_LIDS:
                     raise lid.error(f"more than the limit of {MAX_LIDS} lids in a bay")
                 yield lid.record({"STAF BAY": str(bay), "LEVEL": level} | rows)
-
-
-def _yes(value: bool) -> str:
-    return "Y" if value else "N"

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from jaxstow.formats.benchmarks import delgado
-from jaxstow.formats.common.atomic import check_writable, write_atomic
+from jaxstow.formats.common.atomic import check_writable, suffix_of, write_atomic
 from jaxstow.formats.common.placing import BALLAST, SEGMENTS, Entry, locate
 from jaxstow.formats.common.text import FilePath, quoted, read_bytes
 from jaxstow.formats.edifact import baplie, movins
@@ -191,14 +191,11 @@ def _loaded_earlier(instance: Instance) -> frozenset[str]:
 
 
 def _writer(path: FilePath, instance: Instance) -> Callable[[Instance, Plan], bytes]:
-    suffix = Path(path).suffix.lower()
-    if suffix not in _WRITERS:
-        raise InputError(f"a plan's file name must end in one of {', '.join(_WRITERS)}", path)
-    if suffix == ".edi":
-        for box in instance.on_board:
-            if box.slot and not box.position and position_of(instance.vessel, box.length, box.slot) is None:
-                cause = f"box {quoted(box.id)} is on board at no position of this vessel"
-                raise InputError(f"{cause}, and a BAPLIE would lose it; write CSV, XLSX or JSON", path)
+    suffix = suffix_of(path, _WRITERS, "a plan's file name")
+    for box in instance.on_board if suffix == ".edi" else ():
+        if box.slot and not box.position and position_of(instance.vessel, box.length, box.slot) is None:
+            cause = f"box {quoted(box.id)} is on board at no position of this vessel"
+            raise InputError(f"{cause}, and a BAPLIE would lose it; write CSV, XLSX or JSON", path)
     return _WRITERS[suffix]
 
 

@@ -8,9 +8,10 @@ import pytest
 from replay import replayed
 from small_ships import at, barge, case
 
+from bench.make_examples import call_example, late_list
 from jaxstow.cli import main
 from jaxstow.formats.call.orders import with_call
-from jaxstow.formats.examples import call_example, example_paths, late_list
+from jaxstow.formats.examples import example_paths
 from jaxstow.formats.plans import write_plan
 from jaxstow.formats.read import read_cargo, read_instance
 from jaxstow.formats.room import check_room

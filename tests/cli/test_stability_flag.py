@@ -7,9 +7,10 @@ import pytest
 from typer.testing import CliRunner
 
 import jaxstow
+from bench.make_examples import RECIPES
 from jaxstow.cli import app
 from jaxstow.formats.config import read_rules
-from jaxstow.formats.examples import RECIPES, example_paths
+from jaxstow.formats.examples import example_paths
 from jaxstow.model.generate import generate
 
 BOOKLET = example_paths("feeder")[0].with_name("stability.toml")

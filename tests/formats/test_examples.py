@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from bench.make_examples import RECIPES
 from jaxstow.formats.config import read_rules
-from jaxstow.formats.examples import RECIPES, example_paths, write_example
+from jaxstow.formats.examples import example_paths, write_example
 from jaxstow.formats.plans import read_plan
 from jaxstow.formats.read import read_instance
 from jaxstow.formats.vessel_toml import parse_vessel

@@ -1,18 +1,22 @@
 """Vessels and load lists of the benchmark of Larsen & Pacino (2021)."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from jaxstow.formats.benchmarks.sections import Section, Sections, Values
+from jaxstow.formats.benchmarks.sections import AMOUNT, COUNT, Limits, Section, Sections
 from jaxstow.formats.common import vessel_checks as limits
 from jaxstow.formats.common.text import FilePath
-from jaxstow.model.cargo.box import Box, Cargo, Slot
+from jaxstow.model.cargo.box import Box, Cargo
 from jaxstow.model.ship.hydrostatics import Frame, HydroPoint, Hydrostatics, Tank
 from jaxstow.model.ship.vessel import Cell, Stack, Vessel
 
 _TIER_HEIGHT = 2.61
 _HALF_BOX = 1.3
-_MAX_PORTS = 1000
+_PORT, _INDEX, _FORCE = range(1001), range(limits.MAX_EXTENT + 1), (-1e9, 1e9)
+_PLACE = {"bay": _INDEX, "stack": _INDEX, "tier": _INDEX, "slot": range(1, 3)}  # of a box on board
+_METRES, _TONNES = (-limits.MAX_METRES, limits.MAX_METRES), (0, limits.MAX_STACK_TONNES)
 # Height in mm, and whether it is a reefer.
 _KINDS = {"DC": (2620, False), "RC": (2620, True), "HC": (2930, False), "HR": (2930, True)}
 
@@ -30,107 +34,70 @@ def recognises_cargo(text: str) -> bool:
 def parse_vessel(text: str, path: FilePath) -> Vessel:
     """The vessel, with its hydrostatics, strength limits and tanks."""
     sections = Sections(text, path)
-    ship = sections.take("Ship").only(4)
-    bays, rows, tiers = ship.whole(0, "bays"), ship.whole(1, "stacks"), ship.whole(2, "tiers")
+    ship = sections.take("Ship").only()
+    bays, rows, tiers, tolerance = ship.read(bays=COUNT, stacks=COUNT, tiers=COUNT, tcgTolerance=AMOUNT)
     with ship.blamed():
-        limits.check_shape((2 * bays, rows, tiers))
-    points = _points(sections.take("HydroPoints"))
-    tanks: list[Tank] = []
+        limits.check_shape(shape := (2 * bays, rows, tiers))
+    table = sections.take("HydroPoints")
+    read = (row.read(displacement=AMOUNT, minLcg=_METRES, maxLcg=_METRES, km=_METRES) for row in table.rows)
+    with table.heading.blamed():
+        limits.check_points(points := tuple(HydroPoint(*values) for values in read))
+    tanks, frames, stacks = list[Tank](), [], limits.StackList()
     while sections.next_name == "tanks" and len(tanks) < limits.MAX_TANKS:
         tanks.append(_tank(f"T{len(tanks) + 1}", sections, bays))
-    frames, stacks = [], limits.StackList()
     for bay in range(bays):
         frames.append(_frame(sections, bay, len(points)))
         for row in range(rows):
             _add_stacks(stacks, sections, bay, row, tiers)
     sections.finish()
-    if not stacks.in_order():
+    if not (found := stacks.in_order()):
         raise ship.error("the vessel has no cells")
-    return Vessel(
-        Path(path).stem,
-        (2 * bays, rows, tiers),
-        stacks.in_order(),
-        hydrostatics=Hydrostatics(points, tuple(frames), ship.number(3, "TCG tolerance", 0), tuple(tanks)),
-        plugs_known=True,
-        default_rules="larsen-pacino",
-    )
+    name, hull = Path(path).stem, Hydrostatics(points, tuple(frames), tolerance, tuple(tanks))
+    return Vessel(name, shape, found, hydrostatics=hull, plugs_known=True, default_rules="larsen-pacino")
 
 
-def _metres(row: Values, index: int, what: str) -> float:
-    return row.number(index, what, -limits.MAX_METRES, limits.MAX_METRES)
-
-
-def _numbered(section: Section, values: int, index: int) -> Values:
-    row = section.only(values)
-    if row.whole(0, "index") != index:
-        raise row.error(f"expected {section.name} {index}, found {row.fields[0]}")
-    return row
-
-
-def _points(section: Section) -> tuple[HydroPoint, ...]:
-    points = tuple(
-        HydroPoint(
-            row.expect(4).number(0, "displacement", 0),
-            _metres(row, 1, "minLcg"),
-            _metres(row, 2, "maxLcg"),
-            _metres(row, 3, "metacenter"),
-        )
-        for row in section.rows
-    )
-    with section.heading.blamed():
-        limits.check_points(points)
-    return points
+def _numbered(section: Section, index: int, **others: Limits) -> list[Any]:
+    found, *values = section.only().read(index=COUNT, **others)
+    if found != index:
+        raise section.only().error(f"expected {section.name} {index}, found {found}")
+    return values
 
 
 def _tank(name: str, sections: Sections, bays: int) -> Tank:
-    row, coverage = sections.take("Tanks").only(5), sections.take("BayCoverage")
+    row, coverage = sections.take("Tanks").only(), sections.take("BayCoverage")
+    capacity, lcg, tcg, empty, full = row.read(
+        capacity=AMOUNT, lcg=_METRES, tcg=_METRES, vcgEmpty=_METRES, vcgFull=_METRES
+    )
     with coverage.heading.blamed():
-        shares = limits.whole_shares(
-            (part.expect(2).whole(0, "bay", 0, bays - 1), part.number(1, "coverage", 0, 1))
-            for part in coverage.rows
-        )
-    lcg, tcg, empty, full = (_metres(row, index, "a tank's centre") for index in range(1, 5))
-    return Tank(name, row.number(0, "capacity", 0), lcg, tcg, empty, full, shares)
+        shares = (tuple(part.read(bay=range(bays), coverage=(0, 1))) for part in coverage.rows)
+        return Tank(name, capacity, lcg, tcg, empty, full, limits.whole_shares(shares))
 
 
 def _frame(sections: Sections, bay: int, points: int) -> Frame:
-    row = _numbered(sections.take("Bay"), 7, bay)
-    buoyancy = sections.take("BuoyancyPoints").exactly(points, "buoyancy points")
-    return Frame(
-        lcg=_metres(row, 1, "lcg"),
-        light_weight=row.number(5, "constWeight", 0),
-        light_vcg=_metres(row, 6, "constWeighVcg"),
-        min_shear=row.number(2, "minShear"),
-        max_shear=row.number(3, "maxShear"),
-        max_bending=row.number(4, "maxBending", 0),
-        buoyancy=tuple(point.expect(1).number(0, "buoyancy") for point in buoyancy),
-    )
+    names = {"lcg": _METRES, "min_shear": _FORCE, "max_shear": _FORCE, "max_bending": AMOUNT}
+    names |= {"light_weight": AMOUNT, "light_vcg": _METRES}
+    values = _numbered(sections.take("Bay"), bay, **names)
+    rows = sections.take("BuoyancyPoints").exactly(points, "buoyancy points")
+    buoyancy = tuple(row.read(buoyancy=_FORCE)[0] for row in rows)
+    return Frame(**dict(zip(names, values, strict=True)), buoyancy=buoyancy)
 
 
 def _add_stacks(stacks: limits.StackList, sections: Sections, bay: int, row: int, tiers: int) -> None:
-    tcg = _metres(_numbered(sections.take("Stack"), 2, row), 1, "tcg")
+    [tcg] = _numbered(sections.take("Stack"), row, tcg=_METRES)
     while (level := sections.next_name) in ("abovedeck", "belowdeck"):
-        values = sections.take(level).only(5)
-        stack = Stack(
-            bay,
-            row,
-            _cells(sections.take("Cell"), tiers, _metres(values, 4, "vcg")),
-            on_deck=level == "abovedeck",
-            hatch=(values.whole(0, "identifier") + 1) // 2,
-            max_height_mm=round(1000 * values.number(1, "maxHeight", 0, limits.MAX_METRES)),
-            max_weight20_kg=round(1000 * values.number(2, "maxWeight20", 0, limits.MAX_STACK_TONNES)),
-            max_weight40_kg=round(1000 * values.number(3, "maxWeight40", 0, limits.MAX_STACK_TONNES)),
-            tcg=tcg,
+        values = sections.take(level).only()
+        number, *maxima, floor = values.read(
+            identifier=COUNT, maxHeight=(0, _METRES[1]), maxWeight20=_TONNES, maxWeight40=_TONNES, vcg=_METRES
         )
+        cells = _cells(sections.take("Cell"), tiers, floor)
+        stack = Stack(bay, row, cells, level == "abovedeck", hatch=(number + 1) // 2, tcg=tcg)
+        mm, kg20, kg40 = (round(1000 * most) for most in maxima)
         with values.blamed():
-            stacks.add(stack)
+            stacks.add(replace(stack, max_height_mm=mm, max_weight20_kg=kg20, max_weight40_kg=kg40))
 
 
 def _cells(section: Section, tiers: int, floor: float) -> tuple[Cell, ...]:
-    listed = sorted(
-        (row.expect(2).whole(0, "tier", 0, tiers - 1), row.whole(1, "reefer", 0, limits.MAX_PLUGS))
-        for row in section.rows
-    )
+    listed = sorted(row.read(tier=range(tiers), reefer=range(limits.MAX_PLUGS + 1)) for row in section.rows)
     with section.heading.blamed():
         limits.check_tiers([tier for tier, _ in listed])
     return tuple(
@@ -142,43 +109,32 @@ def _cells(section: Section, tiers: int, floor: float) -> tuple[Cell, ...]:
 def parse_cargo(text: str, path: FilePath) -> Cargo:
     """The boxes, each with its place in the list as its id."""
     sections = Sections(text, path)
-    counts = sections.take("Parameters").only(2)
-    types = _types(sections.take("Transport type"))
-    rows = sections.take("Container").exactly(counts.whole(1, "nContainers"), "containers")
-    sections.finish()
-    ports = counts.whole(0, "nPorts", 0, _MAX_PORTS)
-    boxes = []
-    for place, row in enumerate(rows):
-        row.expect(3, 7).whole(0, "startPort")
-        port, kind = row.whole(1, "endPort", 0, _MAX_PORTS), row.whole(2, "typeId")
+    ports, count = sections.take("Parameters").only().read(nPorts=_PORT, nContainers=COUNT)
+    types, boxes = _types(sections.take("Transport type")), []
+    for place, row in enumerate(sections.take("Container").exactly(count, "containers")):
+        _, port, kind, *at = row.read(3, 7, startPort=COUNT, endPort=_PORT, typeId=COUNT, **_PLACE)
         if kind not in types:
             raise row.error(f"there is no transport type {kind}")
-        length, weight, height, reefer = types[kind]
-        boxes.append(Box(str(place), length, weight, height, str(port), reefer, slot=_slot(row)))
+        slot = (2 * at[0] + at[3] - 1, at[1], at[2]) if at else None
+        boxes.append(replace(types[kind], id=str(place), port=str(port), slot=slot))
         ports = max(ports, port + 1)
+    sections.finish()
     # Every port is listed, used or not, so that its place in the rotation is its number.
     return Cargo(tuple(boxes), rotation=tuple(map(str, range(ports))))
 
 
-def _types(section: Section) -> dict[int, tuple[int, int, int, bool]]:
+def _types(section: Section) -> dict[int, Box]:
     types = {}
     for row in section.rows:
-        number, length, kind = row.expect(4).whole(0, "id"), row.whole(1, "length"), row.fields[3].upper()
+        number, length, tonnes, kind = row.read(
+            id=COUNT, length=COUNT, weight=(0, limits.MAX_BOX_TONNES), type=None
+        )
         if number in types:
             raise row.error(f"transport type {number} is given twice")
         if length not in (20, 40):
             raise row.error(f"length {length} is neither 20 nor 40")
-        if kind not in _KINDS:
+        if kind.upper() not in _KINDS:
             raise row.error(f"type {kind[:40]!r} is none of {', '.join(_KINDS)}")
-        weight = round(1000 * row.number(2, "weight", 0, limits.MAX_BOX_TONNES))
-        types[number] = (length, weight, *_KINDS[kind])
+        height, reefer = _KINDS[kind.upper()]
+        types[number] = Box("", length, round(1000 * tonnes), height, reefer=reefer)
     return types
-
-
-def _slot(row: Values) -> Slot | None:
-    if len(row.fields) == 3:
-        return None
-    bay, stack, tier = (
-        row.whole(index, what, 0, limits.MAX_EXTENT) for index, what in enumerate(("bay", "stack", "tier"), 3)
-    )
-    return 2 * bay + row.whole(6, "slot", 1, 2) - 1, stack, tier

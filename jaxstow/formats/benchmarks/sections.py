@@ -3,12 +3,14 @@
 import re
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from typing import Any
 
 from jaxstow.formats.common.text import FilePath
 from jaxstow.model.errors import InputError, blaming
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]{1,20}(?:\.[0-9]{0,30})?|\.[0-9]{1,30})(?:[eE][+-]?[0-9]{1,3})?")
-_LARGEST = 1e9
+Limits = range | tuple[float, float] | None  # of a whole number, of any number, or none for a word
+COUNT, AMOUNT = range(10**9 + 1), (0, 1e9)
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,27 +27,22 @@ class Values:
     def blamed(self) -> AbstractContextManager[None]:
         return blaming(self.file, f"line {self.line}")
 
-    def expect(self, *counts: int) -> "Values":
-        if len(self.fields) not in counts:
+    def read(self, *counts: int, **limits: Limits) -> list[Any]:
+        """The first values, one for each name. The line has no others, or else one of `counts` in all."""
+        if len(self.fields) not in (counts := counts or (len(limits),)):
             raise self.error(f"expected {' or '.join(map(str, counts))} values, found {len(self.fields)}")
-        return self
+        return list(map(self.number, self.fields, limits, limits.values()))
 
-    def number(self, index: int, what: str, low: float = -_LARGEST, high: float = _LARGEST) -> float:
-        text = self.fields[index]
+    def number(self, text: str, what: str, limits: Limits) -> Any:
+        if limits is None:
+            return text
         if not _NUMBER.fullmatch(text):
             raise self.error(f"{what} {text[:40]!r} is not a number")
-        if not low <= float(text) <= high:
-            raise self.error(f"{what} {text} is outside {low:.10g} to {high:.10g}")
-        return float(text)
-
-    def whole(self, index: int, what: str, low: float = 0, high: float = _LARGEST) -> int:
-        value = self.number(index, what, low, high)
-        if not value.is_integer():
-            raise self.error(f"{what} {self.fields[index]} is not a whole number")
-        return int(value)
-
-    def flag(self, index: int, what: str) -> bool:
-        return bool(self.whole(index, what, 0, 1))
+        if not limits[0] <= (value := float(text)) <= limits[-1]:
+            raise self.error(f"{what} {text} is outside {limits[0]:.10g} to {limits[-1]:.10g}")
+        if isinstance(limits, range) and value % 1:
+            raise self.error(f"{what} {text} is not a whole number")
+        return int(value) if isinstance(limits, range) else value
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,9 +59,8 @@ class Section:
             raise last.error(f"expected {count} {what}, found {len(self.rows)}")
         return self.rows
 
-    def only(self, *counts: int) -> Values:
-        """Its one row, which has one of these numbers of values."""
-        return self.exactly(1, "line of values")[0].expect(*counts)
+    def only(self) -> Values:
+        return self.exactly(1, "line of values")[0]
 
 
 class Sections:

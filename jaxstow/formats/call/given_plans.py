@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from jaxstow.formats.common.placing import Entry, locate
-from jaxstow.formats.common.text import quoted
+from jaxstow.formats.common.text import first_few, quoted
 from jaxstow.formats.edifact.syntax import UNKNOWN, plain
 from jaxstow.formats.merge import notes_on
 from jaxstow.formats.plans import Listing, checked_ballast
@@ -20,7 +20,6 @@ from jaxstow.model.ship.vessel import Vessel
 
 _MOST_STRAYS = 0.05  # the share of a plan's boxes that may be at places which its own ship lacks
 _FEW_STRAYS = 10
-_SHOWN = 5  # boxes in a note
 
 
 def with_kept(instance: Instance, listing: Listing) -> Instance:
@@ -118,9 +117,8 @@ def with_plan_data(instance: Instance, listing: Listing) -> Instance:
             for what, here, there in differences(listed, planned):
                 found.setdefault(what, []).append(f"{listed.id[:40]} has {here}, not {there}")
     for what, cases in found.items():
-        shown = "; ".join(cases[:_SHOWN]) + "; ..." * (len(cases) > _SHOWN)
         finding = f"boxes of another {what} than in the cargo files, judged by the stricter"
-        notes.append(f"{finding}: {len(cases):,} ({shown})")
+        notes.append(f"{finding}: {len(cases):,} ({first_few(cases, 5, '; ')})")
     merged = tuple(boxes.get(box.id, box) for box in instance.boxes)
     return replace(instance, boxes=merged, notes=(*instance.notes, *notes_on(listing.path, notes)))
 

@@ -1,8 +1,6 @@
 """The list of moves as a file, by its suffix."""
 
-from pathlib import Path
-
-from jaxstow.formats.common.atomic import write_atomic
+from jaxstow.formats.common.atomic import suffix_of, write_atomic
 from jaxstow.formats.common.text import FilePath
 from jaxstow.formats.edifact import movins
 from jaxstow.formats.edifact.baplie_dump import check_kept
@@ -11,7 +9,6 @@ from jaxstow.formats.tables.special_cargo import dump_hazards
 from jaxstow.formats.tables.workbook import dump_workbook
 from jaxstow.model.call.moves import Move, moves_of
 from jaxstow.model.cargo.box import with_stated_weight
-from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
 
@@ -26,26 +23,20 @@ _HEADER = (
 
 def check_moves_path(path: FilePath, instance: Instance) -> None:
     """Refuse now what `write_moves` would refuse after the search."""
-    if _suffix(path) == ".edi":
+    if suffix_of(path, _SUFFIXES, "the name of a list of moves") == ".edi":
         check_kept(instance)
         movins.dump_moves(instance, moves_of(instance, Plan({})))
 
 
 def write_moves(path: FilePath, instance: Instance, plan: Plan) -> None:
     """Write the crane moves that `plan` takes as CSV, XLSX or MOVINS, by the suffix."""
-    moves, suffix = moves_of(instance, plan), _suffix(path)
-    moves = [move._replace(box=with_stated_weight(move.box)) for move in moves]
+    suffix = suffix_of(path, _SUFFIXES, "the name of a list of moves")
+    moves = [move._replace(box=with_stated_weight(move.box)) for move in moves_of(instance, plan)]
+    rows = [_HEADER, *(_row(number, move) for number, move in enumerate(moves, 1))]
     if suffix == ".edi":
         write_atomic(path, movins.dump_moves(instance, moves))
-        return
-    rows = [_HEADER, *(_row(number, move) for number, move in enumerate(moves, 1))]
-    write_atomic(path, dump_workbook(rows, "moves") if suffix == ".xlsx" else dump_delimited(rows).encode())
-
-
-def _suffix(path: FilePath) -> str:
-    if (suffix := Path(path).suffix.lower()) not in _SUFFIXES:
-        raise InputError(f"the name of a list of moves must end in one of {', '.join(_SUFFIXES)}", path)
-    return suffix
+    else:
+        write_atomic(path, dump_workbook(rows, "moves") if suffix == ".xlsx" else dump_delimited(rows))
 
 
 def _row(number: int, move: Move) -> tuple[object, ...]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from jaxstow.formats.call.given_plans import with_kept
-from jaxstow.formats.common.inputs import noting_sources
+from jaxstow.formats.common.inputs import own_sources, with_sources
 from jaxstow.formats.common.placing import PIECE, Entry
 from jaxstow.formats.common.text import FilePath, quoted, read_bytes
 from jaxstow.formats.edifact import movins
@@ -25,7 +25,6 @@ from jaxstow.model.misplaced import after_lifting, with_room_for_misplaced
 from jaxstow.model.rotation import refuse_later_cargo
 
 
-@noting_sources("port", "block", "restow")
 def with_call(
     instance: Instance,
     port: str | None = None,
@@ -38,7 +37,8 @@ def with_call(
 
     The others are as for `make_call`, or single texts.
     """
-    kept, shifted = None if keep is None else read_listing(keep, instance), []
+    with own_sources() as hashes:
+        kept, shifted = None if keep is None else read_listing(keep, instance), []
     if kept and port is not None:
         # A plan of ours says which boxes it lifts, even if they have since moved.
         shifted = restows_in([entry for entry in kept.entries if entry.placed] or kept.entries, instance)
@@ -52,10 +52,10 @@ def with_call(
         instance = replace(instance, details=leaving(instance.details, call.port, following))
     # The shares of one piece of break bulk cannot part, so they go back where they were.
     pins = {b.id: Pin(b.id, call.restows[b.id]) for b in boxes if b.id in call.restows and PIECE in b.details}
-    if pin is not None:
-        instance, given = read_pins(pin, instance)
-        pins |= {one.id: one for one in given}
-    return with_pins(instance, list(pins.values()))
+    with own_sources() as of_pins:
+        instance, given = (instance, []) if pin is None else _read_pins(pin, instance)
+    instance = with_pins(instance, list((pins | {one.id: one for one in given}).values()))
+    return with_sources(instance, (*hashes, *of_pins), port=port, block=block, restow=restow)
 
 
 def has_left(instance: Instance, port: str) -> bool:
@@ -70,7 +70,7 @@ def _texts(given: Iterable[str] | None) -> list[str]:
     return [given] if isinstance(given, str) else list(map(str, given or ()))
 
 
-def read_pins(path: FilePath, instance: Instance) -> tuple[Instance, list[Pin]]:
+def _read_pins(path: FilePath, instance: Instance) -> tuple[Instance, list[Pin]]:
     """The task with the file's void cells and notes, and its pins. A row with no position pins nothing."""
     data = read_bytes(path)
     text = text_in(data, path)
@@ -97,9 +97,8 @@ def _instructed(loading: movins.Loading, path: FilePath, instance: Instance) -> 
     """A cell with no container number takes the box of its kind that is nearest in weight."""
     either = set(loading.may_be_live)
     # Those that may take a live reefer or an idle one come last, and get what the others leave.
-    cells = sorted(
-        (cell for cell in loading.boxes if cell.position), key=lambda cell: cell.position in either
-    )
+    cells = [cell for cell in loading.boxes if cell.position]
+    cells.sort(key=lambda cell: cell.position in either)
     index = BoxIndex(instance.boxes)
     named = {box.id for cell in cells if (box := index.get(id_stem(cell)))}
     free: dict[tuple[object, ...], list[tuple[Box, tuple[bool, bool]]]] = {}

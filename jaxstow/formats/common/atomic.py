@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shutil
+from collections.abc import Collection
 from pathlib import Path
 
 from jaxstow.formats.common.inputs import check_no_input
@@ -57,3 +58,10 @@ def _replace(target: Path, payload: bytes) -> None:
         os.replace(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def suffix_of(path: FilePath, known: Collection[str], what: str) -> str:
+    """The ending of an output's name, which picks its format."""
+    if (suffix := Path(path).suffix.lower()) not in known:
+        raise InputError(f"{what} must end in one of {', '.join(known)}", path)
+    return suffix

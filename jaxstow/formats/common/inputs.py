@@ -5,25 +5,21 @@ like an argument. A program that uses jaxstow as a library may write what it lik
 """
 
 import hashlib
-import inspect
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import replace
-from functools import wraps
 from os import PathLike
-from typing import Any, TypeVar, cast
 
 from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
 
 _read: ContextVar[list[str]] = ContextVar("files read")  # a file stands there once for each reading
 
-Reader = TypeVar("Reader", bound=Callable[..., Instance])
 
-_HASHES: ContextVar[list[str] | None] = ContextVar("hashes", default=None)
+_hashes: ContextVar[list[str]] = ContextVar("hashes")
 
 
 @contextmanager
@@ -36,9 +32,10 @@ def guarding_inputs() -> Iterator[None]:
         _read.reset(token)
 
 
-def note_input(path: str | PathLike[str]) -> None:
-    """Count one reading of a file. Outside `guarding_inputs` it has no effect."""
+def note_input(path: str | PathLike[str], data: bytes) -> None:
+    """Count one reading of a file. It is hashed now, as a pipe cannot be read again and a file may change."""
     _read.get([]).append(os.path.realpath(path))
+    _hashes.get([]).append(hashlib.sha256(data).hexdigest())
 
 
 def release_input(path: str | PathLike[str]) -> None:
@@ -56,39 +53,18 @@ def check_no_input(path: str | PathLike[str], others: Iterable[str | PathLike[st
                 raise InputError(f"this command uses that file already{alias}; write to another", path)
 
 
-def note_bytes(data: bytes) -> None:
-    """For each file as it is read: a pipe cannot be read again, and a file may change."""
-    if (hashes := _HASHES.get()) is not None:
-        hashes.append(hashlib.sha256(data).hexdigest())
-
-
 @contextmanager
 def own_sources() -> Iterator[list[str]]:
     """Gives the SHA-256 of each file read in the block. Those do not count for a block around it."""
-    hashes: list[str] = []
-    token = _HASHES.set(hashes)
+    token = _hashes.set([])
     try:
-        yield hashes
+        yield _hashes.get()
     finally:
-        _HASHES.reset(token)
+        _hashes.reset(token)
 
 
-def noting_sources(*options: str) -> Callable[[Reader], Reader]:
-    """Make a reader add to `Instance.sources` the files that it reads, and its arguments of these names.
-
-    Checkpoints hold the result, so its form must not change. An option that is not given adds nothing.
-    """
-
-    def decorate(read: Reader) -> Reader:
-        @wraps(read)
-        def noted(*arguments: Any, **named: Any) -> Instance:
-            with own_sources() as hashes:
-                instance = read(*arguments, **named)
-            given = inspect.signature(read).bind(*arguments, **named).arguments
-            texts = {name: json.dumps(given.get(name), sort_keys=True, default=str) for name in options}
-            chosen = (f"{name}={text}" for name, text in texts.items() if text not in ("null", "[]", "{}"))
-            return replace(instance, sources=(*instance.sources, *hashes, *chosen))
-
-        return cast(Reader, noted)
-
-    return decorate
+def with_sources(instance: Instance, hashes: Iterable[str], **options: object) -> Instance:
+    """With these files and the options that were given. Checkpoints hold them, so their form must stay."""
+    texts = {name: json.dumps(value, sort_keys=True, default=str) for name, value in options.items()}
+    chosen = (f"{name}={text}" for name, text in texts.items() if text not in ("null", "[]", "{}"))
+    return replace(instance, sources=(*instance.sources, *hashes, *chosen))

@@ -1,15 +1,13 @@
-"""TOML tables checked against the fields of a dataclass.
+"""TOML and JSON, and checks of settings. These are plain Python, so that solving needs no msgspec."""
 
-Plain Python, since every command reads a rule set and a validation library would slow the start.
-"""
-
+import json
 import math
 import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, get_args, get_origin
 
-from jaxstow.formats.common.text import FilePath, quoted, read_text
-from jaxstow.model.errors import InputError, unknown
+from jaxstow.formats.common.text import FilePath, check_size, quoted, read_text
+from jaxstow.model.errors import InputError, blaming, unknown
 
 MAX_TOML_CHARS = 2**20
 
@@ -18,13 +16,38 @@ Bounds = tuple[float, float]
 
 def read_toml(path: FilePath) -> dict[str, Any]:
     """The tables of a TOML file of at most MAX_TOML_CHARS."""
-    text = read_text(path)
-    if len(text) > MAX_TOML_CHARS:
-        raise InputError(f"larger than the limit of {MAX_TOML_CHARS // 2**20} MiB for a TOML file", path)
+    return parse_toml(read_text(path), path)
+
+
+def parse_toml(text: str, path: FilePath, most_chars: int = MAX_TOML_CHARS) -> dict[str, Any]:
+    check_size(text, most_chars, "this kind of TOML file", path)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"not valid TOML: {error}", path) from None
+
+
+def parse_json(text: str, path: FilePath) -> Any:
+    try:
+        document = json.loads(text, object_pairs_hook=_without_repeats)
+        json_text(document).encode()  # an escape can spell half a character
+    except json.JSONDecodeError as error:
+        raise InputError(f"damaged or cut-off JSON: {error.msg}", path, f"line {error.lineno}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"damaged JSON: {str(error)[:80]}", path, "top level") from None
+    return document
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(found := dict(pairs)) < len(pairs):
+        raise ValueError("an object repeats a key")
+    return found
+
+
+def check_format(document: Mapping[str, Any], newest: int, what: str, file: FilePath) -> None:
+    """To be called before the keys are checked, since a newer format may have new ones."""
+    for version in (value for key, value in document.items() if key.lower() == "format"):
+        check_version(version, newest, what, file)
 
 
 def check_version(version: Any, newest: int, what: str, file: FilePath | None) -> None:
@@ -52,14 +75,11 @@ def known_keys(
     if not isinstance(table, Mapping):
         raise InputError(f"expected a table, not {quoted(table)}", file, place)
     names, found = list(known), {}
-    for key, value in table.items():
-        try:
-            name = known_name(key, names, what)
-        except ValueError as error:
-            raise InputError(str(error), file, place) from None
-        if name in found:
-            raise InputError(f"{name!r} is given twice", file, place)
-        found[name] = value
+    with blaming(file, place):
+        for key, value in table.items():
+            if (name := known_name(key, names, what)) in found:
+                raise ValueError(f"{name!r} is given twice")
+            found[name] = value
     return found
 
 
@@ -71,7 +91,7 @@ def checked(
         if value is None:
             return None
         kind = next(option for option in get_args(kind) if option is not type(None))
-    try:
+    with blaming(file, place):
         if get_origin(kind) is Literal:
             return known_name(value, get_args(kind), f"value of {name}")
         if kind in (int, float):
@@ -79,8 +99,6 @@ def checked(
         if not isinstance(value, kind):
             wanted = "true or false" if kind is bool else "text in quotes"
             raise ValueError(f"{name} must be {wanted}, not {quoted(value)}")
-    except ValueError as error:
-        raise InputError(str(error), file, place) from None
     return value
 
 
@@ -96,3 +114,7 @@ def _number(name: str, value: Any, kind: type, bounds: Bounds) -> Any:
 
 def _plain(name: str) -> str:
     return name.strip().lower().replace("-", "_").replace(" ", "_")
+
+
+def json_text(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jaxstow.formats.common.atomic import write_atomic
+from jaxstow.formats.common.atomic import suffix_of, write_atomic
 from jaxstow.formats.common.text import FilePath
 from jaxstow.model.errors import InputError
 
@@ -18,8 +18,7 @@ SUFFIXES = (".png", ".svg", ".pdf")
 
 def check_picture_path(path: FilePath) -> None:
     """Refuse before any long work a picture that could not be drawn."""
-    if Path(path).suffix.lower() not in SUFFIXES:
-        raise InputError(f"a plot's name must end in one of {', '.join(SUFFIXES)}", path)
+    suffix_of(path, SUFFIXES, "a plot's name")
     if find_spec("matplotlib") is None:
         raise InputError("a plot needs Matplotlib; install it with pip install matplotlib", path)
 

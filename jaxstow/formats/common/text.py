@@ -1,8 +1,9 @@
 """Files to text, whatever they were saved as."""
 
+from collections.abc import Iterable, Sized
 from os import PathLike
 
-from jaxstow.formats.common.inputs import note_bytes, note_input
+from jaxstow.formats.common.inputs import note_input
 from jaxstow.model.errors import InputError
 
 FilePath = str | PathLike[str]
@@ -30,11 +31,14 @@ def read_bytes(path: FilePath) -> bytes:
         raise InputError("this is a folder, not a file", path) from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}", path) from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"larger than the limit of {MAX_FILE_BYTES // 2**20} MiB", path)
-    note_input(path)
-    note_bytes(data)
+    check_size(data, MAX_FILE_BYTES, "a file", path)
+    note_input(path, data)
     return data
+
+
+def check_size(content: Sized, most: int, what: str, path: FilePath) -> None:
+    if len(content) > most:
+        raise InputError(f"larger than the limit of {most // 2**20} MiB for {what}", path)
 
 
 def read_text(path: FilePath) -> str:
@@ -68,3 +72,9 @@ def quoted(text: object, limit: int = 40) -> str:
     """A user's value for a message: short, with control characters escaped."""
     shown = repr(text)
     return shown if len(shown) <= limit + 2 else f"{shown[:limit]}..."
+
+
+def first_few(texts: Iterable[str], most: int, between: str = ", ") -> str:
+    """The start of a list, for a message."""
+    found = list(texts)
+    return between.join(found[:most] + ["..."] * (len(found) > most))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from jaxstow.formats.common.text import quoted
+from jaxstow.formats.common.text import first_few, quoted
 from jaxstow.model.cargo.box import Slot
 from jaxstow.model.cargo.imdg import CLASSES, parse_class
 from jaxstow.model.ship.hydrostatics import HydroPoint
@@ -63,8 +63,8 @@ def whole_shares(shares: Iterable[tuple[int, float]]) -> tuple[tuple[int, float]
 def passed_over(names: Iterable[str]) -> tuple[str, ...]:
     """The note, if one is needed, on the keys or columns of a profile that no rule reads."""
     found = [name if name.isprintable() and len(name) < 40 else quoted(name) for name in dict.fromkeys(names)]
-    listed = ", ".join(found[:30]) + ", ..." * (len(found) > 30)
-    return (f"Not checked: the profile's {listed} (jaxstow has no rule for them).",) if found else ()
+    note = f"Not checked: the profile's {first_few(found, 30)} (jaxstow has no rule for them)."
+    return (note,) if found else ()
 
 
 def barred_classes(names: Iterable[str]) -> tuple[str, ...]:

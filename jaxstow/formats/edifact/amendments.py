@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from jaxstow.formats.common.text import quoted
+from jaxstow.formats.common.text import first_few, quoted
 from jaxstow.formats.edifact.findings import Findings
 from jaxstow.formats.edifact.heading import read_voyage
 from jaxstow.formats.edifact.messages import Group, Message
@@ -31,8 +31,7 @@ class _Sent:
 
     def __init__(self, message: Message) -> None:
         def first(tag: str, *qualifiers: str) -> Segment:
-            found = (s for s in message.heading if s.tag == tag and (not qualifiers or s.at(0) in qualifiers))
-            return next(found, Segment(tag, []))
+            return next((item for item in message.heading if item.is_a(tag, *qualifiers)), Segment(tag, []))
 
         self.message, self.beginning = message, first("BGM")
         self.note = message.findings.say
@@ -103,7 +102,7 @@ def _withdraw(new: _Sent, earlier: list[_Sent]) -> list[_Sent]:
         if any(old.reference in one.numbers for one in gone) if old.reference else orphaned:
             gone.append(old)
     new.numbers.update(*(old.numbers for old in gone))
-    names = ", ".join(old.name for old in gone[:3]) + ", ..." * (len(gone) > 3)
+    names = first_few((old.name for old in gone), 3)
     count = sum(len(old.message.groups) for old in gone)
     new.note(f"{new.name} {new.function}s {names}; the boxes or cells there are not read: {count:,}")
     return [old for old in earlier if old not in gone]

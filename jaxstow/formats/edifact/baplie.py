@@ -9,27 +9,23 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from functools import reduce
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 from jaxstow.formats.common.placing import BALLAST, HEADING, PIECE, SEGMENTS
 from jaxstow.formats.common.text import FilePath, quoted
+from jaxstow.formats.edifact import equipment
 from jaxstow.formats.edifact.amendments import standing
-from jaxstow.formats.edifact.equipment import (
-    Equipment,
-    check_free_text,
-    is_accessory,
-    note_accessories,
-    read_box,
-    with_reach,
-)
+from jaxstow.formats.edifact.equipment import Equipment, is_accessory, read_box
 from jaxstow.formats.edifact.equipment_dump import to_bundle, to_cell
 from jaxstow.formats.edifact.findings import Findings, as_cargo, id_stem
 from jaxstow.formats.edifact.heading import kept_heading, read_voyage
 from jaxstow.formats.edifact.messages import Message, read_messages
 from jaxstow.formats.edifact.remarks import OWN_NUMBER, PLACED, corrected, read_remark, remark_kind
 from jaxstow.formats.edifact.syntax import Segment, dump_segments, segment
-from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, Box, Cargo, Overhang
+from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, Box, Cargo
+from jaxstow.model.cargo.stricter import stricter
 from jaxstow.model.errors import blaming
 from jaxstow.model.ship.positions import split_position
 
@@ -41,15 +37,12 @@ Place = tuple[int, int, int]
 
 def parse_cargo(text: str, path: FilePath) -> Cargo:
     """The boxes of a bay plan at their positions, with its lost cells and its voyage."""
-    parts, lost = list[Part](), list[str]()
-    findings, voyage = Findings(), dict[str, str]()
-    ours, versions = True, set()
-    messages = standing(read_messages(text, path, "BAPLIE", findings))
+    parts, lost, voyage, ours = list[Part](), list[str](), dict[str, str](), True
+    messages = standing(read_messages(text, path, "BAPLIE", findings := Findings()))
     remark = _plan_remark(messages)
     for message in messages:
         voyage = read_voyage(message.heading) | {HEADING: kept_heading(message, findings)} | voyage
         ours &= any(item.tag == "BGM" and OWN_NUMBER.fullmatch(item.at(1)) for item in message.heading)
-        versions.add(message.version)
         for cell, _ in message.groups:
             if found := read_cell(cell, message.version, findings):
                 parts += found
@@ -64,7 +57,7 @@ def parse_cargo(text: str, path: FilePath) -> Cargo:
     findings.add("boxes that this plan left ashore, which it does not hold", *plan.get("ASHORE", ()))
     unplaced = (id_stem(box) for box in boxes if not box.position)
     findings.add("boxes with no position, taken as still to load", *unplaced)
-    for version in map(_OTHER_VERSIONS.get, sorted(versions & _OTHER_VERSIONS.keys())):
+    for version in filter(None, (_OTHER_VERSIONS.get(message.version) for message in messages)):
         findings.say(f"this is BAPLIE {version}; a bay plan written from it is translated to 2.2")
     taken = {split_position(box.position) for box in boxes if box.position}
     return as_cargo(
@@ -119,9 +112,9 @@ def read_cell(segments: Sequence[Segment], version: int, findings: Findings) -> 
     position = position_in(segments[0])
     start, *rest = (item for item in segments if not remark_kind(item))
     parts, units = [], _units(start, rest, version)
-    equipment = [item for item in rest if item.tag == "EQD"]
-    if not all(map(is_accessory, equipment)):  # by itself, a trailer or a generator is the cell's cargo
-        note_accessories(rest, findings)
+    pieces = [item for item in rest if item.tag == "EQD"]
+    if not all(map(is_accessory, pieces)):  # by itself, a trailer or a generator is the cell's cargo
+        equipment.note_accessories(rest, findings)
         units = [unit for unit in units if not all(map(is_accessory, unit.all("EQD")))]
     for unit in filter(Equipment.is_cargo, units):
         kept = [start, *rest] if version == 2 else [cell_start(position), *to_cell(unit, findings)]
@@ -133,9 +126,8 @@ def read_cell(segments: Sequence[Segment], version: int, findings: Findings) -> 
         bundle = Part(read_box(unit, position, findings), unit, kept)
         parts = [bundle, *(part for part in parts if part.box.break_bulk)]
     if parts and (remark := [item for item in segments if remark_kind(item) == "BOX"]):
-        parts[0] = parts[0]._replace(
-            box=corrected(parts[0].box, remark), placed=PLACED in read_remark(remark)
-        )
+        box, placed = corrected(parts[0].box, remark), PLACED in read_remark(remark)
+        parts[0] = parts[0]._replace(box=box, placed=placed)
     return parts
 
 
@@ -190,12 +182,8 @@ def assemble(parts: Sequence[Part], findings: Findings) -> tuple[list[tuple[Box,
         members = [parts[n] for n in group]
         box = _joined([part.box for part in members], findings)
         for part in members:
-            check_free_text(part.unit, box)
-        kept = [
-            item
-            for n in (*group, *(other for n in group for other in followers[n]))
-            for item in parts[n].kept
-        ]
+            equipment.check_free_text(part.unit, box)
+        kept = (item for n in chain(group, *(followers[n] for n in group)) for item in parts[n].kept)
         box = replace(box, details={**box.details, SEGMENTS: dump_segments(kept)})
         boxes.append((box, members[0].placed))
     return boxes, [parts[n].box.position or "" for n in sorted(lost)]
@@ -219,15 +207,13 @@ def _spread_pieces(parts: list[Part], findings: Findings) -> tuple[defaultdict[i
             name = part.unit.piece.at(1) if part.unit.containers else part.box.id
             # A short name, such as 1 or BB, is a filler that different pieces share.
             pieces[(leading, name) if (leading or len(name) > 3) and part.box.position else n].append(n)
-    flats = (
-        {_place(part) for part in parts if part.box.position and part.unit.containers} if pieces else set()
-    )
+    flats = {_place(part) for part in parts if pieces and part.box.position and part.unit.containers}
     followers, lost = defaultdict[int, list[int]](list), set[int]()
     for cells in pieces.values():
         first = parts[cells[0]]
         findings.add("pieces of break bulk, on which nothing may stand", first.box.position or first.box.id)
         if len(cells) == 1:
-            parts[cells[0]] = first._replace(box=with_reach(first.box, first.unit))
+            parts[cells[0]] = first._replace(box=equipment.with_reach(first.box, first.unit))
             continue
         bearing = _bearing({n: _place(parts[n]) for n in cells}, flats)
         # The leading cell has the weight, or each has a share; but some senders copy the leading cell whole.
@@ -236,12 +222,9 @@ def _spread_pieces(parts: list[Part], findings: Findings) -> tuple[defaultdict[i
         share, rest = divmod(stated[0][0] if copies else sum(kg for kg, _ in stated), len(bearing))
         hazards = tuple(dict.fromkeys(hazard for n in cells for hazard in parts[n].box.hazards))
         for n in bearing:
-            box = parts[n].box
-            kg = share + rest * (n == bearing[0])
-            details = {**box.details, PIECE: first.box.position or ""}
-            box = replace(
-                box, weight_kg=kg, port=box.port or first.box.port, hazards=hazards, details=details
-            )
+            box, kg = parts[n].box, share + rest * (n == bearing[0])
+            port, details = box.port or first.box.port, {**box.details, PIECE: first.box.position or ""}
+            box = replace(box, weight_kg=kg, port=port, hazards=hazards, details=details)
             parts[n] = parts[n]._replace(box=box)
         followers[bearing[0]] = sorted(set(cells) - set(bearing))
         lost.update(followers[bearing[0]])
@@ -270,21 +253,16 @@ def _joined(boxes: Sequence[Box], findings: Findings) -> Box:
         stacked = max(box.height_mm for box in containers)
     details = dict(first.details)
     if others:
-        findings.add(
-            "cells with several units, each counted as one box of their joint weight", first.position or ""
-        )
+        finding = "cells with several units, each counted as one box of their joint weight"
+        findings.add(finding, first.position or "")
         details["bundle"] = ",".join(filter(None, (details.get("bundle"), *(box.id for box in others))))
     weights = [box.weight_kg for box in boxes if box.weight_kg is not None]
     return replace(
-        first,
+        reduce(stricter, boxes, first),
+        length=first.length,
         weight_kg=sum(weights) if weights else None,
         height_mm=max(stacked, *(box.height_mm for box in boxes)),
         port=next(filter(None, (box.port for box in (first, *boxes))), None),
-        reefer=any(box.reefer for box in boxes),
         hazards=tuple(hazard for box in boxes for hazard in box.hazards),
-        open=any(box.open for box in boxes),
-        overhang=Overhang(*map(max, *(box.overhang for box in boxes))),
-        break_bulk=any(box.break_bulk for box in boxes),
-        stow=tuple(sorted({stow for box in boxes for stow in box.stow})),
         details=details,
     )

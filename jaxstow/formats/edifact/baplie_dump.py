@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import chain
 
 from jaxstow.formats.common.placing import LOST_POSITIONS, PIECE, SEGMENTS
 from jaxstow.formats.common.text import quoted
@@ -17,10 +18,9 @@ from jaxstow.formats.edifact.heading import dump_heading
 from jaxstow.formats.edifact.messages import read_kept
 from jaxstow.formats.edifact.remarks import PLACED, RemarkItem, differences, dump_remark
 from jaxstow.formats.edifact.syntax import (
-    CHARACTER_SETS,
-    OUTSIDE_UNOA,
     UNKNOWN,
     Segment,
+    character_set,
     dump_segments,
     free_text,
     place,
@@ -68,9 +68,7 @@ def dump_plan(instance: Instance, plan: Plan) -> bytes:
         room = len(remark) if cell is changeable[-1] else _MAX_FTX - sum(item.tag == "FTX" for item in cell)
         _add_remark(cell, remark[: max(room, 0)])
         del remark[: max(room, 0)]
-    return dump_message(
-        instance, ("BAPLIE", "D", "95B", "UN", "SMDG22"), [item for cell in cells for item in cell]
-    )
+    return dump_message(instance, ("BAPLIE", "D", "95B", "UN", "SMDG22"), list(chain(*cells)))
 
 
 def check_kept(instance: Instance) -> None:
@@ -126,7 +124,7 @@ def _move(cells: list[Cell], position: str, load_port: str) -> None:
 def _kept_cells(box: Box) -> list[Cell]:
     cells: list[Cell] = []
     for item in read_kept(box.details.get(SEGMENTS, ""), _source(box)):
-        if (item.tag, item.at(0)) == ("LOC", "147"):
+        if item.is_a("LOC", "147"):
             cells.append([])
         if not cells or item.tag.startswith("UN"):
             raise item.error("this segment belongs to no cell")
@@ -183,7 +181,7 @@ def dump_message(instance: Instance, kind: tuple[str, ...], cells: list[Segment]
     content = dump_segments([envelope]) + body
     digest = hashlib.sha256(content.encode(errors="replace")).digest()
     reference = str(10**13 + int.from_bytes(digest) % (9 * 10**13))
-    syntax, encoding = _character_set(content)
+    syntax, encoding = character_set(content)
     parties = (envelope.all_at(n) if envelope.at(n) else UNKNOWN for n in (1, 2))
     date = "20" * (syntax[1] == "4") + day  # that version has the century
     opening = [
@@ -193,14 +191,3 @@ def dump_message(instance: Instance, kind: tuple[str, ...], cells: list[Segment]
     ]
     closing = [segment("UNT", str(len(heading) + len(cells) + 4), "1"), segment("UNZ", "1", reference)]
     return (dump_segments(opening, "\n") + body + dump_segments(closing, "\n")).encode(encoding, "replace")
-
-
-def _character_set(text: str) -> tuple[tuple[str, str], str]:
-    """The narrowest that holds the text, which may have come from a sender who uses more than UNOA."""
-    if text.isascii():
-        return ("UNOB" if OUTSIDE_UNOA.search(text) else "UNOA", "2"), "ascii"
-    for name in ("UNOC", "UNOD", "UNOE", "UNOF"):
-        encoding = "latin-1" if name == "UNOC" else CHARACTER_SETS[name]
-        if text.encode(encoding, "replace").decode(encoding) == text:
-            return (name, "3"), encoding
-    return ("UNOY", "4"), "utf-8"

@@ -6,20 +6,10 @@ from dataclasses import replace
 
 from jaxstow.formats.common.placing import SEGMENTS
 from jaxstow.formats.common.text import FilePath, quoted
-from jaxstow.formats.edifact import messages
+from jaxstow.formats.edifact import equipment, messages
 from jaxstow.formats.edifact.amendments import standing
 from jaxstow.formats.edifact.baplie import cell_start
-from jaxstow.formats.edifact.equipment import (
-    NO_SETTING,
-    STATUS,
-    Equipment,
-    check_free_text,
-    is_accessory,
-    note_accessories,
-    note_heading,
-    read_box,
-    with_reach,
-)
+from jaxstow.formats.edifact.equipment import NO_SETTING, STATUS, Equipment
 from jaxstow.formats.edifact.equipment_dump import full_or_empty, to_cell
 from jaxstow.formats.edifact.findings import Findings, as_cargo
 from jaxstow.formats.edifact.heading import read_voyage
@@ -56,11 +46,11 @@ def _cargo(orders: Iterable[messages.Message], findings: Findings) -> Cargo:
         heading = Equipment(order.heading)
         port = {"departure_port": name} if (name := heading.value("LOC", "9")) else {}
         voyage = read_voyage(order.heading) | port | voyage
-        note_heading(order.heading, findings)
+        equipment.note_heading(order.heading, findings)
         for segments, _ in order.groups:
             first = segments[0]
-            note_accessories(segments, findings)
-            if is_accessory(first):
+            equipment.note_accessories(segments, findings)
+            if equipment.is_accessory(first):
                 continue
             box, count = _box(_unit(segments, heading, findings), findings), _count(segments)
             if _CONTAINER_NUMBER.fullmatch(number := id_key(box.id)):
@@ -77,8 +67,8 @@ def _cargo(orders: Iterable[messages.Message], findings: Findings) -> Cargo:
     return as_cargo(boxes, findings, details=voyage, said_on_board=frozenset(aboard))
 
 
-def _note_status(equipment: Segment, findings: Findings) -> None:
-    status, case = equipment.at(4), equipment.at(1) or f"segment {equipment.number}"
+def _note_status(item: Segment, findings: Findings) -> None:
+    status, case = item.at(4), item.at(1) or f"segment {item.number}"
     if status in _ON_BOARD:
         effect = "which stay where a bay plan has them unless they are restowed, and else are loaded"
         findings.add(f"boxes of status {status} ({_ON_BOARD[status]}), {effect}", case)
@@ -102,7 +92,7 @@ def _about_the_box(segments: Sequence[Segment], findings: Findings) -> Iterator[
     other_leg = False  # the places and dates after a TDT are those of a feeder, a train or a truck
     for item in segments:
         other_leg = item.tag == "TDT" or (other_leg and item.tag in ("LOC", "DTM", "RFF"))
-        if (item.tag, item.at(0)) == ("LOC", "147"):
+        if item.is_a("LOC", "147"):
             findings.add("boxes whose proposed position is not used", *[segments[0].at(1)] * bool(item.at(1)))
         elif item.tag != "EQN" and (item.tag == "TDT" or not other_leg):
             yield item
@@ -112,8 +102,8 @@ def _box(unit: Equipment, findings: Findings) -> Box:
     first = unit.segments[0]
     if not unit.is_cargo():
         raise first.error("this equipment has no number, no type and no weight")
-    box = with_reach(read_box(unit, None, findings), unit)
-    check_free_text(unit, box)
+    box = equipment.with_reach(equipment.read_box(unit, None, findings), unit)
+    equipment.check_free_text(unit, box)
     case = box.id or f"segment {first.number}"
     if first.code(0) not in ("CN", "BB"):
         findings.add_by_kind("equipment of kind {}, planned as a container of its type", first.code(0), case)
@@ -121,7 +111,7 @@ def _box(unit: Equipment, findings: Findings) -> Box:
         findings.add(NO_SETTING, case)
     kept = [
         segment("EQD", *(item.at(n) for n in range(5)), full_or_empty(box))
-        if (item.tag, item.at(0)) == ("EQD", "CN") and item.at(5) not in STATUS
+        if item.is_a("EQD", "CN") and item.at(5) not in STATUS
         else item
         for item in to_cell(unit, findings)
     ]

@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Literal
 
 from jaxstow.formats.common.stow_words import says_more, stow_named
 from jaxstow.formats.common.text import quoted
 from jaxstow.formats.common.vessel_checks import MAX_BOX_TONNES, MAX_PIECE_TONNES
 from jaxstow.formats.edifact.findings import Findings
 from jaxstow.formats.edifact.syntax import NUMBER, Segment, degrees, free_text, segment
+from jaxstow.formats.tables.special_cargo import packing_group_in
 from jaxstow.formats.tables.unread import unread_topic
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM, Box, Hazard, Overhang, Stow
 from jaxstow.model.cargo.imdg import DIVISIONS, LABEL_DIVISIONS, compatibility_group, parse_class
@@ -23,11 +23,8 @@ from jaxstow.model.ship.positions import split_position
 # By DIM's qualifier: the side, and which of length, width and height holds the excess.
 OVERSIZE = {"5": ("fore", 1), "6": ("aft", 1), "7": ("starboard", 2), "8": ("port", 2), "9": ("top", 3)}
 # Each qualifier of DIM as those of BAPLIE 2.2. An excess with no side may be on either; 10 is the own size.
-SIZES = {code: (code,) for code in (*OVERSIZE, "1", "10")} | {
-    "13": ("9",),
-    "15": ("7", "8"),
-    "16": ("5", "6"),
-}
+SIZES: dict[str, tuple[str, ...]] = {code: (code,) for code in (*OVERSIZE, "1", "10")}
+SIZES |= {"13": ("9",), "15": ("7", "8"), "16": ("5", "6")}
 SIZES |= dict.fromkeys(("17", "18", "19", "20"), ("10",))
 PLACES = {"9": "load_port", "76": "first_port", "83": "delivery_place"}
 STATUS = {"4": "yes", "5": "no"}  # whether it is empty
@@ -46,7 +43,6 @@ _LENGTH_MM = {20: 6058, 40: 12192}
 
 LABELS = 9  # the element of DGS that holds up to three labels
 
-_ROMAN: dict[str, Literal["I", "II", "III"]] = {"1": "I", "2": "II", "3": "III"}
 _LIMITED_OF = "LIMITED QUANTITY OF "  # then the goods' name, whose words must not count as a denial
 _LIMITED = re.compile(r"\b(?:T?LQ|LTD\.? ?QTY|LIM(?:ITED|\.)? ?(?:QTY|QUANTITY|QUANTITIES))\b")
 _DENIED = re.compile(r"\b(?:NO|NOT|NON|N|FALSE|EXCEEDS?|EXCEEDING)\b(?!\.O\.S)")
@@ -76,7 +72,7 @@ class Equipment:
         self.piece = next((item for item in equipment if item.code(0) == "BB"), None)  # of break bulk
 
     def all(self, tag: str, *qualifiers: str) -> list[Segment]:
-        return [item for item in self.own.get(tag, []) if not qualifiers or item.code(0) in qualifiers]
+        return [item for item in self.own.get(tag, []) if item.is_a(tag, *qualifiers)]
 
     def says(self, text: str) -> bool:
         return any(item.at(3) == text for item in self.own.get("FTX", ()))
@@ -302,14 +298,13 @@ def read_hazard(segments: Sequence[Segment]) -> tuple[Hazard | None, bool]:
     with blaming(goods.path, goods.place):
         main, *others = DIVISIONS.get(name) or (parse_class(name),)
     subsidiary = tuple(dict.fromkeys(label for label in (*others, *labels) if label != main))
-    packing = goods.code(4).removeprefix("PG").strip(" 0")
     hazard = Hazard(
         main,
         subsidiary,
         number or None,
         any(map(says_limited, segments[1:])),
         group=compatibility_group(name),
-        packing_group=next((roman for digit, roman in _ROMAN.items() if packing in (digit, roman)), None),
+        packing_group=packing_group_in(goods.at(4).lower().removeprefix("pg").strip(" 0")),
         flashpoint_c=_flashpoint(goods),
     )
     return hazard, bool(others)
@@ -325,7 +320,7 @@ def dump_hazard(hazard: Hazard) -> Iterator[Segment]:
     flash: tuple[str, ...] = ()
     if (celsius := hazard.flashpoint_c) is not None:
         flash = (f"{celsius:03.0f}" if celsius == int(celsius) else degrees(celsius), "CEL")
-    packing = next((digit for digit, roman in _ROMAN.items() if roman == hazard.packing_group), "")
+    packing = {"I": "1", "II": "2", "III": "3"}.get(hazard.packing_group or "", "")
     elements = ["IMD", name, hazard.un or "", flash or "", packing]
     yield segment("DGS", *elements, *[""] * (LABELS - len(elements)), labels[:3] or "")
     yield from goods_text("", hazard.limited_quantity)
@@ -366,7 +361,7 @@ def says_limited(item: Segment) -> bool:
 
 def is_handling(item: Segment) -> bool:
     """Whether the segment is an instruction for handling or loading."""
-    return item.tag == "HAN" or (item.tag == "FTX" and item.code(0) in ("HAN", "LOI"))
+    return item.tag == "HAN" or item.is_a("FTX", "HAN", "LOI")
 
 
 def instructions(item: Segment) -> list[str]:

@@ -2,23 +2,10 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 
-from jaxstow.formats.edifact.equipment import (
-    LIVE,
-    OUT_OF_GAUGE,
-    OVERSIZE,
-    PLACES,
-    SIZES,
-    Equipment,
-    dump_hazard,
-    dump_stow,
-    goods_text,
-    instructions,
-    is_handling,
-    says_limited,
-    type_code_in,
-    weight_kind,
-)
+from jaxstow.formats.edifact import equipment
+from jaxstow.formats.edifact.equipment import OVERSIZE, SIZES, Equipment, is_handling, says_limited
 from jaxstow.formats.edifact.findings import Findings
 from jaxstow.formats.edifact.syntax import LINE, UNKNOWN, Segment, degrees, free_text, place, plain, segment
 from jaxstow.model.cargo.box import TARE_KG, Box
@@ -38,7 +25,7 @@ _TEMPERATURE = re.compile(r"([-+]?\d{1,3}(?:\.\d+)?) ?([CF]?)", re.ASCII)
 # The fields of a box that a kind of segment states.
 _STATED_BY: dict[str, Callable[[Segment], bool]] = {
     "weight_kg": lambda item: item.tag == "MEA",
-    "port": lambda item: item.tag == "LOC" and item.at(0) in ("11", "12"),
+    "port": lambda item: item.is_a("LOC", "11", "12"),
     "reefer": lambda item: item.tag in ("TMP", "RNG"),
     "overhang": lambda item: item.tag == "DIM" and SIZES.get(item.at(0), ("",))[0] in OVERSIZE,
     "stow": is_handling,
@@ -49,7 +36,7 @@ def to_cell(unit: Equipment, findings: Findings) -> list[Segment]:
     """The segments after LOC+147. `findings` is told of those that have no place there."""
     kg, verified = unit.weight() or (0, False)
     made = [segment("MEA", "VGM" if verified else "WT", "", ("KGM", str(kg)))]
-    for item in sorted((item for items in unit.own.values() for item in items), key=_rank):
+    for item in sorted(chain(*unit.own.values()), key=_rank):
         new = _translated(item)
         tags = [other.tag for other in (*made, *(new or ()))]
         if new is None or any(tags.count(one.tag) > _REPEATS.get(one.tag, len(tags)) for one in new):
@@ -72,8 +59,7 @@ def to_bundle(cells: list[list[Segment]], findings: Findings) -> list[Segment]:
     made = [segment("MEA", "WT", "", ("KGM", str(kg))), *(item for item in cells[0] if item.tag != "MEA")]
     for unit in units[1:]:
         made += (segment("EQA", "CN", item.at(1)) for item in unit.containers)
-        made += unit.all("DIM")
-        made += (item for goods in unit.goods for item in goods)
+        made += chain(unit.all("DIM"), *unit.goods)
     findings.add(LEFT_OUT, "the weights, types and ports within a bundle")
     return in_order(made)
 
@@ -82,46 +68,45 @@ def in_order(segments: Iterable[Segment]) -> list[Segment]:
     """As a 2.2 cell has them. What follows a DGS about the same goods stays with it."""
     unit = Equipment(segments)
     tags = [*_ORDER, *(tag for tag in unit.own if tag not in _ORDER)]
-    return [item for items in (*map(unit.all, tags), *unit.goods) for item in items]
+    return list(chain(*map(unit.all, tags), *unit.goods))
 
 
 def kind_of(item: Segment) -> str:
     """The segment's tag, with its qualifier where that decides its meaning."""
-    qualifier = weight_kind(item) if item.tag == "MEA" else item.code(0)
+    qualifier = equipment.weight_kind(item) if item.tag == "MEA" else item.code(0)
     return f"{item.tag}+{qualifier}" if item.tag in ("MEA", "LOC", "RFF", "DIM", "NAD", "DTM") else item.tag
 
 
 def _rank(item: Segment) -> int:
     """Which of its like a cell keeps, if it cannot have all: instructions, the operator, and a reference."""
-    if item.tag == "RFF" and item.code(0) in _REFERENCES:
+    if item.is_a("RFF", *_REFERENCES):
         return _REFERENCES.index(item.code(0))
-    return 0 if is_handling(item) or (item.tag, item.code(0)) == ("NAD", "CA") else len(_REFERENCES)
+    return 0 if is_handling(item) or item.is_a("NAD", "CA") else len(_REFERENCES)
 
 
 def _translated(item: Segment) -> list[Segment] | None:
     """None for a segment whose content is lost."""
     tag, code = item.tag, item.code(0)
     if is_handling(item):
-        return [free_text("HAN", text) for text in instructions(item)]
-    if tag == "CNT" or (tag == "MEA" and weight_kind(item) in ("VGM", "WT", "AET", "G")):
+        return [free_text("HAN", text) for text in equipment.instructions(item)]
+    if tag == "CNT" or (tag == "MEA" and equipment.weight_kind(item) in ("VGM", "WT", "AET", "G")):
         return []
     if tag == "FTX":
         if code == "AAY":  # how the weight was verified
             return [item]
         subject = code if code in ("AAA", "CLR", "SIN", "AAI", "ZZZ") else "AAI"
-        return [free_text(subject, text) for text in instructions(item)]
+        return [free_text(subject, text) for text in equipment.instructions(item)]
     if tag == "LOC" and code in _PLACES_IN_22:
         terminal = [(item.at(2), "ZZZ")] if item.at(2) else []
         return [segment("LOC", *place(_PLACES_IN_22[code], item.at(1)).elements, *terminal)]
     if tag == "DIM" and code in SIZES:
         unit, *values = item.all_at(1) or [""]
         given = any(value.strip("0.,") for value in values)
-        return [
-            segment("DIM", own, ["CMT" if unit == "CM" else unit, *values]) for own in SIZES[code] * given
-        ]
+        unit = "CMT" if unit == "CM" else unit
+        return [segment("DIM", own, [unit, *values]) for own in SIZES[code] * given]
     if tag == "EQD":
         status = (item.at(n) for n in (3, 4, 5))
-        return [segment("EQD", code, item.at(1).replace(" ", ""), type_code_in(item), *status)]
+        return [segment("EQD", code, item.at(1).replace(" ", ""), equipment.type_code_in(item), *status)]
     if tag == "EQA":
         return [segment("EQA", code, item.at(1).replace(" ", ""))]
     if tag == "NAD" and code in ("CA", "CF"):
@@ -142,7 +127,7 @@ def about_goods(segments: list[Segment], findings: Findings) -> Iterator[Segment
             names.insert(0, item.at(2, 3))
         elif not says_limited(item):
             findings.add(LEFT_OUT, f"{item.tag} after DGS")
-    yield from goods_text(", ".join(names), any(map(says_limited, segments)))
+    yield from equipment.goods_text(", ".join(names), any(map(says_limited, segments)))
 
 
 def dump_box(box: Box, load_port: str) -> Iterator[Segment]:
@@ -150,10 +135,10 @@ def dump_box(box: Box, load_port: str) -> Iterator[Segment]:
     details = box.details
     setting = _TEMPERATURE.fullmatch(details.get("temperature", "").upper())
     if box.reefer and not setting:
-        yield free_text("AAA", LIVE)
+        yield free_text("AAA", equipment.LIVE)
     if 1 in box.overhang:
-        yield free_text("AAA", OUT_OF_GAUGE)
-    yield from dump_stow(box.stow)
+        yield free_text("AAA", equipment.OUT_OF_GAUGE)
+    yield from equipment.dump_stow(box.stow)
     if instruction := plain(details.get(NOT_FOLLOWED, ""), LINE):
         yield free_text("SIN", instruction)
     yield segment("MEA", "VGM" if details.get("vgm") == "yes" else "WT", "", ("KGM", str(box.weight_kg or 0)))
@@ -162,7 +147,7 @@ def dump_box(box: Box, load_port: str) -> Iterator[Segment]:
             yield segment("DIM", code, ("CMT", *[""] * (component - 1), str(-(-mm // 10))))
     if box.reefer and setting:
         yield segment("TMP", "2", (degrees(float(setting[1])), "FAH" if setting[2] == "F" else "CEL"))
-    places = {code: plain(details.get(key, ""), 25) for code, key in PLACES.items()}
+    places = {code: plain(details.get(key, ""), 25) for code, key in equipment.PLACES.items()}
     places |= {"9": places["9"] or plain(load_port, 25) or UNKNOWN, "11": plain(box.port or "", 25)}
     yield from (place(code, places[code]) for code in sorted(places, key=int) if places[code])
     booking = plain(details.get("booking", ""), 35)
@@ -176,7 +161,7 @@ def dump_box(box: Box, load_port: str) -> Iterator[Segment]:
     if operator := plain(details.get("operator") or details.get("carrier", ""), 35):
         yield segment("NAD", "CA", (operator, "172", "ZZZ"))
     for hazard in box.hazards:
-        yield from dump_hazard(hazard)
+        yield from equipment.dump_hazard(hazard)
 
 
 def updated(kept: list[Segment], read: Box, box: Box) -> list[Segment]:
@@ -187,23 +172,18 @@ def updated(kept: list[Segment], read: Box, box: Box) -> list[Segment]:
     if not changed and not renamed and not retyped and _declared(read) == _declared(box):
         return kept
     old, new = Equipment(kept), Equipment(dump_box(box, ""))
-    made = [
-        item
-        for unit in (old, new)
-        for items in unit.own.values()
-        for item in items
-        if any(states(item) for states in changed) == (unit is new)
-    ]
+    made = [item for item in chain(*old.own.values()) if not any(states(item) for states in changed)]
+    made += [item for item in chain(*new.own.values()) if any(states(item) for states in changed)]
     if (renamed or retyped) and old.containers and new.containers:
         first, fresh = old.containers[0], new.containers[0]
         name, code = (fresh if renamed else first).at(1), (fresh if retyped else first).at(2)
         made[made.index(first)] = segment("EQD", first.at(0), name, code, *first.elements[3:])
     goods = (old if _declared(read) == _declared(box) else new).goods
-    return in_order([*made, *(item for items in goods for item in items)])
+    return in_order([*made, *chain(*goods)])
 
 
 def _declared(box: Box) -> list[Segment]:
-    return [item for hazard in box.hazards for item in dump_hazard(hazard)]
+    return [item for hazard in box.hazards for item in equipment.dump_hazard(hazard)]
 
 
 def _number(name: str) -> str:

@@ -5,11 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from jaxstow.formats.common.text import quoted
+from jaxstow.formats.common.text import first_few, quoted
 from jaxstow.model.cargo.box import Box, Cargo, id_key
 from jaxstow.model.cargo.type_codes import rating_note
 
-_SHOWN = 5  # examples in a note
 _KINDS = 20  # notes of one wording
 
 
@@ -38,8 +37,7 @@ class Findings:
 
     def notes(self) -> Iterator[str]:
         for finding, cases in self._cases.items():
-            shown = ", ".join(map(quoted, list(cases)[:_SHOWN])) + ", ..." * (len(cases) > _SHOWN)
-            yield f"{finding}: {len(cases)} ({shown})" if cases else finding
+            yield f"{finding}: {len(cases)} ({first_few(map(quoted, cases), 5)})" if cases else finding
 
 
 def as_cargo(boxes: Sequence[Box], findings: Findings, **more: Any) -> Cargo:

@@ -21,18 +21,16 @@ def read_voyage(heading: Sequence[Segment]) -> dict[str, str]:
     for item in heading:
         if item.tag == "TDT":
             found |= _ship(item)
-        elif item.tag == "LOC" and item.at(0) in _PLACES:
+        elif item.is_a("LOC", *_PLACES):
             found[_PLACES[item.at(0)]] = item.at(1)
-        elif item.tag == "DTM" and item.at(0) in _TIMES and item.at(0, 1):
+        elif item.is_a("DTM", *_TIMES) and item.at(0, 1):
             found[_TIMES[item.at(0)]] = f"{item.at(0, 1)}:{item.at(0, 2)}"
     return {name: value for name, value in found.items() if value}
 
 
 def kept_heading(message: Message, findings: Findings) -> str:
     """What a later bay plan repeats of the `message`'s heading, as text. Its own date is not."""
-    kept = [
-        item for item in message.heading if item.tag in _KEPT and (item.tag, item.at(0)) != ("DTM", "137")
-    ]
+    kept = [item for item in message.heading if item.tag in _KEPT and not item.is_a("DTM", "137")]
     if any(item.tag == "FTX" and not item.at(3).startswith("JAXSTOW ") for item in message.heading):
         findings.add(LEFT_OUT, "FTX in the heading")
     if message.version != 2:
@@ -56,9 +54,8 @@ def leaving(voyage: Mapping[str, str], port: str, next_port: str | None) -> dict
     details = {name: value for name, value in voyage.items() if name not in names}
     if HEADING in details:
         kept = read_kept(details[HEADING], "the kept heading")
-        details[HEADING] = dump_segments(
-            s for s in kept if s.tag not in ("LOC", "DTM") or s.at(0) not in stale
-        )
+        fresh = (item for item in kept if item.tag not in ("LOC", "DTM") or item.at(0) not in stale)
+        details[HEADING] = dump_segments(fresh)
     return details | {"departure_port": port} | ({"next_port": next_port} if next_port else {})
 
 

@@ -126,10 +126,10 @@ def _message(
             return message, last
         if last.tag in ("UNH", *_ENVELOPE):
             raise last.error("the message before this has no UNT, so it is cut off")
-        if kind == "MOVINS" and last.tag == "HAN" and last.code(0) in SECTIONS:
+        if kind == "MOVINS" and last.is_a("HAN", *SECTIONS):
             section = last.code(0)
             continue
-        if _GROUP_STARTS[kind] in ((last.tag,), (last.tag, last.at(0))):
+        if last.is_a(*_GROUP_STARTS[kind]):
             ahead = current[-1]
             # The directory has HAN only to open a section, but some senders end a cell with its stowage.
             if kind == "MOVINS" and ahead.tag == "HAN" and ahead.number == last.number - 1:

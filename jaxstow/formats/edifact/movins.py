@@ -6,18 +6,11 @@ from itertools import groupby
 from typing import NamedTuple
 
 from jaxstow.formats.common.text import FilePath, quoted
-from jaxstow.formats.edifact import messages
+from jaxstow.formats.edifact import equipment, messages
 from jaxstow.formats.edifact.amendments import standing
 from jaxstow.formats.edifact.baplie import Part, assemble, position_in, read_cell
 from jaxstow.formats.edifact.baplie_dump import cells_of, dump_message, load_port_of
-from jaxstow.formats.edifact.equipment import (
-    NO_SETTING,
-    Equipment,
-    instructions,
-    is_handling,
-    note_heading,
-    temperature,
-)
+from jaxstow.formats.edifact.equipment import NO_SETTING, Equipment, instructions, is_handling
 from jaxstow.formats.edifact.equipment_dump import about_goods
 from jaxstow.formats.edifact.findings import Findings, as_cargo
 from jaxstow.formats.edifact.heading import read_voyage
@@ -53,7 +46,7 @@ def read_loading(text: str, path: FilePath, findings: Findings) -> Loading:
     parts, lifted, void, voyage = list[Part](), list[Box](), list[str](), dict[str, str]()
     for message in standing(messages.read_messages(text, path, "MOVINS", findings)):
         voyage = read_voyage(message.heading) | voyage
-        note_heading(message.heading, findings)
+        equipment.note_heading(message.heading, findings)
         for cell, section in message.groups:
             if not section:
                 raise cell[0].error("this cell is in no section: a HAN such as HAN+LOA must come before it")
@@ -123,5 +116,5 @@ def _in_order(cell: list[Segment], box: Box) -> Iterator[Segment]:
 def _in_three_digits(setting: Segment) -> Segment:
     if not setting.at(1):
         return setting
-    value, scale = temperature(setting) or (999, "C")
+    value, scale = equipment.temperature(setting) or (999, "C")
     return segment("TMP", setting.at(0), (degrees(value), "FAH" if scale == "F" else "CEL"))

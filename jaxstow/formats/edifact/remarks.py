@@ -9,7 +9,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any, cast, get_args
+from typing import Any, get_args
 from urllib.parse import unquote
 
 from jaxstow.formats.common.text import quoted
@@ -60,9 +60,7 @@ def read_remark(segments: Sequence[Segment]) -> list[RemarkItem]:
 def differences(box: Box, read: Box) -> list[RemarkItem]:
     """The records that turn what the standard fields say back into the box."""
     right, found = _records(box), _records(read)
-    if right == found:
-        return []
-    keys = {key for key, _ in right + found}
+    keys = {key for key, _ in right}
     wrong = {key for key in keys if [r for r in right if r[0] == key] != [r for r in found if r[0] == key]}
     return [record for record in right if record[0] in wrong]
 
@@ -74,12 +72,12 @@ def corrected(box: Box, segments: Sequence[Segment]) -> Box:
     for key, values in read_remark(segments):
         try:
             if key == "HAZARD":  # of format 1
-                hazards.append(_hazard(*values[:3], risks=values[3:]))
+                hazards.append(_hazard(*values[:3], *[""] * 4, risks=values[3:]))
             elif key == "GOODS":
                 hazards.append(_hazard(*values[:7], risks=values[7:]))
             elif key != "PLACED":
                 changes |= _change(key, values)
-        except (ValueError, TypeError):  # the latter for a wrong number of values
+        except (ValueError, TypeError, KeyError):  # also a wrong number of values, or an unknown key
             raise segments[0].error(f"jaxstow's remark is damaged at {quoted(key)}") from None
     return replace(box, hazards=tuple(hazards) or box.hazards, **changes)
 
@@ -104,42 +102,32 @@ def _hazard_values(h: Hazard) -> list[str]:
     return [h.imdg, h.un_number or "", str(int(h.limited_quantity)), *more, *h.subsidiary]
 
 
-def _hazard(*values: str, risks: list[str]) -> Hazard:
-    name, number, limited, *more = values
-    group, packing, flash, category = cast(Any, more or [""] * 4)
-    if packing not in ("", "I", "II", "III") or not math.isfinite(float(flash or 0)):
+def _hazard(*values: Any, risks: list[str]) -> Hazard:
+    name, number, limited, group, packing, flash, category = (value or None for value in values)
+    celsius = flash and float(flash)
+    if packing not in (None, "I", "II", "III") or not math.isfinite(celsius or 0):
         raise ValueError(values)
-    return Hazard(
-        parse_class(name),
-        tuple(map(parse_class, risks)),
-        number or None,
-        limited == "1",
-        group or None,
-        packing or None,
-        float(flash) if flash else None,
-        category or None,
-    )
+    main, *others = map(parse_class, (name or "", *risks))
+    return Hazard(main, tuple(others), number, limited == "1", group, packing, celsius, category)
 
 
 def _change(key: str, values: list[str]) -> dict[str, Any]:
-    value = values[0]
-    if key == "KG":
-        return {"weight_kg": _whole(value, MAX_PIECE_TONNES * 1000) if value else None}
-    if key == "FEET" and value in ("20", "40", "45"):
-        return {"length": int(value)}
-    if key == "MM":
-        return {"height_mm": _whole(value, _MAX_MM)}
-    if key in _FLAGS:
-        return {_FLAGS[key]: bool(_whole(value, 1))}
-    if key == "OVER":
-        return {"overhang": Overhang(*(_whole(mm, _MAX_MM) for mm in values))}
-    if key == "STOW":
-        return {"stow": tuple(name for name in sorted(get_args(Stow)) if name.upper() in values)}
-    if key == "PORT":
-        return {"port": value or None}
-    if key == "ID":
-        return {"id": value}
-    raise ValueError(key)
+    match key, values[0]:
+        case "ID", name:
+            return {"id": name}
+        case "PORT", name:
+            return {"port": name or None}
+        case "KG", kg:
+            return {"weight_kg": _whole(kg, MAX_PIECE_TONNES * 1000) if kg else None}
+        case "FEET", "20" | "40" | "45" as feet:
+            return {"length": int(feet)}
+        case "MM", mm:
+            return {"height_mm": _whole(mm, _MAX_MM)}
+        case "OVER", _:
+            return {"overhang": Overhang(*(_whole(mm, _MAX_MM) for mm in values))}
+        case "STOW", _:
+            return {"stow": tuple(name for name in sorted(get_args(Stow)) if name.upper() in values)}
+    return {_FLAGS[key]: bool(_whole(values[0], 1))}
 
 
 def _whole(text: str, most: int) -> int:

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from jaxstow.formats.common.text import DECIMAL, FilePath, quoted
+from jaxstow.formats.common.text import DECIMAL, FilePath, check_size, quoted
 from jaxstow.model.errors import InputError
 
 LINE = 70  # characters in a line of FTX
 UNKNOWN = "UNKNOWN"  # in a mandatory field that there is no data for
-OUTSIDE_UNOA = re.compile(r"[^A-Z0-9 .,()/='+:?!\"%&*;<>\n-]+")
+_OUTSIDE_UNOA = re.compile(r"[^A-Z0-9 .,()/='+:?!\"%&*;<>\n-]+")
 
 _RELEASED = str.maketrans({sign: f"?{sign}" for sign in "?+:'"})
 NUMBER = re.compile(f"[-+]?{DECIMAL}")
@@ -20,7 +20,7 @@ MAX_CHARS = 32 * 2**20
 MAX_SEGMENT_CHARS = 20_000
 
 # UNOC is Latin-1, to which Windows adds signs. Syntax version 3 ends at UNOF.
-CHARACTER_SETS = {"UNOC": "cp1252"} | {
+_CHARACTER_SETS = {"UNOC": "cp1252"} | {
     f"UNO{letter}": f"iso8859-{part}" for letter, part in zip("DEFGHIJK", "25734689", strict=True)
 }
 
@@ -51,6 +51,10 @@ class Segment:
 
     def code(self, element: int, component: int = 0) -> str:
         return self.at(element, component).upper()
+
+    def is_a(self, tag: str, *qualifiers: str) -> bool:
+        """Whether it has this tag, and one of the qualifiers if any are given."""
+        return self.tag == tag and (not qualifiers or self.code(0) in qualifiers)
 
     def all_at(self, element: int) -> list[str]:
         return [part.strip() for parts in self.elements[element : element + 1] for part in parts]
@@ -93,7 +97,7 @@ def free_text(subject: str, text: str) -> Segment:
 def plain(text: str, most: int) -> str:
     """As much of the text as a field of this length holds in the character set UNOA."""
     text = unicodedata.normalize("NFKD", text).upper().replace("_", "-").replace("\n", " ")
-    return OUTSIDE_UNOA.sub("", text)[:most].strip()
+    return _OUTSIDE_UNOA.sub("", text)[:most].strip()
 
 
 def degrees(value: float) -> str:
@@ -104,13 +108,11 @@ def degrees(value: float) -> str:
 
 def dump_segments(segments: Iterable[Segment], after: str = "") -> str:
     """With the default service characters, and `after` each segment a line end if one is wanted."""
-    return "".join(
-        "+".join(
-            [item.tag, *(":".join([part.translate(_RELEASED) for part in parts]) for parts in item.elements)]
-        )
-        + f"'{after}"
-        for item in segments
-    )
+    texts = []
+    for item in segments:
+        elements = (":".join([part.translate(_RELEASED) for part in parts]) for parts in item.elements)
+        texts.append("+".join([item.tag, *elements]) + f"'{after}")
+    return "".join(texts)
 
 
 def as_unicode(data: bytes) -> bytes:
@@ -118,13 +120,12 @@ def as_unicode(data: bytes) -> bytes:
     named = re.search(rb"UNB\W(UNO[C-K])\W", data[:200])
     if not named or data.decode(errors="ignore").encode() == data:
         return data
-    return data.decode(CHARACTER_SETS[named[1].decode()], "replace").encode()
+    return data.decode(_CHARACTER_SETS[named[1].decode()], "replace").encode()
 
 
 def read_segments(text: str, path: FilePath, tags: tuple[str, ...]) -> Iterator[Segment]:
     """The segments of a file, whose tags must be among `tags`."""
-    if len(text) > MAX_CHARS:
-        raise InputError(f"larger than the limit of {MAX_CHARS // 2**20} MiB for EDIFACT", path)
+    check_size(text, MAX_CHARS, "EDIFACT", path)
     last = Segment("", [], 0, path)
     try:
         for signs, part in _parts(text.replace("\ufeff", "")):
@@ -241,3 +242,14 @@ def _elements(piece: str, signs: _Signs) -> list[list[str]]:
         else:
             elements[-1][-1] += token[-1]
     return elements
+
+
+def character_set(text: str) -> tuple[tuple[str, str], str]:
+    """The narrowest that holds the text, which may have come from a sender who uses more than UNOA."""
+    if text.isascii():
+        return ("UNOB" if _OUTSIDE_UNOA.search(text) else "UNOA", "2"), "ascii"
+    for name in ("UNOC", "UNOD", "UNOE", "UNOF"):
+        encoding = "latin-1" if name == "UNOC" else _CHARACTER_SETS[name]
+        if text.encode(encoding, "replace").decode(encoding) == text:
+            return (name, "3"), encoding
+    return ("UNOY", "4"), "utf-8"

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta, Struct
 
-from jaxstow.formats.common.options import check_version, read_toml
+from jaxstow.formats.common.options import check_format, read_toml
 from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.common.vessel_checks import MAX_METRES
 from jaxstow.formats.stability.levels import read_levels
@@ -68,8 +68,7 @@ def with_stability(instance: Instance, path: FilePath) -> Instance:
     The vessel's own hydrostatics then serve for shear and bending alone. Its tanks stay if the file has none.
     """
     document = read_toml(path)
-    # Before the keys are checked, since a newer format may have new ones.
-    check_version(document.get("format", 1), FORMAT, "stability", path)
+    check_format(document, FORMAT, "stability", path)
     top = table(document, _File, path)
     light = table(top.light_ship, _LightShip, path, "[light_ship]")
     eye = None if top.eye is None else table(top.eye, _Eye, path, "[eye]")
@@ -87,12 +86,9 @@ def with_stability(instance: Instance, path: FilePath) -> Instance:
     levels = read_levels(folder / top.table, lpp, aft, notes)
     tanks, stores, on_arrival = hull.tanks, [], None
     if top.tanks is not None:
-        listed = [
-            (_in_bay(tank, hull.frames), now, left)
-            for tank, now, left in read_tanks(folder / top.tanks, lpp, aft, notes)
-        ]
-        tanks = tuple(tank for tank, now, _ in listed if now is None)
-        stores = [(tank, now) for tank, now, _ in listed if now is not None]
+        listed = read_tanks(folder / top.tanks, lpp, aft, notes)
+        tanks = tuple(_in_bay(tank, hull.frames) for tank, now, _ in listed if now is None)
+        stores = [(_in_bay(tank, hull.frames), now) for tank, now, _ in listed if now is not None]
         if any(left is not None for _, _, left in listed):
             on_arrival = tuple(now if left is None else left for _, now, left in listed if now is not None)
     booklet = Booklet(
@@ -119,11 +115,8 @@ def with_stability(instance: Instance, path: FilePath) -> Instance:
 
 def _in_bay(tank: Tank, frames: tuple[Frame, ...]) -> Tank:
     """For shear and bending, a booklet's tank lies in the bay that is nearest to its centre."""
-    if not frames:
-        return tank
-    return replace(
-        tank, bays=((min(range(len(frames)), key=lambda bay: abs(frames[bay].lcg - tank.lcg)), 1.0),)
-    )
+    gaps = [abs(frame.lcg - tank.lcg) for frame in frames]
+    return replace(tank, bays=((gaps.index(min(gaps)), 1.0),)) if frames else tank
 
 
 def check_measures(vessel: Vessel) -> None:
@@ -134,10 +127,8 @@ def check_measures(vessel: Vessel) -> None:
         "TCGs": not has_frames and any(stack.tcg is None for stack in stacks),
         "VCGs": any(cell.vcg is None for stack in stacks for cell in stack.cells),
     }
-    if names := [name for name, lacks in lacking.items() if lacks]:
-        raise ValueError(
-            f"stability needs the centre of every cell, but the vessel lacks {' and '.join(names)}"
-        )
+    if names := " and ".join(name for name, lacks in lacking.items() if lacks):
+        raise ValueError(f"stability needs the centre of every cell, but the vessel lacks {names}")
 
 
 def check_scales(vessel: Vessel, booklet: Booklet, tanks: Sequence[Tank]) -> None:

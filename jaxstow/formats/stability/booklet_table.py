@@ -4,17 +4,18 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import lru_cache
 from itertools import zip_longest
 from typing import NamedTuple
 
 from jaxstow.formats.common.text import FilePath, quoted, read_bytes
+from jaxstow.formats.merge import notes_on
 from jaxstow.formats.tables.cells import is_blank, number_readings
 from jaxstow.formats.tables.columns import Column
 from jaxstow.formats.tables.headings import TONNE, Measure, Vocabulary, is_unit, units_in, words_in
-from jaxstow.formats.tables.sheets import HEADER_ROWS, Row, Sheet
+from jaxstow.formats.tables.sheets import HEADER_ROWS, Sheet, SheetRow
 from jaxstow.formats.tables.table import Header, Table, TableRow, TableRules, joined, read_sheets, table_in
-from jaxstow.model.errors import InputError
 
 _FOOTNOTE = re.compile(r"(?<=[\d%])\s*(?:[¹²³⁴⁵⁶⁷⁸⁹*†‡]+\)?|\(\d\)|\[\d\])$")
 _CELL = re.compile(
@@ -26,7 +27,6 @@ _DECIMAL_MARK = re.compile(r"([.,])\d+(?:e.*)?$")
 
 _MOST_HEADER_ROWS = 4
 _UNSPLIT = re.compile(r"\t|[;|]\S")
-_EVEN_KEEL = re.compile(r"even|level|trim\W*0(?![.,]?\d*[1-9])", re.IGNORECASE)
 
 
 class Axis(NamedTuple):
@@ -38,24 +38,35 @@ class Axis(NamedTuple):
     letters: str  # those for the positive and the negative way
 
 
-ALONG = Axis(
-    r"lc[bfg]s?|longitudinal\w*", "fwd|forwards?|fore|ford|ahead", "aft|abaft|astern|aftwards?", "fa"
-)
+class Origin(StrEnum):
+    """The point that a heading or a remark says distances count from."""
+
+    AFT = "the aft perpendicular"
+    FORE = "the fore perpendicular"
+    MIDSHIPS = "midships"
+    OTHER = "another point"
+
+    def from_aft(self, distance: float, lpp: float) -> float:
+        """In metres forward of the aft perpendicular."""
+        return {Origin.MIDSHIPS: lpp / 2 + distance, Origin.FORE: lpp - abs(distance)}.get(self, distance)
+
+
+ALONG = Axis(r"lc[bfg]s?|longitudinal\w*", "fwd|forwards?|for[ed]|ahead", "aft(?:wards?)?|abaft|astern", "fa")
 ACROSS = Axis(r"tcgs?|transvers\w*", "stbd|stb|sb|starboard", "port|ps|portside", "sp")
+_OF_ALL_FIGURES = re.compile(
+    r"(?i)\b(?:origin|measured|distances?|(?:posi|nega)tive|signs?|minus)\b|\+|\(-\)"
+)
 _ANY_FIGURE = rf"{ALONG.names}|{ACROSS.names}|vcgs?|vertical\w*|kg|km[tl]?|trim|heel|list"
 
-AFT_PERPENDICULAR, FORE_PERPENDICULAR = "the aft perpendicular", "the fore perpendicular"
-MIDSHIPS = "midships"
 _ORIGINS = {
-    r"\b(?:ap|app|aft(?:er)? (?:perp\w*|pp)|fr(?:ame)? 0|from aft$)\b": AFT_PERPENDICULAR,
-    r"\b(?:fp|fpp|(?:fore|forward|fwd) (?:perp\w*|pp))\b": FORE_PERPENDICULAR,
-    r"\b(?:a?mid ?ships?|mid|ms|midl|l(?:pp|bp)? 2)\b": MIDSHIPS,
-    r"\b(?:transom|(?:from|of) (?:the )?(?:stern|bow|stem|aft end)|fr(?:ame)? [1-9]\d*)\b": "another point",
+    r"\b(?:ap|app|aft(?:er)? (?:perp\w*|pp)|fr(?:ame)? 0|from aft$)\b": Origin.AFT,
+    r"\b(?:fp|fpp|(?:fore|forward|fwd) (?:perp\w*|pp))\b": Origin.FORE,
+    r"\b(?:a?mid ?ships?|mid|ms|midl|l(?:pp|bp)? 2)\b": Origin.MIDSHIPS,
+    r"\b(?:transom|(?:from|of) (?:the )?(?:stern|bow|stem|aft end)|fr(?:ame)? [1-9]\d*)\b": Origin.OTHER,
 }
 
 
-def origin_in(text: str) -> str | None:
-    """The point that a heading or a remark says distances count from."""
+def _origin_in(text: str) -> Origin | None:
     words = words_in(re.sub("[⊗⦻]", " midships ", text))
     return next((origin for pattern, origin in _ORIGINS.items() if re.search(pattern, words)), None)
 
@@ -66,7 +77,7 @@ def way_of(word: str, axis: Axis) -> int:
     return next((way for way, words, letter in ways if re.fullmatch(f"{words}|{letter}", word)), 0)
 
 
-def sign_in(text: str, axis: Axis) -> int | None:
+def _sign_in(text: str, axis: Axis) -> int | None:
     """1 where a heading or a remark says that forward or starboard is positive, and -1 for the opposite."""
     if "+" not in text:  # the dash of `LCB - aft of midships` is no sign
         text = re.sub(r"(?<=[\w)\]]) [-–] (?=\w+ of )", " ", text[:200])
@@ -83,15 +94,13 @@ def sign_in(text: str, axis: Axis) -> int | None:
     return -ways[0] if signs and 1 not in signs else ways[0]
 
 
-def remarks_on(axis: Axis, lines: Iterable[str]) -> list[str]:
+def _remarks_on(axis: Axis, lines: Iterable[str]) -> list[str]:
     """The parts of titles and footnotes that say how figures along this axis are measured."""
     found = []
     for line in lines:
         general, *parts = re.split(rf"(?i)(?=\b(?:{_ANY_FIGURE})\b)", line[:400])
         found += [part for part in parts if re.match(rf"(?i)(?:{axis.names})\b", part)]
-        if re.search(
-            r"(?i)\b(?:origin|measured|distances?|positive|negative|signs?|minus)\b|\+|\(-\)", general
-        ):
+        if _OF_ALL_FIGURES.search(general):
             found.append(general)
     return found
 
@@ -129,7 +138,7 @@ class Scale(NamedTuple):
     """How a column's distances are measured."""
 
     axis: Axis
-    origin: str | None  # None where nothing names one
+    origin: Origin | None  # None where nothing names one
     sign: int | None  # 1 where forward or starboard is said to be positive
     lettered: bool  # its cells name their sides
 
@@ -140,9 +149,12 @@ class Figures:
     def __init__(self, table: Table, remarks: Sequence[str]) -> None:
         self.table, self.remarks = table, remarks
         self.used: dict[int, str] = {}  # by column, what it was taken for
-        numeric = (c for name, columns in table.columns.items() for c in columns if name != "name")
-        self._marks = {column.number: self._decimal_marks(column) for column in numeric}
-        self._sides = {column: self._column_of_sides(column) for column in self._marks}
+        self._marks = {n: self._decimal_marks(n) for n, field in table.fields.items() if field != "name"}
+        self._sides = {number: self._column_of_sides(number) for number in self._marks}
+
+    def notes(self) -> Iterator[str]:
+        """Sentences on how the table was read."""
+        return notes_on(self.table.path, (*self.table.column_notes(self.used), *self.table.notes))
 
     def column(self, field: str) -> Column:
         return self.table.columns[field][0]
@@ -158,10 +170,8 @@ class Figures:
         text, heading = record.row.cell(column.number), column.meaning
         if is_blank(text):
             return None
-        cell, unit = (
-            _parse(text),
-            usual if usual and heading.unit == TONNE and not heading.stated else heading.unit,
-        )
+        cell = _parse(text)
+        unit = usual if usual and heading.unit == TONNE and not heading.stated else heading.unit
         if cell is None or (cell.side and heading.field not in ("lcb", "lcf", "lcg", "tcg", "trim")):
             raise ValueError(f"{heading.field} must be a number, not {quoted(text)}")
         self.used.setdefault(column.number, f"{heading.field} ({unit.name})")
@@ -182,10 +192,10 @@ class Figures:
     def scale(self, field: str, axis: Axis) -> Scale:
         """By the column's heading, or else by the titles and footnotes."""
         column = self.column(field)
-        remarks = sorted(remarks_on(axis, self.remarks), key=lambda text: field not in text.lower())
+        remarks = sorted(_remarks_on(axis, self.remarks), key=lambda text: field not in text.lower())
         texts = (column.heading, *remarks)
-        origin = next(filter(None, map(origin_in, texts)), None) if axis == ALONG else None
-        sign = next(filter(None, (sign_in(text, axis) for text in texts)), None)
+        origin = next(filter(None, map(_origin_in, texts)), None) if axis == ALONG else None
+        sign = next(filter(None, (_sign_in(text, axis) for text in texts)), None)
         lettered = any(way_of(self._side(record, column), axis) for record in self.table.entries)
         return Scale(axis, origin, sign, lettered)
 
@@ -212,12 +222,8 @@ class Figures:
         if (sides := self._sides[column.number]) is not None:
             self.used[sides] = f"the side of {field}"
 
-    def notes(self) -> Iterator[str]:
-        yield from self.table.column_notes(self.used)
-        yield from self.table.notes
-
-    def _decimal_marks(self, column: Column) -> set[str]:
-        cells = (_parse(record.row.cell(column.number)) for record in self.table.entries)
+    def _decimal_marks(self, number: int) -> set[str]:
+        cells = (_parse(record.row.cell(number)) for record in self.table.entries)
         return {cell.mark for cell in cells if cell and cell.mark and len(cell.readings) == 1}
 
     def _number(self, cell: _Cell, column: Column, text: str) -> float:
@@ -235,11 +241,8 @@ class Figures:
         cells = {record.row.cell(number + 1).lower().strip("().") for record in self.table.entries}
         sides = {cell for cell in cells if not is_blank(cell)} - {"c", "cl"}
         fits = any(all(way_of(side, axis) for side in sides) for axis in (ALONG, ACROSS))
-        return (
-            number + 1
-            if sides and fits and re.search(r"^$|\b(?:f a|a f|p s|s p|side|dir\w*)$", heading)
-            else None
-        )
+        is_headed = re.search(r"^$|\b(?:f a|a f|p s|s p|side|dir\w*)$", heading)
+        return number + 1 if sides and fits and is_headed else None
 
     def _side(self, record: TableRow, column: Column) -> str:
         cell, beside = _parse(record.row.cell(column.number)), self._sides[column.number]
@@ -255,6 +258,8 @@ class BookletTable(TableRules):
     vocabulary: Vocabulary
     needed: Sequence[Sequence[str]]
     counts: Callable[[TableRow], bool]  # else the row is a title, a sum or a footnote
+    first_sheet = r"(?i)even|level|trim\W*0(?![.,]?\d*[1-9])"
+    sheet_advice = "join them, or hide one"
 
     def read(self, path: FilePath) -> Figures:
         table = table_in(read_sheets(read_bytes(path), path, self), path, self)
@@ -262,22 +267,17 @@ class BookletTable(TableRules):
         for column in (column for columns in table.columns.values() for column in columns):
             # The `m³` of a Western file may have come out as `mі`, which would pass for no unit.
             if sheet.code_page not in (None, "cp1252") and re.search(r"[A-Za-z][^\0-~]", column.heading):
-                raise InputError(
-                    f"column {column} may be garbled, since the file is not Unicode; save it as UTF-8", path
-                )
-        remarks = [
-            " ".join(filter(None, row.cells)) for row in table.other_rows() if not self._is_header(row)
-        ]
+                cause = f"column {column} may be garbled, since the file is not Unicode"
+                raise table.error(f"{cause}; save it as UTF-8")
+        remarks = [" ".join(filter(None, r.cells)) for r in table.other_rows() if not self._is_header(r)]
         # Sideways, a title or a footnote is a heading over nothing.
-        remarks += [
-            text for n, text in enumerate(headings) if not any(row.cell(n) for row in sheet.rows[end:])
-        ]
+        remarks += [text for n, text in enumerate(headings) if not any(r.cell(n) for r in sheet.rows[end:])]
         return Figures(table, remarks)
 
     def suits(self, field: str, cell: str) -> bool:
         return field == "name" or is_figure(cell)
 
-    def is_entry(self, row: Row) -> bool:
+    def is_entry(self, row: SheetRow) -> bool:
         return sum(map(is_figure, row.cells)) > 1
 
     def recognised(self, cells: Sequence[str]) -> int:
@@ -301,31 +301,23 @@ class BookletTable(TableRules):
             headings, end = joined(headings, below.cells, self.vocabulary), end + 1
         return Header(sheet, start, end, headings)
 
-    def one_of(
-        self, rivals: Sequence[Header], path: FilePath, way_out: str = "join them, or hide one"
-    ) -> Header:
-        level = [header for header in rivals if _EVEN_KEEL.search(header.sheet.name or "")]
-        return super().one_of(level or rivals, path, way_out)
-
     def sort_out(self, table: Table) -> list[TableRow]:
         sheet, start, end, _ = table.header
-        numbers = [c.number for name, columns in table.columns.items() for c in columns if name != "name"]
+        numbers = [number for number, field in table.fields.items() if field != "name"]
         firsts = [[words_in(row.cell(n)) for n in numbers] for row in sheet.rows[start:end]]
-        for row, _ in table.entries:
-            if self._is_header(row) and [words_in(row.cell(n)) for n in numbers] not in firsts:
-                raise InputError(
-                    "these headings differ from the first ones; give one table a file", table.path, row.place
-                )
+        for entry in table.entries:
+            if self._is_header(entry.row) and [words_in(entry.row.cell(n)) for n in numbers] not in firsts:
+                raise table.error("these headings differ from the first ones; give one table a file", entry)
         return [entry for entry in table.entries if self.counts(entry) and not _counts_columns(entry.row)]
 
-    def _is_header(self, row: Row) -> bool:
+    def _is_header(self, row: SheetRow) -> bool:
         return _is_of_headings(row) and max(len(self.fields_in(row.cells)), _units(row.cells)) > 2
 
 
 def _turned(sheet: Sheet) -> Sheet:
     """Its columns as rows."""
     columns = zip_longest(*(row.cells for row in sheet.rows), fillvalue="")
-    rows = [Row(f"column {n}", list(cells)) for n, cells in enumerate(columns, 1) if any(cells)]
+    rows = [SheetRow(f"column {n}", list(cells)) for n, cells in enumerate(columns, 1) if any(cells)]
     return sheet._replace(rows=rows, unfinished=False)
 
 
@@ -333,13 +325,12 @@ def _units(cells: Sequence[str]) -> int:
     return sum(is_unit(words_in(cell)) for cell in cells)
 
 
-def _is_of_headings(row: Row) -> bool:
+def _is_of_headings(row: SheetRow) -> bool:
     filled = [cell for cell in row.cells if not is_blank(cell)]
     figures = sum(is_figure(cell) and "%" not in cell for cell in filled)
     # A title has one cell. Sideways, a few figures of the titles stand among the units.
     return (len(filled) > 1 or _units(filled) > 0) and (not figures or 2 * figures < _units(filled))
 
 
-def _counts_columns(row: Row) -> bool:
-    filled = [cell.strip("()") for cell in row.cells if cell]
-    return filled == [str(n + 1) for n in range(len(filled))]
+def _counts_columns(row: SheetRow) -> bool:
+    return all(cell.strip("()") == str(n) for n, cell in enumerate(row.filled, 1))

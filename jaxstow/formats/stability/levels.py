@@ -3,24 +3,15 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 
 from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.common.vessel_checks import MAX_METRES
-from jaxstow.formats.merge import notes_on
-from jaxstow.formats.stability.booklet_table import (
-    AFT_PERPENDICULAR,
-    ALONG,
-    FORE_PERPENDICULAR,
-    MIDSHIPS,
-    BookletTable,
-    Figures,
-    is_figure,
-)
+from jaxstow.formats.stability.booklet_table import ALONG, BookletTable, Figures, Origin, is_figure
 from jaxstow.formats.stability.synonyms import LEVEL_HEADINGS
 from jaxstow.formats.tables.synonyms import TOTAL
 from jaxstow.formats.tables.table import TableRow
-from jaxstow.model.errors import InputError
 from jaxstow.model.ship.hydrostatics import SEA_WATER, Level
 
 _MAX_LEVELS = 5000
@@ -41,10 +32,8 @@ def read_levels(path: FilePath, lpp: float, aft_perpendicular: float, notes: lis
     """The rows by rising draft, on the vessel's scale. How they were read goes to `notes`."""
     figures = _TABLE.read(path)
     table = figures.table
-    if not 2 <= len(table.entries) <= _MAX_LEVELS:
-        raise InputError(
-            f"expected 2 to {_MAX_LEVELS:,} rows of hydrostatics, found {len(table.entries):,}", path
-        )
+    if not 2 <= (count := len(table.entries)) <= _MAX_LEVELS:
+        raise table.error(f"expected 2 to {_MAX_LEVELS:,} rows of hydrostatics, found {count:,}")
     lcb = _centres(figures, "lcb", lpp)
     lcf = _centres(figures, "lcf", lpp) if figures.has("lcf") else lambda _: lpp / 2
     in_tonnes = SEA_WATER if figures.column("displacement").meaning.unit.quantity == "volume" else 1
@@ -55,40 +44,33 @@ def read_levels(path: FilePath, lpp: float, aft_perpendicular: float, notes: lis
             displacement = in_tonnes * figures.number(record, "displacement", 0, 1e7)
             if draft and displacement:  # a hull out of the water has no centres
                 centres = aft_perpendicular + lcb(record), aft_perpendicular + lcf(record)
-                mct, km = (
-                    _mct(figures, record, displacement, lpp),
-                    figures.number(record, "km", 0.001, MAX_METRES),
-                )
+                mct = _mct(figures, record, displacement, lpp)
+                km = figures.number(record, "km", 0.001, MAX_METRES)
                 level = Level(draft, displacement, *centres, mct, km)
                 if not rows or not _repeats(level, rows[-1][1]):
                     rows.append((record, level))
     if "mct" not in table.columns:
         table.notes.append("it gives no MCT, which is taken as displacement × (KML − VCB) / (100 × lpp)")
     if len(rows) < 2:
-        raise InputError("expected 2 or more rows of hydrostatics on an even keel", path)
+        raise table.error("expected 2 or more rows of hydrostatics on an even keel")
     way = 1 if rows[0][1].draft < rows[-1][1].draft else -1
     for (_, before), (record, level) in pairwise(rows):
         if min(way * (level.draft - before.draft), way * (level.displacement - before.displacement)) <= 0:
-            both = " follows ".join(
-                f"{row.displacement:,.10g} t at {row.draft:g} m" for row in (level, before)
-            )
+            both = " follows ".join(f"{r.displacement:,.10g} t at {r.draft:g} m" for r in (level, before))
             cause = f"the table is not monotonic: {both}; draft and displacement must rise together"
-            raise InputError(cause, path, record.row.place)
+            raise table.error(cause, record)
     levels = tuple(level for _, level in rows[::way])
     for n, (record, _) in enumerate(rows[::way]):
         with table.blame(record):
             _check_level(levels, n, lpp)
-    notes += notes_on(path, figures.notes())
+    notes += figures.notes()
     return levels
 
 
 def _repeats(level: Level, before: Level) -> bool:
     """A page may start with the last row of the one before, rounded another way."""
-    alike = (
-        math.isclose(one, other, rel_tol=0.003, abs_tol=0.05)
-        for one, other in zip(level, before, strict=True)
-    )
-    return level.draft == before.draft and all(alike)
+    is_close = partial(math.isclose, rel_tol=0.003, abs_tol=0.05)
+    return level.draft == before.draft and all(map(is_close, level, before))
 
 
 def _mct(figures: Figures, record: TableRow, displacement: float, lpp: float) -> float:
@@ -109,7 +91,7 @@ def _on_even_keel(figures: Figures) -> list[TableRow]:
     table = figures.table
     if not figures.has("trim"):
         if trimmed := next(filter(_TRIMMED.search, figures.remarks), None):
-            raise InputError(f"says {quoted(trimmed)}; give the table for an even keel alone", table.path)
+            raise table.error(f"says {quoted(trimmed)}; give the table for an even keel alone")
         return table.entries
     level = []
     for record in table.entries:
@@ -124,32 +106,29 @@ def _on_even_keel(figures: Figures) -> list[TableRow]:
 def _centres(figures: Figures, field: str, lpp: float) -> Callable[[TableRow], float]:
     """A reader of LCB or LCF, in metres forward of the aft perpendicular."""
     scale, heading = figures.scale(field, ALONG), quoted(figures.column(field).heading, 60)
-    origin = scale.origin
-    if origin is None:
+    origin = scale.origin or Origin.OTHER
+    if scale.origin is None:
         # A small figure can only be from midships, but it takes a sign or a letter to tell which way.
         with figures.table.blame(last := figures.table.entries[-1]):
             small = abs(figures.number(last, field, -MAX_METRES, MAX_METRES)) < 0.25 * lpp
         if small and not (scale.sign or scale.lettered) and field == "lcf":
             like = figures.scale("lcb", ALONG)  # its heading may speak for both
-            if like.origin == MIDSHIPS or (like.origin is None and like.sign):
+            if like.origin == Origin.MIDSHIPS or (like.origin is None and like.sign):
                 scale = scale._replace(sign=like.sign or 1)
         if small and (scale.sign or scale.lettered):
-            origin = MIDSHIPS
+            origin = Origin.MIDSHIPS
         elif scale.sign != -1:
-            origin = AFT_PERPENDICULAR
+            origin = Origin.AFT
     advice = f"head it like '{field.upper()} from AP' or '{field.upper()} from midships, + fwd'"
-    if origin not in (AFT_PERPENDICULAR, MIDSHIPS, FORE_PERPENDICULAR):
-        raise InputError(
-            f"{heading} counts from no perpendicular, nor from midships; {advice}", figures.table.path
-        )
-    if origin != MIDSHIPS:  # from an end of the ship there is only one way to go
-        scale = scale._replace(sign=1 if origin == AFT_PERPENDICULAR else scale.sign)
+    if origin == Origin.OTHER:
+        raise figures.table.error(f"{heading} counts from no perpendicular, nor from midships; {advice}")
+    if origin == Origin.AFT:  # from there it can only be forward
+        scale = scale._replace(sign=1)
     figures.describe(field, scale, origin)
 
     def centre(record: TableRow) -> float:
         found = figures.distance(record, field, scale, MAX_METRES)
-        place = {MIDSHIPS: lpp / 2 + found, FORE_PERPENDICULAR: lpp - abs(found)}.get(origin, found)
-        if not 0.25 * lpp <= place <= 0.75 * lpp:
+        if not 0.25 * lpp <= (place := origin.from_aft(found, lpp)) <= 0.75 * lpp:
             cause = f"{field} is {found:g} m from {origin} on a ship of {lpp:g} m"
             raise ValueError(f"{cause}, so it is on another scale; {advice}")
         return place
@@ -170,14 +149,8 @@ def _check_level(levels: Sequence[Level], n: int, lpp: float) -> None:
     # These compare the hull with a box of its length, draft and displacement.
     beam = displacement / (SEA_WATER * lpp * draft)
     if not lpp / 50 <= beam <= 1.5 * lpp:
-        raise ValueError(
-            f"no ship of {lpp:g} m displaces {displacement:,.10g} t {at}; check the units, and lpp"
-        )
+        raise ValueError(f"no ship of {lpp:g} m displaces {displacement:,.10g} t {at}; check units and lpp")
     if km > draft + 10 * beam**2 / (12 * draft):
-        raise ValueError(
-            f"no ship of this size has a transverse KM of {km:g} m {at}; is it the longitudinal one?"
-        )
+        raise ValueError(f"no ship of this size has a KM of {km:g} m {at}; is it the longitudinal one?")
     if not 0.1 <= mct / (displacement * lpp / (1200 * draft)) <= 7:
-        raise ValueError(
-            f"no ship of this size has an MCT of {mct:g} t m/cm {at}; put its unit in its heading"
-        )
+        raise ValueError(f"no ship of this size has an MCT of {mct:g} t m/cm {at}; head it with its unit")

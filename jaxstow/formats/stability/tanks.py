@@ -2,19 +2,17 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
-from jaxstow.formats.common.text import FilePath, quoted
+from jaxstow.formats.common.text import FilePath, first_few, quoted
 from jaxstow.formats.common.vessel_checks import MAX_METRES, MAX_TANKS
-from jaxstow.formats.merge import notes_on
 from jaxstow.formats.stability.booklet_table import (
     ACROSS,
-    AFT_PERPENDICULAR,
     ALONG,
-    FORE_PERPENDICULAR,
-    MIDSHIPS,
     BookletTable,
     Figures,
+    Origin,
     is_figure,
     way_of,
 )
@@ -32,16 +30,12 @@ _ROUNDING = 0.05  # t: a full tank, rounded
 _AGREEMENT = 0.025  # of the capacity: two figures for the same contents may be of 98 % and of 100 %
 _SLACK = 0.5  # the filling of a tank whose capacity is not given
 _SHARES = {"full": 1.0, "pressed": 1.0, "pressed up": 1.0, "empty": 0.0, "mt": 0.0, "nil": 0.0}
-_FOOTNOTE = re.compile(
-    r"[*(]|.*[:=]$|.*\b(?:notes?|density|gravity|page|date|lpp|lbp|rev\w*)\b", re.IGNORECASE
-)
+_FOOTNOTE = re.compile(r"(?i)[*(]|.*[:=]$|.*\b(?:notes?|density|gravity|page|date|lpp|lbp|rev\w*)\b")
 _OIL = re.compile(
     r"^(?!.*\b(?:ballast|w ?bt?)\b)"
     r".*\b(?:\w*oil|fuel|diesel|bunkers?|lube|sludge|[a-z]{0,3}fo|[dl]o|m[dg]o)\b"
 )
-_NO_CONTENTS = re.compile(
-    r"\b(?:fr|frames?|no|nr|group|end|from|to|length|mom\w*|perm\w*|max\w*|page|[xyz])\b"
-)
+_NO_CONTENTS = re.compile(r"\b(?:fr|frames?|n[or]|group|end|from|to|length|(?:mom|perm|max)\w*|page|[xyz])\b")
 
 
 class Listed(NamedTuple):
@@ -70,11 +64,9 @@ def read_tanks(path: FilePath, lpp: float, aft_perpendicular: float, notes: list
     """The tanks in the table's order, on the vessel's scale. How they were read goes to `notes`."""
     figures = _TABLE.read(path)
     table = figures.table
-    if len(table.entries) > 2 * MAX_TANKS:  # some may be sums
-        raise InputError(f"there are {len(table.entries):,} tanks; the limit is {MAX_TANKS:,}", path)
+    if len(table.entries) > MAX_TANKS:
+        raise table.error(f"there are {len(table.entries):,} tanks; the limit is {MAX_TANKS:,}")
     rows = list(_tanks(figures, lpp, aft_perpendicular))
-    if len(rows) > MAX_TANKS:
-        raise InputError(f"there are {len(rows):,} tanks; the limit is {MAX_TANKS:,}", path)
     now = _columns_of_contents(figures, rows)
     # `arrival` is written like the contents, unless its heading has a unit.
     usual = now[0].meaning.unit if now else None
@@ -83,29 +75,26 @@ def read_tanks(path: FilePath, lpp: float, aft_perpendicular: float, notes: list
         with table.blame(record):
             contents = _contents(figures, record, tank, now)
             arrival = _contents(figures, record, tank, table.columns.get("arrival", ()), usual)
-            if contents is None and arrival is not None:
-                raise ValueError("it has contents on arrival, and none on departure")
-            if contents is None and (_is_for_oil(record, tank) or not _capacity_field(figures)):
-                contents = 0.0
-                oil.append(tank)
-            listed.append(Listed(tank, contents, arrival))
-    notes += notes_on(path, figures.notes())
-    notes += _doubts(figures, listed, oil)
+        if contents is None and arrival is not None:
+            raise table.error("it has contents on arrival, and none on departure", record)
+        if contents is None and (_is_for_oil(record, tank) or not _capacity_field(figures)):
+            contents = 0.0
+            oil.append(tank)
+        listed.append(Listed(tank, contents, arrival))
+    notes += (*figures.notes(), *_doubts(figures, listed, oil))
     return listed
 
 
 def _tanks(figures: Figures, lpp: float, aft: float) -> Iterator[tuple[TableRow, Tank]]:
     table = figures.table
     along, across = figures.scale("lcg", ALONG), figures.scale("tcg", ACROSS)
-    origin = along.origin or (MIDSHIPS if along.lettered else "the vessel file's origin")
-    if origin == "another point" or (along.origin is None and along.sign == -1 and not along.lettered):
-        heading = quoted(figures.column("lcg").heading, 60)
+    origin = along.origin or (Origin.MIDSHIPS if along.lettered else None)
+    if origin == Origin.OTHER or (origin is None and along.sign == -1):
         cause = "counts from no perpendicular, nor from midships; head it like 'LCG from midships, + aft'"
-        raise InputError(f"{heading} {cause}", table.path)
+        raise table.error(f"{quoted(figures.column('lcg').heading, 60)} {cause}")
     figures.used[figures.column("name").number] = "name"
-    figures.describe("lcg", along, origin)
+    figures.describe("lcg", along, origin or "the vessel file's origin")
     figures.describe("tcg", across, "the centre line")
-    starts = {AFT_PERPENDICULAR: aft, MIDSHIPS: aft + lpp / 2}
     tanks: dict[str, Tank] = {}
     for record in table.entries:
         with table.blame(record):
@@ -117,21 +106,28 @@ def _tanks(figures: Figures, lpp: float, aft: float) -> Iterator[tuple[TableRow,
             if not name or name in tanks:
                 raise ValueError(f"two tanks are named {quoted(name)}" if name else "the tank has no name")
             lcg = figures.distance(record, "lcg", along, MAX_METRES)
-            lcg = aft + lpp - abs(lcg) if origin == FORE_PERPENDICULAR else starts.get(origin, 0) + lcg
+            lcg = aft + origin.from_aft(lcg, lpp) if origin else lcg
             # A dash for a TCG is the centre line.
             on_centre_line = "tcg" in record.values and is_blank(record.values["tcg"])
             tcg = 0.0 if on_centre_line else figures.distance(record, "tcg", across, _MAX_OFFSET)
             vcg = figures.number(record, "vcg", 0, _MAX_HEIGHT)
             capacity, fsm = _capacity(figures, record, density), _fsm(figures, record, density)
             tank = Tank(name, capacity, lcg, tcg, vcg, vcg, (), fsm, density)
-            if _sums_up(tank, list(tanks.values())):
-                raise ValueError(
-                    "it seems to be the sum of the tanks above it; name it 'Total', or remove it"
-                )
-            tanks[name] = tank
-        yield record, tanks[name]
+        if _sums_up(tank, list(tanks.values())):
+            cause = "it seems to be the sum of the tanks above it; name it 'Total', or remove it"
+            raise table.error(cause, record)
+        tanks[name] = tank
+        yield record, tank
     if across.sign is None and not across.lettered:
         _check_sides(tanks.values(), table.path)
+
+
+def _fsm(figures: Figures, record: TableRow, density: float) -> float:
+    """In m4. A moment in t m has the density in it."""
+    if is_blank(record.values.get("fsm", "")):
+        return 0.0
+    fsm = figures.number(record, "fsm", 0, 1e9)
+    return fsm / density if figures.column("fsm").meaning.unit.quantity == "moment" else fsm
 
 
 def _is_for_oil(record: TableRow, tank: Tank) -> bool:
@@ -147,17 +143,11 @@ def _capacity_field(figures: Figures) -> str:
 def _is_sum(figures: Figures, record: TableRow) -> bool:
     """Whether its capacity is that of some rows right above it, or of all that have centres."""
     column, records = figures.column(_capacity_field(figures) or "contents"), figures.table.entries
-    above = [
-        other
-        for other in records[: records.index(record)]
-        if "lcg" in other.values and "name" in other.values
-    ]
+    above = [other for other in records[: records.index(record)] if other.values.keys() >= {"lcg", "name"}]
     own, *others = (figures.read(row, column) for row in (record, *reversed(above)))
-    total = 0.0
-    for other in others if own else ():
-        total += other[0] if other else 0
+    for n, total in enumerate(accumulate(other[0] if other else 0 for other in others)):
         if own and abs(total - own[0]) <= _ROUNDING + 0.001 * total:
-            return "name" not in record.values or other is not others[0]
+            return "name" not in record.values or n > 0
     return False
 
 
@@ -198,18 +188,9 @@ def _capacity(figures: Figures, record: TableRow, density: float) -> float:
     if not field:  # nothing says that the tank is full, so it counts as slack
         return tonnes / _SLACK
     filling = int(given[1]) if (given := re.search(r"\b([1-9]\d\d?) %", words_in(column.heading))) else 100
-    figures.used[column.number] = (
-        f"capacity ({column.meaning.unit.name}{f' at {filling}%' * (filling != 100)})"
-    )
+    unit = column.meaning.unit.name + f" at {filling}%" * (filling != 100)
+    figures.used[column.number] = f"capacity ({unit})"
     return tonnes / (filling / 100)
-
-
-def _fsm(figures: Figures, record: TableRow, density: float) -> float:
-    """In m4. A moment in t m has the density in it."""
-    if is_blank(record.values.get("fsm", "")):
-        return 0.0
-    fsm = figures.number(record, "fsm", 0, 1e9)
-    return fsm / density if figures.column("fsm").meaning.unit.quantity == "moment" else fsm
 
 
 def _check_sides(tanks: Iterable[Tank], path: FilePath) -> None:
@@ -238,57 +219,48 @@ def _tonnes(
 
 def _columns_of_contents(figures: Figures, rows: Sequence[tuple[TableRow, Tank]]) -> list[Column]:
     """Those that give the contents on departure. One that might, and cannot be read, is refused."""
-    table = figures.table
+    table, capacity = figures.table, _capacity_field(figures)
 
     def cells(column: Column) -> list[str]:
         return [cell for record, _ in rows if not is_blank(cell := record.row.cell(column.number))]
 
     def is_capacity(column: Column) -> bool:
-        if (
-            not _capacity_field(figures)
-            or column.meaning.unit.quantity == "share"
-            or re.match("(?i)contents?", column.heading)
-        ):
+        if not capacity or column.meaning.unit.quantity == "share" or re.match("(?i)content", column.heading):
             return False
         # A capacity's volume may be gross or net, and of a liquid whose density is not given.
         slack = _AGREEMENT if column not in volumes else 0.06 if figures.has("density") else 0.3
         for record, tank in rows:
             with table.blame(record):
-                tonnes = _tonnes(figures, record, tank, column) or 0
-            if abs(tonnes - tank.capacity) > slack * tank.capacity:
-                return False
+                if abs((_tonnes(figures, record, tank, column) or 0) - tank.capacity) > slack * tank.capacity:
+                    return False
         figures.used.pop(column.number, None)
         return True
 
-    def refuse(column: Column, cause: str) -> InputError:
-        return InputError(f"column {column} {cause}", table.path)
-
-    volumes = table.columns.get("volume", [])[_capacity_field(figures) == "volume" :]
-    shares = [c for c in table.columns.get("sounding", ()) if c.meaning.unit.quantity == "share"]
+    volumes = table.columns.get("volume", [])[capacity == "volume" :]
+    soundings = table.columns.get("sounding", ())
+    shares = [column for column in soundings if column.meaning.unit.quantity == "share"]
     # `Contents` may also head the names of the liquids.
     offered = [
         column
         for column in (*table.columns.get("contents", ()), *volumes, *shares)
         if any(re.match(r"[-+.]?\d", cell) or cell.lower() in _SHARES for cell in cells(column))
     ]
-    full = [column for column in offered if is_capacity(column)]
-    columns = [column for column in offered if column not in full]
-    if not columns and (weights := [column for column in full if column not in volumes]):
-        if _capacity_field(figures) == "volume" or any(tank.density == SEA_WATER for _, tank in rows):
-            raise refuse(weights[0], "could be the capacity or the contents; head it with one of those words")
-        columns = weights
+    columns = [column for column in offered if not is_capacity(column)]
+    if not columns:
+        columns = [column for column in offered if column not in volumes]
+        if columns and (capacity == "volume" or any(tank.density == SEA_WATER for _, tank in rows)):
+            cause = "could be the capacity or the contents; head it with one of those words"
+            raise table.error(f"column {columns[0]} {cause}")
     for column in (*columns, *table.columns.get("arrival", ())):
         heading, bare = column.meaning, [c for c in cells(column) if is_figure(c) and "%" not in c]
         largest = max((min(number_readings(cell)[0], default=0) for cell in bare), default=0)
         if heading.unit.quantity == "share" and largest and (largest <= 1 or not heading.stated):
-            raise refuse(column, "could hold tonnes, fractions or per cent; write its cells like 50% or 30 t")
-    if not columns:
-        soundings = (c for c in table.columns.get("sounding", ()) if any(map(is_figure, cells(c))))
-        for column in (*soundings, *_unknown_amounts(figures, rows)):
-            raise refuse(
-                column,
-                "seems to say what the tanks hold; give that as 'contents' in t, m3 or %, or remove it",
-            )
+            cause = "could hold tonnes, fractions or per cent; write its cells like 50% or 30 t"
+            raise table.error(f"column {column} {cause}")
+    filled = (column for column in soundings if any(map(is_figure, cells(column))))
+    for column in () if columns else (*filled, *_unknown_amounts(figures, rows)):
+        cause = "seems to say what the tanks hold; give that as 'contents' in t, m3 or %, or remove it"
+        raise table.error(f"column {column} {cause}")
     return columns
 
 
@@ -296,15 +268,12 @@ def _unknown_amounts(figures: Figures, rows: Sequence[tuple[TableRow, Tank]]) ->
     """Columns under any heading that are filled for some tanks, with figures that would fit into them."""
     for number, heading in enumerate(figures.table.header.headings):
         meaning = meaning_of(heading, TANK_HEADINGS)
-        if not meaning.field and not _NO_CONTENTS.search(words_in(heading)):
-            filled = [(cell, tank) for record, tank in rows if not is_blank(cell := record.row.cell(number))]
-            fits = (
-                is_figure(cell)
-                and ("%" in cell or min(number_readings(cell)[0], default=1e9) <= tank.capacity)
-                for cell, tank in filled
-            )
-            if 0 < len(filled) < len(rows) and all(fits):
-                yield Column(number, heading, meaning, "", ())
+        filled = [(cell, tank) for record, tank in rows if not is_blank(cell := record.row.cell(number))]
+        if meaning.field or _NO_CONTENTS.search(words_in(heading)) or not 0 < len(filled) < len(rows):
+            continue
+        fits = ("%" in cell or min(number_readings(cell)[0], default=1e9) <= t.capacity for cell, t in filled)
+        if all(fits) and all(is_figure(cell) for cell, _ in filled):
+            yield Column(number, heading, meaning, "", ())
 
 
 def _contents(
@@ -317,23 +286,19 @@ def _contents(
     (tonnes, first), *others = found
     shown = {c: f"{quoted(record.row.cell(c.number))} under {quoted(c.heading)}" for _, c in found}
     if not 0 <= tonnes <= tank.capacity + _ROUNDING:
-        raise ValueError(
-            f"contents must be from 0 to its capacity of {tank.capacity:,.6g} t, not {shown[first]}"
-        )
+        span = f"from 0 to its capacity of {tank.capacity:,.6g} t"
+        raise ValueError(f"contents must be {span}, not {shown[first]}")
     for other, column in others:
         if abs(other - tonnes) > _AGREEMENT * tank.capacity + _ROUNDING:
             raise ValueError(f"its contents are given twice, as {shown[first]} and as {shown[column]}")
-    for column in columns:
-        if column.number in figures.used:
-            figures.used[column.number] = re.sub(
-                "^(volume|sounding)", "contents", figures.used[column.number]
-            )
+    for number in figures.used.keys() & {column.number for column in columns}:
+        figures.used[number] = re.sub("^(volume|sounding)", "contents", figures.used[number])
     return tonnes
 
 
 def _doubts(figures: Figures, listed: Sequence[Listed], unfilled: Sequence[Tank]) -> Iterator[str]:
     def some(tanks: Sequence[Tank]) -> str:
-        return ", ".join(quoted(tank.name) for tank in tanks[:3]) + ", ..." * (len(tanks) > 3)
+        return first_few((quoted(tank.name) for tank in tanks), 3)
 
     stores = [one for one in listed if one.contents]
     if not listed:

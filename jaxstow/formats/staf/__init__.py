@@ -6,22 +6,14 @@ from dataclasses import replace
 from itertools import pairwise, product
 
 from jaxstow.formats.common.text import FilePath
-from jaxstow.formats.common.vessel_checks import check_shape, passed_over
+from jaxstow.formats.common.vessel_checks import check_shape, check_tiers, passed_over
 from jaxstow.formats.staf.sections import Bay, Column, Halves, Section, hatches, pair_bays, read_sections
 from jaxstow.formats.staf.tables import StafLine, read_tables, unread
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM
 from jaxstow.model.errors import blaming
 from jaxstow.model.ship.geometry import BAY_PITCH_MM, ROW_PITCH_MM, TWENTY_OFFSET_MM
 from jaxstow.model.ship.positions import from_port_side
-from jaxstow.model.ship.vessel import (
-    MAX_STACK_TIERS,
-    Cell,
-    CornerLimits,
-    Numbering,
-    ReeferLimit,
-    Stack,
-    Vessel,
-)
+from jaxstow.model.ship.vessel import Cell, CornerLimits, Numbering, ReeferLimit, Stack, Vessel
 
 Centres = tuple[float, float, float]
 
@@ -62,8 +54,7 @@ class Measures:
     def lcg(self, bay: Bay, halves: Halves = (None, None)) -> Centres:
         if self.lcg_known:
             return self._stated_lcg(halves) or self._bay_lcg[bay.fore]
-        middle = -(self._rank[bay.fore] + 1) * _HALF_BAY
-        return _rounded(middle + _OFFSET, middle - _OFFSET, middle)
+        return _centres(-(self._rank[bay.fore] + 1) * _HALF_BAY)
 
     def tcg(self, row: int, halves: Halves, centre_row: bool) -> float:
         stated = _first(column.record.number("TCG") for column in halves if column)
@@ -109,9 +100,7 @@ class Measures:
             if not ends:
                 return None
             middle = sum(ends) / len(ends)
-        return _rounded(
-            middle + _OFFSET if fore is None else fore, middle - _OFFSET if aft is None else aft, middle
-        )
+        return _centres(middle, fore, aft)
 
     def _lcg(self, column: Column | None, length: int) -> float | None:
         stated = column.number(f"LCG {length}") if column else None
@@ -144,7 +133,8 @@ def _first(values: Iterable[float | None]) -> float | None:
     return next((value for value in values if value is not None), None)
 
 
-def _rounded(fore: float, aft: float, middle: float) -> Centres:
+def _centres(middle: float, fore: float | None = None, aft: float | None = None) -> Centres:
+    fore, aft = middle + _OFFSET if fore is None else fore, middle - _OFFSET if aft is None else aft
     return round(fore, 3), round(aft, 3), round(middle, 3)
 
 
@@ -174,9 +164,7 @@ def build_vessel(tables: dict[str, list[StafLine]], floors_in_doubt: bool) -> Ve
     shape = (2 * len(bays), len(rows), len(tiers))
     with blaming(ship.path, tables["STACK"][-1].place):
         check_shape(shape)
-    stacks = tuple(
-        stack for index, bay in enumerate(bays) for stack in _stacks(index, bay, rows, tiers, measures)
-    )
+    stacks = tuple(stack for n, bay in enumerate(bays) for stack in _stacks(n, bay, rows, tiers, measures))
     if not stacks:
         raise tables["STACK"][0].error("no stack accepts a 20', 40' or 45' box")
 
@@ -236,8 +224,8 @@ def _stacks(
         cells = tuple(cell for cell in made.values() if any(cell.slots))
         if not cells:
             continue
-        if cells[-1].tier - cells[0].tier >= MAX_STACK_TIERS:
-            raise columns[0].record.error(f"more than the limit of {MAX_STACK_TIERS} tiers in a stack")
+        with blaming(columns[0].record.path, columns[0].record.place):
+            check_tiers([cell.tier for cell in cells])
         fore, aft = (_heights(halves, side, made, on_deck, measures) for side in (0, 1))
         yield Stack(
             index,
@@ -277,14 +265,9 @@ def _cell(halves: Halves, tier: int, k: int, vcg: float | None) -> Cell:
     takes40, takes45 = _takes_long(halves, tier, 40), _takes_long(halves, tier, 45)
     fore, aft = (column is not None and 20 in column.lengths(tier) for column in halves)
     slots = (fore or takes40 or takes45, aft or takes40 or takes45)
-    plug_fore, plug_aft = (
-        exists and column is not None and tier in column.plugs
-        for column, exists in zip(halves, slots, strict=True)
-    )
-    bar_fore, bar_aft = (
-        column.barred.get(tier, ()) if column and exists else ()
-        for column, exists in zip(halves, slots, strict=True)
-    )
+    own = [column if exists else None for column, exists in zip(halves, slots, strict=True)]
+    plug_fore, plug_aft = (column is not None and tier in column.plugs for column in own)
+    bar_fore, bar_aft = (column.barred.get(tier, ()) if column else () for column in own)
     plugs = (plug_fore, plug_aft)
     return Cell(k, slots, (fore, aft), takes40, takes45, sum(plugs), plugs, vcg, (bar_fore, bar_aft))
 

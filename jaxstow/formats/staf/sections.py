@@ -1,5 +1,7 @@
 """STAF's own view of a ship: sections, each one 20' bay above or below deck, paired into 40' bays."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import permutations
 
@@ -103,11 +105,9 @@ def read_sections(tables: dict[str, list[StafLine]], notes: list[str]) -> list[S
     order = (tables["SHIP"][0].word("POSITION FORMAT", _ORDERS) or _ORDERS[0]).split("-")
     strays += [record for record in tables["SLOT"] if not _override(record, order, sections)]
     if strays:
-        notes.append(
-            f"slots or lids outside every stack are ignored: {len(strays)}, first on {strays[0].place}"
-        )
-    tween_decks = [bay for bay, level in sections if level == "T"]
-    if tween_decks:
+        found = f"{len(strays)}, first on {strays[0].place}"
+        notes.append(f"slots or lids outside every stack are ignored: {found}")
+    if tween_decks := [bay for bay, level in sections if level == "T"]:
         notes.append("a tween deck counts as part of the hold, and stacks run through it")
     for bay in tween_decks:
         if (bay, "B") in sections:
@@ -177,20 +177,15 @@ def _override(record: StafLine, order: list[str], sections: Sections) -> bool:
     return False
 
 
-def _readings(record: StafLine, order: list[str]) -> list[tuple[int, int, int]]:
+def _readings(record: StafLine, order: list[str]) -> Iterator[tuple[int, int, int]]:
     """The bay, row and tier that a slot's digits can stand for: a seventh is the bay's or the tier's."""
     digits = record.fields["SLOT"]
-    if not (digits.isascii() and digits.isdigit() and 5 <= len(digits) <= 8):
+    if not re.fullmatch("[0-9]{5,8}", digits):
         raise record.error(f"SLOT is {quoted(digits)}, not a position of 6 or 7 digits")
     digits = digits.zfill(6)
-    readings = []
     for wide in _WIDE_PARTS[len(digits)]:
-        numbers, start = {}, 0
-        for part in order:
-            end = start + 2 + (part in wide)
-            numbers[part], start = int(digits[start:end]), end
-        readings.append((numbers["BAY"], numbers["STACK"], numbers["TIER"]))
-    return readings
+        if match := re.fullmatch("".join(f"(?P<{part}>..{'.' * (part in wide)})" for part in order), digits):
+            yield int(match["BAY"]), int(match["STACK"]), int(match["TIER"])
 
 
 @dataclass
@@ -227,15 +222,14 @@ class Bay:
 def _stated_bay(section: Section, header: str) -> int | None:
     """The bay in a column such as `40 ISO STK`, which holds bay and row."""
     names = (column.record.text(header) or "" for column in section.columns.values())
-    return next((int(n[:-2]) for n in names if n.isascii() and n.isdigit() and 3 <= len(n) <= 5), None)
+    return next((int(n[:-2]) for n in names if re.fullmatch("[0-9]{3,5}", n)), None)
 
 
 def pair_bays(sections: list[Section]) -> list[Bay]:
     """The bays from the bow."""
     fore_of: dict[tuple[int, bool], int] = {}
     for section in sections:
-        fore = _stated_fore(section)
-        if fore is None:
+        if (fore := _stated_fore(section)) is None:
             continue
         for half in (fore, fore + 2):
             if fore_of.setdefault((half, section.on_deck), fore) != fore:

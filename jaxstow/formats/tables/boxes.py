@@ -2,47 +2,17 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import lru_cache
+from itertools import filterfalse
 
 from jaxstow.formats.common.stow_words import is_denied, stow_named, unfollowed
 from jaxstow.formats.common.text import DECIMAL, quoted
-from jaxstow.formats.tables.cells import (
-    CONTAINER_NUMBER,
-    NO,
-    YES,
-    flag,
-    height_mm,
-    is_blank,
-    is_nothing,
-    number_readings,
-    plain_number,
-    position_in,
-    priority_in,
-    slot_in,
-    weight_unit_in,
-)
+from jaxstow.formats.tables import cells, special_cargo
+from jaxstow.formats.tables.cells import flag, is_blank, is_nothing, plain_number, position_in, slot_in
 from jaxstow.formats.tables.columns import Column
-from jaxstow.formats.tables.special_cargo import (
-    SIDES,
-    UNKNOWN_MM,
-    amount_mm,
-    category_in,
-    classes_in,
-    degrees_in,
-    flashpoint_in,
-    hazards_in,
-    is_empty,
-    is_live,
-    is_off,
-    is_reefer_word,
-    overhang_in,
-    packing_group_in,
-    temperature_in,
-    un_numbers_in,
-    with_height,
-)
+from jaxstow.formats.tables.special_cargo import SIDES, UNKNOWN_MM, is_empty, is_live, overhang_in
 from jaxstow.formats.tables.synonyms import CARRIED, OVER_FIELDS, WEIGHT_FIELDS
 from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM, Box, Overhang, Stow
 from jaxstow.model.cargo.type_codes import BoxType, is_ambiguous, parse_type, type_in_bay
@@ -55,7 +25,7 @@ _CLASS = r"[1-9](?:[.,][1-6][a-s]?)?\b(?: ?\([1-9](?:\.[1-6])?\))?"
 _IN_REMARKS = {
     "imdg": rf"\b(?:imdg|imo|imco|dg)[ .:/-]*(?:class|cl)?[ .:]*({_CLASS})"
     rf"|\bclass[ .:]*({_CLASS})(?=.*\bun)",
-    "un_number": r"\bun[ _.-]?(?:no|nr|cd)?[ .:#]*([0-9]{4})\b",
+    "un_number": special_cargo.UN_PREFIX + r"([0-9]{4})\b",
     "temperature": r"\b(?:rf|reefer|temp\w*)[ .:=]*([-+] ?[0-9]{1,2}(?:\.[0-9])?(?: ?°?[cf]\b)?"
     r"|[0-9]{1,2}(?:\.[0-9])? ?°?[cf]\b)",
     "out_of_gauge": r"\b(oog|out of gauge|(?:over[ -]?(?:height|width|length)|o/?[hw](?=[ :=]*\d(?!\d{4})))"
@@ -63,19 +33,11 @@ _IN_REMARKS = {
 }
 
 _MAX_CHARS = 40
-_SIZES = {
-    spelling: feet
-    for feet, spellings in {
-        "20": "teu 22 6058 6096 6.06 6.058 6.1",
-        "40": "feu 42 12192 12.19 12.192 12.2",
-        "40H": "43",
-        "45": "l5 13716 13.72 13.716",
-    }.items()
-    for spelling in spellings.split()
-}
+_HIGH = ("hc", "hq", "h")
+_SIZES = {"20": "teu 22 6058 6096 6.06 6.058 6.1", "40": "feu 42 12192 12.19 12.192 12.2"}
+_SIZES |= {"40H": "43", "45": "l5 13716 13.72 13.716"}
 _BREAK_BULK = re.compile(r"bb|bbk|b/b|b(?:reak|/)[ -]?bulk", re.IGNORECASE)
 _TIMES = re.compile(r"(.{2,}?) ?[*x×] ?([0-9]{1,5})|([0-9]{1,5}) ?[*x×] ?(.{2,})", re.IGNORECASE)
-_ONLY_ISO = re.compile(r"(?:22|25|42|44|L5)[GRUPTBVH][A-Z0-9]|45[GRUP][0-9]")
 
 
 def with_units(values: Mapping[str, str], columns: Mapping[str, list[Column]]) -> dict[str, str]:
@@ -83,11 +45,8 @@ def with_units(values: Mapping[str, str], columns: Mapping[str, list[Column]]) -
     found = dict(values)
     for field in values.keys() & {*OVER_FIELDS, "temperature", "flashpoint"}:
         column = columns[field][0]
-        unit = (
-            column.meaning.unit.name
-            if column.meaning.stated
-            else "f" * bool(_FAHRENHEIT.search(column.heading))
-        )
+        in_fahrenheit = bool(_FAHRENHEIT.search(column.heading))
+        unit = column.meaning.unit.name if column.meaning.stated else "f" * in_fahrenheit
         if values[field][-1].isdecimal() and unit and (unit == "f") != (field in OVER_FIELDS):
             found[field] = "/".join(f"{plain_number(part)} {unit}" for part in values[field].split("/"))
     if "out_of_gauge" in values and (sides := _SIDES_IN_HEADING.search(columns["out_of_gauge"][0].heading)):
@@ -100,14 +59,9 @@ def with_units(values: Mapping[str, str], columns: Mapping[str, list[Column]]) -
 def box_in(
     values: Mapping[str, str], weight_kg: int | None, stated: bool, iso_column: bool, doubts: list[str]
 ) -> Box:
-    """A box of a load list.
+    """A box of a load list, from its cells by field. `doubts` gets a plural phrase for what is assumed.
 
-    Args:
-        values: the row's cells by field.
-        weight_kg: its gross weight, whose unit only the whole column tells.
-        stated: whether the list has a column that would say that a reefer is live.
-        iso_column: whether the list's types are ISO codes.
-        doubts: gets a plural phrase for each thing that is assumed.
+    `stated` says that the list has a column for live reefers, and `iso_column` that its types are ISO codes.
     """
     if extra := remarked(values):
         doubts += (f"boxes whose {field.replace('_', ' ')} is read from a remark" for field in extra)
@@ -115,9 +69,8 @@ def box_in(
     unit, height = _opened(type_in(values, iso_column), values), values.get("height", "")
     if unit.doubt and is_nothing(height):
         doubts.append(unit.doubt)
-    whole_mm, overhang = with_height(
-        unit, None if is_nothing(height) else height_mm(height), overhang_in(values, unit, doubts)
-    )
+    given_mm = None if is_nothing(height) else cells.height_mm(height)
+    whole_mm, overhang = special_cargo.with_height(unit, given_mm, overhang_in(values, unit, doubts))
     ports = [values[name] for name in ("ship_port", "port") if not is_blank(values.get(name, ""))]
     return Box(
         id=values.get("id", ""),
@@ -126,7 +79,7 @@ def box_in(
         height_mm=whole_mm,
         port=ports[0] if ports else None,
         reefer=is_live(values, unit, stated),
-        hazards=hazards_in(values, doubts),
+        hazards=special_cargo.hazards_in(values, doubts),
         open=unit.open,
         type_code=unit.code,
         slot=slot_in(values),
@@ -134,7 +87,7 @@ def box_in(
         overhang=overhang,
         break_bulk=is_break_bulk(values),
         stow=_stow_in(values),
-        priority=priority_in(values.get("priority", "")),
+        priority=cells.priority_in(values.get("priority", "")),
         details=({"delivery_place": ports[1]} if len(set(ports)) > 1 else {}) | _details(values, overhang),
     )
 
@@ -150,10 +103,10 @@ def own_box_in(values: Mapping[str, str], weight_kg: int | None, details: dict[s
         id=values["id"],
         length=unit.length,
         weight_kg=weight_kg,
-        height_mm=int(height) if height.isdecimal() and len(height) < 8 else height_mm(height),
+        height_mm=int(height) if height.isdecimal() and len(height) < 8 else cells.height_mm(height),
         port=values.get("port"),
         reefer=is_live(values, unit, stated=True),
-        hazards=hazards_in(values, [], own=True),
+        hazards=special_cargo.hazards_in(values, [], own=True),
         open=unit.open,
         type_code=unit.code,
         slot=slot,
@@ -193,19 +146,16 @@ def _opened(unit: BoxType, values: Mapping[str, str]) -> BoxType:
 def _details(values: Mapping[str, str], overhang: Overhang) -> dict[str, str]:
     """What no rule reads but a BAPLIE written later should hold."""
     details = {name: values[name] for name in CARRIED if not is_blank(values.get(name, ""))}
-    if rest := unfollowed(
-        ";".join(part for part in values.get("stow", "").split(";") if not is_nothing(part))
-    ):
+    if rest := unfollowed(";".join(filterfalse(is_nothing, values.get("stow", "").split(";")))):
         details[NOT_FOLLOWED] = rest
-    if temperature := temperature_in(values):
+    if temperature := special_cargo.temperature_in(values):
         details["temperature"] = f"{temperature[0]:g} {temperature[1]}"
     if (empty := is_empty(values)) is not None:
         details["empty"] = "yes" if empty else "no"
     if re.search("[1-9]", values.get("vgm", "")):
         details["vgm"] = "yes"
-    return details | {
-        side: str(-(-mm // 10)) for side, mm in zip(SIDES, overhang, strict=True) if mm > UNKNOWN_MM
-    }
+    sides = zip(SIDES, overhang, strict=True)
+    return details | {side: str(-(-mm // 10)) for side, mm in sides if mm > UNKNOWN_MM}
 
 
 def type_in(values: Mapping[str, str], iso_column: bool = False) -> BoxType:
@@ -214,9 +164,7 @@ def type_in(values: Mapping[str, str], iso_column: bool = False) -> BoxType:
     `iso_column` says that the list's types are ISO codes, which settles `45GP`.
     """
     unit = _type(values.get("iso", ""), values.get("type", ""), values.get("size", ""), iso_column)
-    if flag(values.get("high_cube", ""), "high cube", ("hc", "hq", "h")):
-        return _high(unit)
-    return unit
+    return _high(unit) if flag(values.get("high_cube", ""), "high cube", _HIGH) else unit
 
 
 def own_type_in(values: Mapping[str, str]) -> BoxType:
@@ -227,11 +175,6 @@ def own_type_in(values: Mapping[str, str]) -> BoxType:
         if code and (unit := type_in_bay(code[:_MAX_CHARS], length)).length == length:
             return unit._replace(code=code, doubt=None)
     return type_in(values)
-
-
-def has_iso_codes(cells: Iterable[str]) -> bool:
-    """Whether some cell can only be an ISO 6346 code."""
-    return any(_ONLY_ISO.fullmatch(cell.upper()) for cell in cells)
 
 
 def is_break_bulk(values: Mapping[str, str]) -> bool:
@@ -252,12 +195,8 @@ def without_count(text: str) -> tuple[str, str | None]:
 
 @lru_cache(maxsize=1024)
 def _type(iso: str, kind: str, size: str, iso_column: bool) -> BoxType:
-    iso, kind, size = (
-        ""
-        if is_blank(cell) or _BREAK_BULK.fullmatch(cell)
-        else plain_number(without_count(cell)[0])[:_MAX_CHARS]
-        for cell in (iso, kind, size)
-    )
+    given = ("" if is_blank(cell) or _BREAK_BULK.fullmatch(cell) else cell for cell in (iso, kind, size))
+    iso, kind, size = (plain_number(without_count(cell)[0])[:_MAX_CHARS] for cell in given)
     readings: dict[str, BoxType] = {}
     errors = []
     for text, is_iso in ((iso, True), (kind, False)):
@@ -278,9 +217,8 @@ def _type(iso: str, kind: str, size: str, iso_column: bool) -> BoxType:
         raise ValueError(", but ".join(lengths))
     first, *others = sorted(readings.values(), key=lambda unit: unit.code is None)
     if any(unit.code and unit.height_mm == HIGH_CUBE_HEIGHT_MM > first.height_mm for unit in others):
-        return _high(first)._replace(
-            doubt="boxes that only one of their columns calls a high cube, taken as one"
-        )
+        doubt = "boxes that only one of their columns calls a high cube, taken as one"
+        return _high(first)._replace(doubt=doubt)
     return first
 
 
@@ -311,7 +249,8 @@ def _parse(text: str, is_iso: bool, iso_column: bool) -> BoxType:
 
 
 def _size(text: str, iso_column: bool) -> BoxType:
-    word = _SIZES.get(text.lower().replace(",", "."), text)
+    spelling = text.lower().replace(",", ".")
+    word = next((feet for feet, spellings in _SIZES.items() if spelling in spellings.split()), text)
     try:
         return _parse(word, False, iso_column)
     except ValueError:
@@ -336,42 +275,37 @@ def suits(field: str, cell: str) -> bool:
         return False
 
 
-def _is_flag(cell: str) -> bool:
-    word = plain_number(cell).lower()
-    return word in YES or word in NO
-
-
 def _is_type(cell: str) -> bool:
     return suits("iso", cell) or is_break_bulk({"type": cell}) or bool(type_in({"type": cell, "size": "40"}))
 
 
 _TESTS: dict[str, Callable[[str], object]] = {
-    "id": CONTAINER_NUMBER.match,
+    "id": cells.CONTAINER_NUMBER.match,
     "iso": lambda cell: type_in({"iso": cell}),
     "type": _is_type,
     "size": lambda cell: type_in({"size": cell}, iso_column=True),
-    **dict.fromkeys(("height", "width"), height_mm),
-    **dict.fromkeys(OVER_FIELDS, lambda cell: [*map(amount_mm, cell.split("/"))]),
-    **dict.fromkeys(WEIGHT_FIELDS, lambda cell: number_readings(cell)[0]),
-    "weight_unit": weight_unit_in,
+    **dict.fromkeys(("height", "width"), cells.height_mm),
+    **dict.fromkeys(OVER_FIELDS, lambda cell: [*map(special_cargo.amount_mm, cell.split("/"))]),
+    **dict.fromkeys(WEIGHT_FIELDS, lambda cell: cells.number_readings(cell)[0]),
+    "weight_unit": cells.weight_unit_in,
     **dict.fromkeys(("count", "bay", "row", "tier"), lambda cell: plain_number(cell).isdecimal()),
     **dict.fromkeys(("i", "j", "k"), lambda cell: plain_number(cell).lstrip("-").isdecimal()),
-    "port": lambda cell: cell[0].isalpha() and not _is_flag(cell),
-    "reefer": lambda cell: _is_flag(cell) or is_reefer_word(cell) or degrees_in(cell),
-    "temperature": lambda cell: is_off(cell) or degrees_in(cell),
+    "port": lambda cell: cell[0].isalpha() and not cells.is_flag(cell),
+    "reefer": special_cargo.tells_of_reefer,
+    "temperature": lambda cell: special_cargo.is_off(cell) or special_cargo.degrees_in(cell),
     "temperature_unit": lambda cell: cell.lower().lstrip("°")[:1] in ("c", "f"),
-    "full": lambda cell: not _is_flag(cell) and is_empty({"full": cell}) is not None or cell == "F",
-    **dict.fromkeys(("imdg", "subsidiary"), lambda cell: classes_in(cell, [])[0]),
-    "un_number": lambda cell: re.search("[0-9]{3}", cell) and un_numbers_in(cell),
-    "stowage_category": category_in,
-    "priority": lambda cell: priority_in(cell) is not None,
+    "full": lambda cell: not cells.is_flag(cell) and is_empty({"full": cell}) is not None or cell == "F",
+    **dict.fromkeys(("imdg", "subsidiary"), lambda cell: special_cargo.classes_in(cell, [])[0]),
+    "un_number": lambda cell: re.search("[0-9]{3}", cell) and special_cargo.un_numbers_in(cell),
+    "stowage_category": special_cargo.category_in,
+    "priority": lambda cell: cells.priority_in(cell) is not None,
     "carrier": lambda cell: cell[0].isalpha(),
-    "packing_group": lambda cell: packing_group_in(re.split("[,;/]", cell)[0]),
-    "flashpoint": lambda cell: flashpoint_in(cell) is not None,
+    "packing_group": lambda cell: special_cargo.packing_group_in(re.split("[,;/]", cell)[0]),
+    "flashpoint": lambda cell: special_cargo.flashpoint_in(cell) is not None,
     "stow": lambda cell: stow_named(cell, codes=True),
     "position": lambda cell: position_in({"position": cell}),
-    **dict.fromkeys(("dangerous", "on_deck", "under_deck", "limited_quantity", "on_board"), _is_flag),
-    "high_cube": lambda cell: _is_flag(cell) or cell.upper() in ("HC", "HQ", "H"),
-    "break_bulk": lambda cell: _is_flag(cell) or cell.upper() == "BB",
-    "not_live": lambda cell: _is_flag(cell) or cell.upper() == "NOR",
+    **dict.fromkeys(("dangerous", "on_deck", "under_deck", "limited_quantity", "on_board"), cells.is_flag),
+    "high_cube": lambda cell: cells.is_flag(cell) or cell.lower() in _HIGH,
+    "break_bulk": lambda cell: cells.is_flag(cell) or cell.upper() == "BB",
+    "not_live": lambda cell: cells.is_flag(cell) or cell.upper() == "NOR",
 }

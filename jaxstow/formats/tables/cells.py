@@ -24,15 +24,8 @@ _ERROR = re.compile(r"#(?:N/A|N/D|NV|UNCALCULATED|[A-ZÀ-Я¡¿/0_ ]{2,15}[!?]|#
 _PRIORITIES = {"urgent": 1, "high": 1, "normal": 2, "medium": 2, "low": 3}
 _FAR = 2**30  # outside any ship, and within the integers that plans are held in
 
-_NAMED_HEIGHTS = {
-    **dict.fromkeys(
-        ("hc", "hq", "h", "high", "high cube", "9.5", "9.6", "96", "906", "114", "nom96"), HIGH_CUBE_HEIGHT_MM
-    ),
-    **dict.fromkeys(
-        ("st", "std", "sd", "dc", "dv", "gp", "standard", "8.5", "8.6", "86", "806", "102", "nom86"),
-        STANDARD_HEIGHT_MM,
-    ),
-}
+_HIGH_CUBE = ("hc", "hq", "h", "high", "high cube", "9.5", "9.6", "96", "906", "114", "nom96")
+_STANDARD = ("st", "std", "sd", "dc", "dv", "gp", "standard", "8.5", "8.6", "86", "806", "102", "nom86")
 _FEET_AND_INCHES = re.compile(r"([0-9]) ?(?:'|′|ft|-) ?([0-9]{1,2})? ?(?:\"|″|''|in)?|([89])")
 _INCHES = re.compile(r"([0-9]{2,3}) ?(?:\"|in)")
 _METRIC = re.compile(rf"({DECIMAL}) ?(?:mm|cm|m)?")
@@ -73,13 +66,15 @@ def number_readings(text: str) -> tuple[list[float], str]:
     return readings, amount[3]
 
 
+def is_flag(text: str) -> bool:
+    return (word := plain_number(text).lower()) in YES or word in NO
+
+
 def flag(text: str, what: str, also_yes: tuple[str, ...] = (), also_no: tuple[str, ...] = ()) -> bool:
     word = plain_number(text).lower()
-    if word in also_yes or word in also_no:
-        return word in also_yes
-    if word in YES or word in NO:
-        return word in YES
-    raise ValueError(f"{what} must be yes or no, not {quoted(text)}")
+    if not (is_flag(word) or word in also_yes or word in also_no):
+        raise ValueError(f"{what} must be yes or no, not {quoted(text)}")
+    return word in also_yes or word in YES
 
 
 def weight_unit_in(text: str) -> Measure | None:
@@ -96,8 +91,8 @@ def priority_in(text: str) -> int | None:
 
 def height_mm(text: str) -> int:
     word = plain_number(text).lower().replace(",", ".")
-    if word in _NAMED_HEIGHTS:
-        return _NAMED_HEIGHTS[word]
+    if word in (*_HIGH_CUBE, *_STANDARD):
+        return STANDARD_HEIGHT_MM if word in _STANDARD else HIGH_CUBE_HEIGHT_MM
     if match := _INCHES.fullmatch(word):
         return round(int(match[1]) * 25.4)
     if match := _FEET_AND_INCHES.fullmatch(word):

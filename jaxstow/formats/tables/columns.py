@@ -1,26 +1,17 @@
 """The columns of each field. Headings propose, the cells have their say, and the best rival is taken."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from jaxstow.formats.common.options import known_keys
 from jaxstow.formats.common.text import quoted
 from jaxstow.formats.tables.cells import is_blank, is_error, is_nothing, plain_number
-from jaxstow.formats.tables.headings import (
-    WEIGHT_UNITS,
-    Meaning,
-    Vocabulary,
-    meaning_of,
-    squeezed,
-    with_unit,
-    words_in,
-)
-from jaxstow.formats.tables.sheets import Row
-from jaxstow.formats.tables.synonyms import FIELDS, JSON_FIELDS, WEIGHT_FIELDS
+from jaxstow.formats.tables.headings import Meaning, Vocabulary, meaning_of, squeezed, with_unit, words_in
+from jaxstow.formats.tables.sheets import SheetRow
+from jaxstow.formats.tables.synonyms import FIELDS, JSON_FIELDS, UNIT_FIELDS
 
-_WITH_UNITS = {f"{name}_{unit}": (name, unit) for name in WEIGHT_FIELDS for unit in WEIGHT_UNITS}
 _READ_FIRST = {"weight": "vgm", "port": "ship_port"}  # would be read before the column that was asked for
 _SAMPLE = 200  # different cells of a column that are looked at
 
@@ -61,16 +52,16 @@ class Choices:
 
     @classmethod
     def of(cls, columns: Mapping[str, str] | None) -> "Choices":
-        known = (*FIELDS, *_WITH_UNITS, "sheet", "ignore")
+        known = (*FIELDS, *UNIT_FIELDS, "sheet", "ignore")
         given = known_keys(columns or {}, known, None, "--column", "field")
         sheet, ignore = given.pop("sheet", None), str(given.pop("ignore", ""))
-        headings = {_WITH_UNITS.get(key, (key,))[0]: str(heading).strip() for key, heading in given.items()}
+        headings = {UNIT_FIELDS.get(key, (key,))[0]: str(heading).strip() for key, heading in given.items()}
         for asked, other in _READ_FIRST.items():
             if headings.get(asked):
                 headings.setdefault(other, "")
-        return cls(headings, dict(_WITH_UNITS[key] for key in given if key in _WITH_UNITS), sheet, ignore)
+        return cls(headings, dict(UNIT_FIELDS[key] for key in given if key in UNIT_FIELDS), sheet, ignore)
 
-    def found_in(self, rows: Sequence[Row], fields: Collection[str]) -> "Choices":
+    def found_in(self, rows: Sequence[SheetRow], fields: Collection[str]) -> "Choices":
         """For a plan or a pin file: those of a load list's headings that it has too."""
         named = ((name, text) for name, text in self.headings.items() if name in fields and text[:1] != "#")
         return Choices({name: text for name, text in named if any(_find(text, row.cells) for row in rows)})
@@ -96,12 +87,13 @@ class ColumnRules:
 
     vocabulary: Vocabulary
     choices = Choices()
+    tie_advice = "rename or remove one"  # where two columns could be one `field`; the first has a `number`
 
     def suits(self, field: str, cell: str) -> bool:
         """Whether the cell could be a value of the field."""
         raise NotImplementedError
 
-    def is_entry(self, row: Row) -> bool:
+    def is_entry(self, row: SheetRow) -> bool:
         """Whether the row is plainly one of a box, a tank or a draft."""
         raise NotImplementedError
 
@@ -112,10 +104,6 @@ class ColumnRules:
         """The one of several columns with the same claim that its cells speak for."""
         return None
 
-    def way_out(self, field: str, column: Column) -> str:
-        """How the user can settle a tie."""
-        return "rename or remove one"
-
     def share(self, column: Column, field: str) -> float:
         """How many of the column's values suit the field, from 0 to 1. A `0` or a `N` speaks against none."""
         fits = [fit for cell in column.values if (fit := self.suits(field, cell)) or not is_nothing(cell)]
@@ -123,7 +111,7 @@ class ColumnRules:
 
 
 def offered_columns(
-    headings: Sequence[str], rows: Sequence[Row], rules: ColumnRules
+    headings: Sequence[str], rows: Sequence[SheetRow], rules: ColumnRules
 ) -> dict[str, list[Column]]:
     """By field, the columns that could hold it, the strongest claim first."""
     rows = list(filter(rules.is_entry, rows)) or rows  # totals and remarks would blur what a column holds
@@ -145,30 +133,26 @@ def best_columns(field: str, offers: list[Column], rules: ColumnRules, notes: li
         return offers
     # An empty column, or a copy of another, is no rival. One with an error is read, and so refused.
     firsts = {column.cells: column for column in reversed(offers) if column.values}.values()
-    flawed = [column for column in offers if any(map(is_error, column.cells))]
     if field in rules.vocabulary.several or not firsts:
-        return [column for column in offers if column in (*firsts, *flawed)] or offers[:1]
+        return [c for c in offers if c in firsts or any(map(is_error, c.cells))] or offers[:1]
     filled = [column for column in offers if column in firsts]
     if squeezed(offers[0].heading) != "id":  # under this heading, any text is an id
         filled = [column for column in filled if rules.share(column, field) >= 0.5] or filled
+    return [_best_rival(field, filled, rules, notes)]
+
+
+def _best_rival(field: str, filled: list[Column], rules: ColumnRules, notes: list[str]) -> Column:
+    """The strongest claim wins; then the cells decide; else the rivals must all say the same."""
     first, *rivals = (column for column in filled if column.meaning.rank == filled[0].meaning.rank)
-    best = (
-        first
-        if not rivals or field in rules.vocabulary.any_one
-        else rules.single_out(field, (first, *rivals))
-    )
+    is_tie = rivals and field not in rules.vocabulary.any_one
+    best = rules.single_out(field, (first, *rivals)) if is_tie else first
     if best is None and not all(_says_the_same(first, rival) for rival in rivals):
-        raise ValueError(f"{first} and {rivals[0]} could both be the {field}; {rules.way_out(field, first)}")
+        advice = rules.tie_advice.format(field=field, number=first.number + 1)
+        raise ValueError(f"{first} and {rivals[0]} could both be the {field}; {advice}")
     others = [column for column in filled if column is not (best or first)]
     if others and (best is None or field in ("weight", "port")):
         notes.append(f"the {field} is read from {best or first}, not from {others[0]}")
-    return [best or first]
-
-
-def listed(headings: Iterable[str], most: int = 25) -> str:
-    """The first `most` headings, for a message."""
-    names = [quoted(heading, 24) for heading in headings if heading]
-    return f"its columns are {', '.join(names[:most])}{', ...' * (len(names) > most)}"
+    return best or first
 
 
 def _find(wanted: str, headings: Sequence[str]) -> list[int]:

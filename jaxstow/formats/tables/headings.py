@@ -71,10 +71,8 @@ def units_in(words: str, usual: Measure) -> list[Measure]:
     found = [unit for pattern, unit in _UNITS.items() if has_word(pattern, words)]
     if not found or usual == DENSITY:  # the size of a density tells its unit
         return []
-    if usual.quantity not in ("trimming moment", "inertia", "moment") or found[0].quantity not in (
-        "mass",
-        "length",
-    ):
+    is_product = usual.quantity in ("trimming moment", "inertia", "moment")
+    if not is_product or found[0].quantity not in ("mass", "length"):
         return found
     mass = found[0] if found[0].quantity == "mass" else TONNE
     moment = Measure(f"{mass.name} m", "moment", mass.factor)
@@ -184,19 +182,14 @@ def _by_name(heading: str, vocabulary: Vocabulary) -> Iterator[tuple[Meaning, st
     spellings = [heading]
     if not _NOT_GROSS.match(heading):
         spellings.append(bare := re.sub(r"[(\[（].*", "", heading, flags=re.DOTALL))  # as in `Reefer (Y/N)`
-        spellings += (
-            re.sub(script, "", bare) for script in (r"[^\0-\u024f]", r"[\0-\u024f]")
-        )  # two languages
+        spellings += re.sub(r"[^\0-\u024f]", "", bare), re.sub(r"[\0-\u024f]", "", bare)  # two languages
     for name in dict.fromkeys(map(squeezed, spellings)):
         for cut in range(len(name), 0, -1):
             if found := vocabulary.by_name.get(name[:cut]):
                 endings = (ending for ending, fields in vocabulary.endings.items() if found.field in fields)
                 if any(re.fullmatch(ending, name[cut:]) for ending in ("", *endings)):
-                    # Something like `OHM` is more often a word of its own.
-                    yield (
-                        found._replace(sure=found.sure and (cut > 2 or not name[cut:].isalpha())),
-                        name[cut:],
-                    )
+                    may_be_word = cut <= 2 and name[cut:].isalpha()  # like `OHM`
+                    yield found._replace(sure=found.sure and not may_be_word), name[cut:]
 
 
 def _rank(found: Meaning, words: str, vocabulary: Vocabulary) -> tuple[int, ...]:

@@ -6,19 +6,13 @@ import zlib
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from operator import attrgetter
 
 from jaxstow.formats.common.placing import BALLAST
 from jaxstow.formats.common.stow_words import stow_named
 from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.tables.box_table import JSON_HEADER, BoxTable
-from jaxstow.formats.tables.boxes import (
-    box_in,
-    has_iso_codes,
-    own_box_in,
-    remarked,
-    with_units,
-    without_count,
-)
+from jaxstow.formats.tables.boxes import box_in, own_box_in, remarked, with_units, without_count
 from jaxstow.formats.tables.cells import CONTAINER_NUMBER, is_blank, plain_number
 from jaxstow.formats.tables.plan_table import is_own, json_cell, whole_plan
 from jaxstow.formats.tables.sheets import MAX_BOXES
@@ -27,15 +21,17 @@ from jaxstow.formats.tables.table import Table, TableRow
 from jaxstow.formats.tables.unread import check_unread
 from jaxstow.formats.tables.weights import gross_weights
 from jaxstow.formats.tables.workbook import workbook_format
-from jaxstow.model.cargo.box import Box, Cargo, Overhang, id_key
+from jaxstow.model.cargo.box import LEAST_TARE_KG, Box, Cargo, id_key
+from jaxstow.model.cargo.stricter import stricter
 from jaxstow.model.cargo.type_codes import rating_note
 from jaxstow.model.instance import NOT_FOLLOWED
 
 _KINDS = ("size", "type", "iso")
 _NO_KIND = "the size or type (name it with --column size=HEADING; a bare plan goes after --plan)"
 _OWN_FIELDS = (*PLAN_FIELDS, "details", "on_board")  # read from our own plans alone
-_UNDER_ANY_TARE_KG = 1000
 _MAX_ROWS_A_BOX = 999
+_OUTSIDE = attrgetter("length", "height_mm", "port", "position")  # which the rows of one box share
+_ONLY_ISO = re.compile(r"(?:22|25|42|44|L5)[GRUPTBVH][A-Z0-9]|45[GRUP][0-9]")
 _QUANTITY = re.compile(r"qty\W*|quantity|数量|수량", re.IGNORECASE)  # may be of packages
 
 
@@ -63,26 +59,20 @@ def _listed_cargo(table: Table) -> Cargo:
     counts = _counts(table)
     weights, units = gross_weights(table, counts)
     stated = "reefer" in table.columns or "temperature" in table.columns
-    iso_column = has_iso_codes(
-        {values.get(name, "") for _, values in table.entries for name in ("type", "size")}
-    )
+    types = {values.get(name, "").upper() for _, values in table.entries for name in ("type", "size")}
+    iso_column = any(map(_ONLY_ISO.fullmatch, types))
     typed = any("type" in values or "iso" in values for _, values in table.entries)
-    rows, doubts = [], []
+    rows, doubts = [], list[str]()
     for record, weight, count in zip(table.entries, weights, counts, strict=True):
-        own_doubts: list[str] = []
+        own: list[str] = []
         with table.blame(record):
-            rows.append(
-                box := box_in(
-                    with_units(record.values, table.columns), weight, stated, iso_column, own_doubts
-                )
-            )
+            box = box_in(with_units(record.values, table.columns), weight, stated, iso_column, own)
         if typed and not box.type_code and not box.break_bulk and "height" not in record.values:
-            own_doubts.append("boxes with a size but no type, taken as closed and of the usual height")
+            own.append("boxes with a size but no type, taken as closed and of the usual height")
         if NOT_FOLLOWED in box.details:
-            own_doubts.append(
-                "boxes with a stow instruction that is not about deck, hold or top, and is not followed"
-            )
-        doubts += list(dict.fromkeys(own_doubts)) * count
+            own.append("boxes with a stow instruction other than deck, hold or top, which is not followed")
+        rows.append(box)
+        doubts += list(dict.fromkeys(own)) * count
     boxes = _assemble(table, rows, counts, doubts)
     # A box may have several rows, and what one leaves unread another may give.
     whole = {id_key(box.id): box for box in boxes}
@@ -113,57 +103,45 @@ def _counts(table: Table) -> list[int]:
     columns = [] if "count" in table.choices.headings else table.columns.get("count", [])
     of_packages = any(_QUANTITY.fullmatch(column.heading) for column in columns)
     if of_packages and any("id" in values and values.get("count", "1") != "1" for _, values in table.entries):
-        table.notes.append(
-            f"beside an id, {quoted(columns[0].heading)} counts no boxes, unless --column count= names it"
-        )
+        heading = quoted(columns[0].heading)
+        table.notes.append(f"beside an id, {heading} counts no boxes, unless --column count= names it")
     for record in table.entries:
         values = record.values
         texts = [without_count(values[name])[1] for name in ("iso", "type", "size") if name in values]
         texts.append(None if "id" in values and of_packages else values.get("count"))
         text = plain_number(next((text for text in texts if text and not is_blank(text)), "1"))
-        with table.blame(record):
-            if not re.fullmatch("[0-9]{1,9}", text):
-                raise ValueError(f"the count must be a whole number, not {quoted(text)}")
-            # Beside a container number, `40HC*3` is the whole booking.
-            counts.append(min(int(text), 1) if CONTAINER_NUMBER.match(values.get("id", "")) else int(text))
-            if (total := total + counts[-1]) > MAX_BOXES:
-                raise ValueError(f"the cargo has more than the limit of {MAX_BOXES:,} boxes")
+        if not re.fullmatch("[0-9]{1,9}", text):
+            raise table.error(f"the count must be a whole number, not {quoted(text)}", record)
+        # Beside a container number, `40HC*3` is the whole booking.
+        counts.append(min(int(text), 1) if CONTAINER_NUMBER.match(values.get("id", "")) else int(text))
+        if (total := total + counts[-1]) > MAX_BOXES:
+            raise table.error(f"the cargo has more than the limit of {MAX_BOXES:,} boxes", record)
     return counts
 
 
 def _assemble(table: Table, rows: Sequence[Box], counts: Sequence[int], doubts: list[str]) -> list[Box]:
     """The list's boxes, from what was read for each record. What is assumed goes to `doubts`."""
-    boxes: dict[str, Box] = {}
-    firsts: dict[str, TableRow] = {}
-    serials: Counter[str] = Counter()
+    boxes, firsts, serials = dict[str, Box](), dict[str, TableRow](), Counter[str]()
     # A row with a count of 0 is more cargo in a box that another row counts.
-    for record, box, count in sorted(
-        zip(table.entries, rows, counts, strict=True), key=lambda row: row[2] == 0
-    ):
-        key = id_key(box.id)
-        with table.blame(record):
-            if key in boxes:
-                boxes[key] = _joined(boxes[key], box, firsts[key], record, table, count)
-                doubts.append("rows that add goods to the box of another row")
-            elif box.id and count == 1:
-                boxes[key], firsts[key] = box, record
-            elif count == 0:
-                doubts.append("rows with a count of 0, left out")
-            else:
-                stem = box.id or _stem(record)
-                for _ in range(count):
-                    serials[stem] += 1
-                    if (key := id_key(name := f"{stem}-{serials[stem]}")) in boxes:
-                        raise ValueError(f"repeated id {quoted(name)}")
-                    boxes[key], firsts[key] = replace(box, id=name), record
-                    doubts.append("boxes with no number yet, named after their booking or TBN")
+    for record, box, count in sorted(zip(table.entries, rows, counts, strict=True), key=lambda r: not r[2]):
+        if (key := id_key(box.id)) in boxes:
+            boxes[key] = _joined(boxes[key], box, firsts[key], record, table, count)
+            doubts.append("rows that add goods to the box of another row")
+        elif box.id and count == 1:
+            boxes[key], firsts[key] = box, record
+        elif count == 0:
+            doubts.append("rows with a count of 0, left out")
+        else:
+            for stem in [box.id or _stem(record)] * count:
+                serials[stem] += 1
+                if (key := id_key(name := f"{stem}-{serials[stem]}")) in boxes:
+                    raise table.error(f"repeated id {quoted(name)}", record)
+                boxes[key], firsts[key] = replace(box, id=name), record
+                doubts.append("boxes with no number yet, named after their booking or TBN")
     for key, box in boxes.items():
-        if 0 < (box.weight_kg or 0) < _UNDER_ANY_TARE_KG and not box.break_bulk:
-            with table.blame(firsts[key]):
-                raise ValueError(
-                    f"it weighs {box.weight_kg} kg, less than any container; give its gross weight, "
-                    "or say --column weight_t=HEADING if the column is in tonnes"
-                )
+        if 0 < (box.weight_kg or 0) < LEAST_TARE_KG and not box.break_bulk:
+            advice = "give its gross weight, or say --column weight_t=HEADING if the column is in tonnes"
+            raise table.error(f"it weighs {box.weight_kg} kg, less than any container; {advice}", firsts[key])
     return list(boxes.values())
 
 
@@ -177,45 +155,27 @@ def _stem(record: TableRow) -> str:
 
 def _joined(box: Box, more: Box, first: TableRow, record: TableRow, table: Table, count: int) -> Box:
     """One box from two rows: lists of dangerous goods and manifests have a row for each consignment."""
-    same = all(
-        getattr(box, name) == getattr(more, name) for name in ("length", "height_mm", "port", "position")
-    )
-    weight = box.weight_kg or more.weight_kg
+    same, weight = _OUTSIDE(box) == _OUTSIDE(more), box.weight_kg or more.weight_kg
     goes_on = "id" in table.columns and record.row.is_from_above(table.columns["id"][0].number)
     new_goods = tuple(hazard for hazard in more.hazards if hazard not in box.hazards)
     if same and count == 0:
         weight = (box.weight_kg or 0) + (more.weight_kg or 0) or None
     elif not (same and more.weight_kg in (None, weight) and (goes_on or (new_goods and box.hazards))):
         spelled = f" as {quoted(box.id)}" * (box.id != more.id)
-        raise ValueError(f"repeated id {quoted(more.id)}, first on {first.row.place}{spelled}")
+        raise table.error(f"repeated id {quoted(more.id)}, first on {first.row.place}{spelled}", record)
     if len(box.hazards) > _MAX_ROWS_A_BOX:
-        raise ValueError(f"more than the limit of {_MAX_ROWS_A_BOX} dangerous goods in one box")
-    return replace(
-        box,
-        weight_kg=weight,
-        hazards=box.hazards + new_goods,
-        reefer=box.reefer or more.reefer,
-        overhang=Overhang(*map(max, box.overhang, more.overhang)),
-        stow=tuple(sorted({*box.stow, *more.stow})),
-        details={**more.details, **box.details},
-    )
+        raise table.error(f"more than the limit of {_MAX_ROWS_A_BOX} dangerous goods in one box", record)
+    return replace(stricter(box, more), weight_kg=weight, hazards=box.hazards + new_goods)
 
 
 def _column_notes(table: Table, units: Mapping[str, str]) -> Iterator[str]:
     idle = [*_OWN_FIELDS, *(field for field in ("net", "tare") if field not in units)]
-    if not any(
-        remarked(values) or stow_named(values.get("remark", ""), False) for _, values in table.entries
-    ):
+    if not any(remarked(cells) or stow_named(cells.get("remark", ""), False) for _, cells in table.entries):
         idle.append("remark")
-    used = {
-        column.number: f"{field} ({units[field]})" if units.get(field) else field
-        for field, columns in table.columns.items()
-        for column in columns
-        if field not in idle
-    }
-    unused = any(heading and n not in used for n, heading in enumerate(table.header.headings))
+    names = {field: f"{field} ({units[field]})" if units.get(field) else field for field in table.columns}
+    used = {number: names[field] for number, field in table.fields.items() if field not in idle}
     # Columns that bear their fields' own names leave nothing to explain.
-    if unused or units or any(c.heading != field for field, cs in table.columns.items() for c in cs):
+    if units or any(used.get(n, "") != heading for n, heading in enumerate(table.header.headings)):
         yield from table.column_notes(used)
     if {"ship_port", "port"} <= table.columns.keys():
         first, second = (quoted(table.columns[field][0].heading) for field in ("ship_port", "port"))

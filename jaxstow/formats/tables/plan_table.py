@@ -1,18 +1,19 @@
 """Plans as tables: one row a box, with the box's own data, so that a plan is a cargo file too."""
 
 import json
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from jaxstow.formats.common.options import check_version
+from jaxstow.formats.common.options import check_version, json_text
 from jaxstow.formats.common.placing import BALLAST, LOST_POSITIONS, Entry
 from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.tables.box_table import BoxTable
 from jaxstow.formats.tables.cells import flag, plain_number, position_in, slot_in
-from jaxstow.formats.tables.sheets import compact, dump_delimited
+from jaxstow.formats.tables.sheets import dump_delimited
 from jaxstow.formats.tables.special_cargo import HAZARD_COLUMNS, SIDES, dump_hazards
 from jaxstow.formats.tables.synonyms import JSON_FIELDS, PLAN_FIELDS, PLAN_FORMAT
-from jaxstow.formats.tables.table import Table
+from jaxstow.formats.tables.table import Table, TableRow
 from jaxstow.formats.tables.workbook import dump_workbook
 from jaxstow.model.cargo.box import ASHORE, NOWHERE, Box
 from jaxstow.model.cargo.type_codes import type_code_of, type_in_bay
@@ -31,13 +32,8 @@ _FIELDS = ("id", *_PLACES, "j", "k", "row", "tier", "on_board", *PLAN_FIELDS)
 
 
 _NAMES, _TEXTS = (list[str], '["A", "B"]'), (dict[str, str], '{"name": "text"}')
-_JSON_CELLS: dict[str, tuple[Any, str]] = {
-    "rotation": _NAMES,
-    "lost_positions": _NAMES,
-    "voyage": _TEXTS,
-    "details": _TEXTS,
-    "ballast": (dict[str, float], '{"tank": 120.5}'),
-}
+_JSON_CELLS: dict[str, tuple[Any, str]] = {"rotation": _NAMES, "lost_positions": _NAMES, "voyage": _TEXTS}
+_JSON_CELLS |= {"details": _TEXTS, "ballast": (dict[str, float], '{"tank": 120.5}')}
 
 
 def read_plan_table(
@@ -49,20 +45,16 @@ def read_plan_table(
     """
     rules = BoxTable("plan", (("id",), _PLACES), "the position, or the three columns i, j and k", _FIELDS)
     table = rules.read(data, path, columns)
-    ours = is_own(table)
-    entries = []
-    for record in table.entries:
-        with table.blame(record):
-            values = record.values
+    entries, ours = [], is_own(table)
+    for row, values in table.entries:
+        with table.blame(TableRow(row, values)):
             placed = ours and not flag(values.get("on_board", "1"), "on_board")
-            entries.append(
-                Entry(values["id"], slot_in(values), position_in(values), record.row.place, placed)
-            )
+            entries.append(Entry(values["id"], slot_in(values), position_in(values), row.place, placed))
     return entries, whole_plan(table, "ballast"), whole_plan(table, "voyage") if ours else {}
 
 
 def dump_csv(instance: Instance, plan: Plan) -> bytes:
-    return dump_delimited(_rows(instance, plan)).encode()
+    return dump_delimited(_rows(instance, plan))
 
 
 def dump_xlsx(instance: Instance, plan: Plan) -> bytes:
@@ -70,8 +62,10 @@ def dump_xlsx(instance: Instance, plan: Plan) -> bytes:
 
 
 def dump_json_plan(instance: Instance, plan: Plan) -> bytes:
-    boxes = [_cells(instance, plan, box) for box in instance.boxes]
-    return dump_json(_about(instance, plan), boxes).encode()
+    """One box a line, so that plans compare well as text."""
+    top = "".join(f'  "{key}": {json_text(value)},\n' for key, value in _about(instance, plan).items())
+    lines = ",\n".join(f"    {json_text(_cells(instance, plan, box))}" for box in instance.boxes)
+    return f'{{\n{top}  "boxes": [\n{lines}\n  ]\n}}\n'.encode()
 
 
 def _rows(instance: Instance, plan: Plan) -> list[list[object]]:
@@ -83,19 +77,14 @@ def _rows(instance: Instance, plan: Plan) -> list[list[object]]:
     return [list(header), *([cells.get(name) for name in header] for cells in flat)]
 
 
-def _flat(name: str, value: object) -> list[tuple[str, object]]:
+def _flat(name: str, value: object) -> Iterator[tuple[str, object]]:
     """A value as cells by heading. Long JSON is cut up, with a `~` on both sides of each cut."""
     if name not in JSON_FIELDS:
-        return [(name, int(value) if isinstance(value, bool) else value)]
-    text = compact(value) if value else ""
-    starts = range(0, len(text), _PIECE_CHARS)
-    return [
-        (
-            f"{name}_{n}" if at else name,
-            "~" * (at > 0) + text[at : at + _PIECE_CHARS] + "~" * (n < len(starts)),
-        )
-        for n, at in enumerate(starts, 1)
-    ]
+        yield name, int(value) if isinstance(value, bool) else value
+    elif value:
+        pieces = re.findall(f".{{1,{_PIECE_CHARS}}}", json_text(value))
+        for n, piece in enumerate(pieces, 1):
+            yield f"{name}_{n}" if n > 1 else name, "~" * (n > 1) + piece + "~" * (n < len(pieces))
 
 
 def _cells(instance: Instance, plan: Plan, box: Box) -> dict[str, object]:
@@ -138,9 +127,9 @@ def whole_plan(table: Table, field: str) -> Any:
     """What the table says of the whole plan. It stands on the first row, unless rows were sorted."""
     rows, found = [row for row in table.whole_plan if field in row.values], json_cell(field, "")
     for row in rows:
+        if row.values[field] != rows[0].values[field]:
+            raise table.error(f"{field} differs from that on {rows[0].row.place}", row)
         with table.blame(row):
-            if row.values[field] != rows[0].values[field]:
-                raise ValueError(f"{field} differs from that on {rows[0].row.place}")
             found = found or json_cell(field, row.values[field])
     return found
 
@@ -156,10 +145,3 @@ def json_cell(field: str, text: str) -> Any:
         return msgspec.json.decode(text, type=kind) if text else kind()
     except msgspec.DecodeError:
         raise ValueError(f"{field} must look like {example}, not {quoted(text)}") from None
-
-
-def dump_json(about: dict[str, Any], boxes: list[dict[str, Any]]) -> str:
-    """One box a line, so that plans compare well as text."""
-    top = "".join(f"  {compact(key)}: {compact(value)},\n" for key, value in about.items())
-    lines = ",\n".join(f"    {compact(box)}" for box in boxes)
-    return f'{{\n{top}  "boxes": [\n{lines}\n  ]\n}}\n'

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
@@ -35,7 +34,7 @@ class Merged(NamedTuple):
     above: bool  # it is in an earlier row
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
     """One row of text that is not blank."""
 
     place: str  # such as "line 7"
@@ -57,12 +56,17 @@ class Row(NamedTuple):
     def is_from_above(self, column: int) -> bool:
         return column in self.merged and self.merged[column].above
 
+    @property
+    def filled(self) -> list[str]:
+        """The start of each cell that is not empty."""
+        return [cell[:200] for cell in self.cells if cell]
+
 
 class Sheet(NamedTuple):
     """A sheet of a workbook, or a whole CSV, which has no name."""
 
     name: str | None
-    rows: list[Row]  # with no blank ones
+    rows: list[SheetRow]  # with no blank ones
     hidden: bool = False
     unfinished: bool = False  # text whose last line has no line end
     code_page: str | None = None  # of text that is not Unicode; a guess
@@ -89,17 +93,13 @@ def read_delimited(text: str, path: FilePath, headings_in: Callable[[Sequence[st
     return Sheet(None, rows, unfinished=not text.endswith("\n"))
 
 
-def dump_delimited(rows: Iterable[Sequence[object]]) -> str:
+def dump_delimited(rows: Iterable[Sequence[object]]) -> bytes:
+    """A cell that a spreadsheet would run as a formula goes behind an apostrophe, which reading takes off."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        [as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
-    )
-    return text.getvalue()
-
-
-def as_text(cell: str) -> str:
-    """The cell behind an apostrophe where a spreadsheet would run it as a formula. Reading undoes it."""
-    return f"'{cell}" if _FORMULA.match(cell) else cell
+    for row in rows:
+        safe = (f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row)
+        csv.writer(text, lineterminator="\n").writerow(safe)
+    return text.getvalue().encode()
 
 
 def _fit(head: str, separator: str, headings_in: Callable[[Sequence[str]], int]) -> tuple[int, int]:
@@ -108,7 +108,7 @@ def _fit(head: str, separator: str, headings_in: Callable[[Sequence[str]], int])
     return max(map(headings_in, rows), default=0), sum(map(len, rows))
 
 
-def _rows(text: str, separator: str, path: FilePath) -> Iterator[Row]:
+def _rows(text: str, separator: str, path: FilePath) -> Iterator[SheetRow]:
     # Blanks after a closing quote would stop the strict reader.
     text = re.sub(f'(?<!")" +(?=[{separator}\n]|\\Z)', '"', text)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
@@ -120,7 +120,7 @@ def _rows(text: str, separator: str, path: FilePath) -> Iterator[Row]:
                     raise InputError(f"has more than {MAX_COLUMNS:,} columns", path, f"line {line}")
                 if reader.line_num > line and _swallows_rows(cells, separator):
                     raise csv.Error
-                yield Row(f"line {line}", tidy[:MAX_COLUMNS], gap)
+                yield SheetRow(f"line {line}", tidy[:MAX_COLUMNS], gap)
                 gap = False
             else:
                 gap = True
@@ -149,7 +149,3 @@ def write_records(path: FilePath, rows: Iterable[Mapping[str, Any]]) -> None:
     """The rows must have the same keys, which become the headings."""
     records = list(rows)
     write_atomic(path, dump_delimited([*map(list, records[:1]), *(list(row.values()) for row in records)]))
-
-
-def compact(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False)

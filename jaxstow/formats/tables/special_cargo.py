@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 from jaxstow.formats.common.text import DECIMAL, quoted
-from jaxstow.formats.tables.cells import NO, YES, flag, height_mm, is_blank, is_nothing, plain_number
+from jaxstow.formats.tables.cells import NO, YES, flag, height_mm, is_blank, is_flag, is_nothing, plain_number
 from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, IN_GAUGE, Hazard, Overhang
 from jaxstow.model.cargo.imdg import DIVISIONS, LABEL_DIVISIONS, compatibility_group, parse_class
 from jaxstow.model.cargo.type_codes import BoxType
@@ -27,15 +27,13 @@ _PACKING_GROUPS = {"i": "I", "ii": "II", "iii": "III", "1": "I", "2": "II", "3":
 
 # A comma is a decimal sign where what stands before it is no class by itself, as in `5,1`.
 _DECIMAL_COMMA = re.compile(r"(?<![\d.])([12456]),(?=\d(?!\d\d))|(?<![\d.])([3789]),(?=0(?!\d\d))")
-_FILLER = re.compile(
-    r"\b(?:imdg|imo|dg|class|cl|div|division)(?![a-z])[.:]?"
-    r"|\bun[ _.-]?(?:no|nr|cd)?[ .:#]*(?=\d{4})"
-)
+UN_PREFIX = r"\bun[ _.-]?(?:no|nr|cd)?[ .:#]*"
+_FILLER = re.compile(rf"\b(?:imdg|imo|dg|class|cl|div|division)(?![a-z])[.:]?|{UN_PREFIX}(?=\d{{4}})")
 _GROUP_LETTER = re.compile(r"(?<=1\.\d) (?=[a-s]\b)")
 _LIMITED = re.compile(r"\(? ?(?:lq|ltd\.? ?qty\.?|limited quantity)(?: ?\))?")
 _PACKING = re.compile(r"\b(?:pg[ .:]*([123]|i{1,3})|(i{1,3}))\b")
 _TOKEN = re.compile(r"[()]|[^\s,;:/+&|()\"'-]+")
-_UN_NUMBER = re.compile(r"(?:un[ _.-]?(?:no)?[ .:]*)?([0-9]{1,4})(?:\.0+|l)?")
+_UN_NUMBER = re.compile(rf"(?:{UN_PREFIX})?([0-9]{{1,4}})(?:\.0+|l)?")
 
 _DEGREES = re.compile(
     r"(?:rf|temp|set)?[ .:(]*([-+−–]|minus|plus)? ?"
@@ -114,19 +112,18 @@ def hazards_in(values: Mapping[str, str], doubts: list[str], own: bool = False) 
 def dump_hazards(hazards: Sequence[Hazard]) -> tuple[str | None, ...]:
     """The cells of `HAZARD_COLUMNS`, as `hazards_in` reads them back."""
     columns = (
-        [
-            h.imdg
-            + (h.group or "")
-            + "".join(f"({name})" for name in h.subsidiary)
-            + " LQ" * h.limited_quantity
-            for h in hazards
-        ],
+        list(map(_class_text, hazards)),
         [h.un_number and f"UN{quote(h.un_number)}" for h in hazards],
         [h.packing_group for h in hazards],
         [None if h.flashpoint_c is None else f"{h.flashpoint_c!r} C" for h in hazards],
         [h.category for h in hazards],
     )
     return tuple("; ".join(part or "none" for part in parts) if any(parts) else None for parts in columns)
+
+
+def _class_text(hazard: Hazard) -> str:
+    risks = "".join(f"({name})" for name in hazard.subsidiary)
+    return hazard.imdg + (hazard.group or "") + risks + " LQ" * hazard.limited_quantity
 
 
 def classes_in(
@@ -136,9 +133,7 @@ def classes_in(
     if len(text) > _MAX_CHARS:
         raise ValueError(f"the IMDG classes take more than {_MAX_CHARS:,} characters")
     if any(map(is_date, text.split(";"))):
-        raise ValueError(
-            f"the IMDG class {quoted(text)} is a date, as a spreadsheet makes of 5.1; type it again as text"
-        )
+        raise ValueError(f"the class {quoted(text)} is a date, as Excel makes of 5.1; type it again as text")
     parts = [part.strip(' "') for part in text.lower().split(";")]
     parts = [part for part in parts if plain_number(part) not in NO and not _HARMLESS.fullmatch(part)]
     words = _FILLER.sub(" ", ";".join(part for part in parts if part not in _DANGEROUS))
@@ -235,22 +230,15 @@ def _limited(text: str, count: int) -> Sequence[bool | None]:
 
 def is_live(values: Mapping[str, str], unit: BoxType, stated: bool) -> bool:
     """Whether the box needs a plug. `stated`: the list has a column in which it would say so."""
-    word = values.get("reefer", "")
+    word, setting = values.get("reefer", ""), values.get("temperature", "")
     if is_switched_off(values):
         # Some systems print 0 for every dry box, and keep the last setting of an empty one.
-        if (
-            (found := degrees_in(values.get("temperature", "")))
-            and 0 < abs(found[0]) < 100
-            and not is_empty(values)
-        ):
-            shown = quoted(values["temperature"])
-            raise ValueError(
-                f"it is marked as no live reefer, but has the temperature {shown}; correct one of them"
-            )
+        if (found := degrees_in(setting)) and 0 < abs(found[0]) < 100 and not is_empty(values):
+            cause = f"it is marked as no live reefer, but has the temperature {quoted(setting)}"
+            raise ValueError(f"{cause}; correct one of them")
         return False
     if not is_blank(word):
         return bool(degrees_in(word)) or flag(word, "reefer", _LIVE)
-    setting = values.get("temperature", "")
     if temperature := temperature_in(values):
         # Some systems print 0 for every dry or empty box.
         return temperature[0] != 0 or ((unit.reefer or unit.code is None) and not is_empty(values))
@@ -270,8 +258,8 @@ def is_off(text: str) -> bool:
     return _SWITCHED_OFF.fullmatch(text.lower()) is not None
 
 
-def is_reefer_word(text: str) -> bool:
-    return is_off(text) or text.lower() in _LIVE
+def tells_of_reefer(text: str) -> bool:
+    return is_flag(text) or is_off(text) or text.lower() in _LIVE or degrees_in(text) is not None
 
 
 def degrees_in(text: str) -> tuple[float, str | None] | None:
@@ -321,9 +309,7 @@ def overhang_in(values: Mapping[str, str], unit: BoxType, doubts: list[str]) -> 
     if unit.open and "width" in cells and (width := _width_mm(cells["width"])) > _WIDEST_MM:
         sides |= {side: sides[side] or (width - _WIDTH_MM) // 2 for side in _BOTH_SIDES["over_width"]}
     if marked and not any(sides.values()):
-        doubts.append(
-            "boxes marked out of gauge with no amounts, taken as over-high, and flats as over-wide too"
-        )
+        doubts.append("boxes marked out of gauge with no amounts, taken as over-high, and flats as over-wide")
         wide = unit.code is None or unit.code[2:3] in ("P", "6", "9")
         return Overhang(UNKNOWN_MM, UNKNOWN_MM * wide, UNKNOWN_MM * wide)
     return Overhang(*sides.values())

@@ -8,13 +8,9 @@ PLAN_FORMAT = 2
 PLAN_FIELDS = ("plan_format", "rotation", "ballast", "lost_positions", "voyage")  # of the whole plan
 JSON_FIELDS = ("details", *PLAN_FIELDS[1:])  # a long one goes on in `details_2`, `details_3`
 WEIGHT_FIELDS = ("vgm", "weight", "net", "tare")
+UNIT_FIELDS = {f"{name}_{unit}": (name, unit) for name in WEIGHT_FIELDS for unit in WEIGHT_UNITS}
 GOODS_FIELDS = ("imdg", "dangerous", "subsidiary", "un_number", "packing_group", "flashpoint")
-CARRIED = (
-    "load_port",
-    "delivery_place",
-    "carrier",
-    "booking",
-)  # no rule reads them; keys of `Box.details` too
+CARRIED = ("load_port", "delivery_place", "carrier", "booking")  # in `Box.details`; no rule reads them
 
 TOTAL = re.compile(
     r"(?i)(?:^|[ :(])(?:(?:grand|sub)[ -]?)?(?:totals?|totaal|totale|ttl|sum|summe|zwischensumme|gesamt"
@@ -172,5 +168,5 @@ BOX_HEADINGS = Vocabulary(
     ),
     units=dict.fromkeys(WEIGHT_FIELDS, (KILOGRAM,)) | dict.fromkeys(OVER_FIELDS, (CENTIMETRE,)),
     several=_SEVERAL,
-    any_one=("load_port", "delivery_place", "carrier", "booking", "priority", "full", "tare", "net"),
+    any_one=(*CARRIED, "priority", "full", "tare", "net"),
 )

@@ -1,5 +1,6 @@
 """Finding the table of a load list, a plan or a booklet in a file, and its rows by field."""
 
+import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -7,14 +8,14 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import NamedTuple
 
-from jaxstow.formats.common.text import FilePath, decode, encoding_of, quoted
+from jaxstow.formats.common.text import FilePath, decode, encoding_of, first_few, quoted
 from jaxstow.formats.tables.cells import is_blank, is_error
-from jaxstow.formats.tables.columns import Choices, Column, ColumnRules, best_columns, listed, offered_columns
+from jaxstow.formats.tables.columns import Choices, Column, ColumnRules, best_columns, offered_columns
 from jaxstow.formats.tables.headings import Vocabulary, is_unit, meaning_of, squeezed, words_in
-from jaxstow.formats.tables.sheets import HEADER_ROWS, Row, Sheet, read_delimited
+from jaxstow.formats.tables.sheets import HEADER_ROWS, Sheet, SheetRow, read_delimited
 from jaxstow.formats.tables.synonyms import CARRIED, JSON_FIELDS, PLAN_FIELDS, WEIGHT_FIELDS
 from jaxstow.formats.tables.workbook import read_workbook, workbook_format
-from jaxstow.model.errors import InputError, unknown
+from jaxstow.model.errors import InputError, blaming, unknown
 
 _VERBATIM = ("id", "name", "port", "details", *PLAN_FIELDS)
 
@@ -32,14 +33,74 @@ class Header(NamedTuple):
         return self.sheet.rows[self.start].place
 
 
-class HeaderRules(ColumnRules):
-    """How the header of one kind of table is told."""
+class TableRow(NamedTuple):
+    """A row, with its cells by field."""
+
+    row: SheetRow
+    values: dict[str, str]  # the filled ones alone; several columns are joined by `;`
+
+
+@dataclass
+class Table:
+    """A file's table: the columns of each field, and the rows that count."""
+
+    path: FilePath
+    sheets: Sequence[Sheet]  # all of the file
+    header: Header
+    choices: Choices
+    columns: Mapping[str, list[Column]]
+    entries: list[TableRow]  # the rows of boxes, of tanks or of drafts
+    whole_plan: list[TableRow]  # the cells that speak of the whole plan
+    notes: list[str]
+
+    @property
+    def fields(self) -> dict[int, str]:
+        """That of each column which is read, by its number."""
+        return {column.number: field for field, columns in self.columns.items() for column in columns}
+
+    @contextmanager
+    def blame(self, entry: TableRow) -> Iterator[None]:
+        """Give a ValueError the entry's place."""
+        try:
+            yield
+        except ValueError as error:
+            raise self.error(str(error), entry) from None
+
+    def other_rows(self) -> list[SheetRow]:
+        """The titles, sums and remarks on its sheet."""
+        sheet, start, end, _ = self.header
+        read = {id(row) for row in (*sheet.rows[start:end], *(entry.row for entry in self.entries))}
+        return [row for row in sheet.rows if id(row) not in read]
+
+    def column_notes(self, used: Mapping[int, str]) -> Iterator[str]:
+        """Say what each column was taken for, given by its number in `used`, and which were not."""
+        names = [quoted(text) if text else f"#{n + 1}" for n, text in enumerate(self.header.headings)]
+        yield f"used {', '.join(f'{names[number]} as {used[number]}' for number in sorted(used))}"
+        if unused := [name for n, name in enumerate(names) if name[0] != "#" and n not in used]:
+            yield f"did not use {first_few(unused, 30)}"
+
+    def error(self, cause: str, entry: TableRow | None = None) -> InputError:
+        if entry is None:
+            return InputError(cause, self.path)
+        names = (("box", entry.values.get("id")), ("tank", entry.values.get("name")))
+        whose = "".join(f", {what} {quoted(name)}" for what, name in names if name)
+        return InputError(cause, self.path, entry.row.place + whose)
+
+
+class TableRules(ColumnRules):
+    """All that is particular to one kind of table."""
 
     what: str
     needed: Sequence[Sequence[str]]  # groups of fields, one of each; the very first names the table's entries
+    first_sheet = "(?!)"  # a pattern for the name of the sheet to take, where several hold such a table
+    sheet_advice = "pick one: --column sheet=NAME"
 
     def header_at(self, sheet: Sheet, start: int) -> Header | None:
         """The headings that start in this row of the sheet, if it could hold any."""
+        raise NotImplementedError
+
+    def sort_out(self, table: Table) -> list[TableRow]:
+        """Those of the table's entries that are no sums or remarks."""
         raise NotImplementedError
 
     def fields_in(self, headings: Sequence[str]) -> set[str]:
@@ -51,14 +112,13 @@ class HeaderRules(ColumnRules):
         """The fields that a table lacks, for a message."""
         return ", ".join(lacking)
 
-    def one_of(
-        self, rivals: Sequence[Header], path: FilePath, way_out: str = "pick one: --column sheet=NAME"
-    ) -> Header:
-        """The header to take, where each is that of a sheet."""
-        if len(rivals) > 1:
-            both = " and ".join(quoted(header.sheet.name) for header in rivals[:2])
-            raise InputError(f"sheets {both} both hold a {self.what}; {way_out}", path)
-        return rivals[0]
+    def recognised(self, cells: Sequence[str]) -> int:
+        """How much sense a row makes, which tells a CSV's separator."""
+        return len(self.fields_in(cells))
+
+    def views(self, sheets: Sequence[Sheet]) -> Sequence[Sequence[Sheet]]:
+        """For each sheet that could hold the table, the ways to look at it."""
+        return [[sheet] for sheet in sheets]
 
 
 class _Merit(NamedTuple):
@@ -71,7 +131,7 @@ class _Merit(NamedTuple):
     lacking: list[str]
 
 
-def find_header(views: Sequence[Sequence[Sheet]], rules: HeaderRules, path: FilePath) -> Header:
+def find_header(views: Sequence[Sequence[Sheet]], rules: TableRules, path: FilePath) -> Header:
     """The header of the one table of this kind. `views` has the ways to look at each sheet."""
     names = [view[0].name for view in views if view[0].name]
     if (wanted := rules.choices.sheet) and names:
@@ -82,29 +142,27 @@ def find_header(views: Sequence[Sequence[Sheet]], rules: HeaderRules, path: File
     best = [max(found, key=lambda pair: pair[0][:4]) for found in searched if found]
     if not best:
         rows = [row for view in views for row in view[0].rows]
-        cause = f"as a {rules.what} it needs a row of headings above its entries"
-        if all(sum(map(bool, row.cells)) < 2 for row in rows[:HEADER_ROWS]):
-            cause = (
-                f"is in no known format; it starts {quoted(rows[0].cells[0])}"
-                if rows
-                else "the file is empty"
-            )
-        raise InputError(cause, path)
+        if any(len(row.filled) > 1 for row in rows[:HEADER_ROWS]):
+            raise InputError(f"as a {rules.what} it needs a row of headings above its entries", path)
+        if not rows:
+            raise InputError("the file is empty", path)
+        raise InputError(f"is in no known format; it starts {quoted(rows[0].cells[0])}", path)
     merit, header = max(best, key=lambda pair: pair[0][:4])
-    fields = rules.fields_in(header.headings)
-    absent = [
-        f"{quoted(text)} for {name}"
-        for name, text in rules.choices.headings.items()
-        if text and name not in fields
-    ]
+    fields, chosen = rules.fields_in(header.headings), rules.choices.headings
+    absent = [f"{quoted(text)} for {name}" for name, text in chosen.items() if text and name not in fields]
     if absent or merit.lacking:
         lack = absent[0] if absent else f"for {rules.describe(merit.lacking)}"
-        raise InputError(
-            f"as a {rules.what} it has no column {lack}; {listed(header.headings)}", path, header.place
-        )
+        own = first_few((quoted(heading, 24) for heading in header.headings if heading), 25)
+        cause = f"as a {rules.what} it has no column {lack}; its columns are {own}"
+        raise InputError(cause, path, header.place)
     rivals = [other for found, other in best if found[:3] == merit[:3]]
     rivals = [other for other in rivals if len(other.sheet.rows) > other.end] or rivals[:1]
-    return rules.one_of([other for other in rivals if not other.sheet.hidden] or rivals, path)
+    rivals = [other for other in rivals if not other.sheet.hidden] or rivals
+    rivals = [other for other in rivals if re.search(rules.first_sheet, other.sheet.name or "")] or rivals
+    if len(rivals) > 1:
+        both = " and ".join(quoted(other.sheet.name) for other in rivals[:2])
+        raise InputError(f"sheets {both} both hold a {rules.what}; {rules.sheet_advice}", path)
+    return rivals[0]
 
 
 def joined(upper: Sequence[str], lower: Sequence[str], vocabulary: Vocabulary) -> list[str]:
@@ -129,7 +187,7 @@ def stacked(upper: Sequence[str], lower: Sequence[str]) -> Iterator[tuple[str, s
         yield top, group, below
 
 
-def _headers(sheet: Sheet, rules: HeaderRules) -> Iterator[tuple[_Merit, Header]]:
+def _headers(sheet: Sheet, rules: TableRules) -> Iterator[tuple[_Merit, Header]]:
     """Each row that could be the header, down to the first entry under one that has all it needs."""
     rows, key = sheet.rows[:HEADER_ROWS], rules.needed[0][0]
     first = next((number for number, row in enumerate(rows) if rules.is_entry(row)), None)
@@ -139,11 +197,9 @@ def _headers(sheet: Sheet, rules: HeaderRules) -> Iterator[tuple[_Merit, Header]
             return
         if not (header := rules.header_at(sheet, start)):
             continue
-        named, width = rules.fields_in(header.headings), sum(map(bool, row.cells))
+        named, width = rules.fields_in(header.headings), len(row.filled)
         # Under headings that we do not know, the cells may tell. A title is narrower, or further up.
-        is_near = (
-            first is not None and 0 < first - start <= 3 and 2 * width > sum(map(bool, rows[first].cells))
-        )
+        is_near = first is not None and 0 < first - start <= 3 and 2 * width > len(rows[first].filled)
         below = sheet.rows[header.end : header.end + HEADER_ROWS]
         offers = offered_columns(header.headings, below, rules) if is_near or key in named else {}
         fields = {*named, *offers}
@@ -153,68 +209,6 @@ def _headers(sheet: Sheet, rules: HeaderRules) -> Iterator[tuple[_Merit, Header]
             yield _Merit(-len(lacking), key in fields, by_headings, len(named), lacking), header
         if not lacking and key in fields:
             telling = [(c.number, field) for field in (key, *rules.needed[-1]) for c in offers.get(field, ())]
-
-
-class TableRow(NamedTuple):
-    """A row, with its cells by field."""
-
-    row: Row
-    values: dict[str, str]  # the filled ones alone; several columns are joined by `;`
-
-
-@dataclass
-class Table:
-    """A file's table: the columns of each field, and the rows that count."""
-
-    path: FilePath
-    sheets: Sequence[Sheet]  # all of the file
-    header: Header
-    choices: Choices
-    columns: Mapping[str, list[Column]]
-    entries: list[TableRow]  # the rows of boxes, of tanks or of drafts
-    whole_plan: list[TableRow]  # the cells that speak of the whole plan
-    notes: list[str]
-
-    @contextmanager
-    def blame(self, entry: TableRow) -> Iterator[None]:
-        """Give a ValueError the entry's place."""
-        try:
-            yield
-        except ValueError as error:
-            names = (("box", entry.values.get("id")), ("tank", entry.values.get("name")))
-            whose = "".join(f", {what} {quoted(name)}" for what, name in names if name)
-            raise InputError(str(error), self.path, entry.row.place + whose) from None
-
-    def other_rows(self) -> list[Row]:
-        """The titles, sums and remarks on its sheet."""
-        sheet, start, end, _ = self.header
-        read = {id(row) for row in (*sheet.rows[start:end], *(entry.row for entry in self.entries))}
-        return [row for row in sheet.rows if id(row) not in read]
-
-    def column_notes(self, used: Mapping[int, str]) -> Iterator[str]:
-        """Say what each column was taken for, given by its number in `used`, and which were not."""
-        names = [
-            quoted(heading) if heading else f"#{n + 1}" for n, heading in enumerate(self.header.headings)
-        ]
-        yield f"used {', '.join(f'{names[number]} as {used[number]}' for number in sorted(used))}"
-        if unused := [name for n, name in enumerate(names) if name[0] != "#" and n not in used]:
-            yield f"did not use {', '.join(unused[:30])}{', ...' * (len(unused) > 30)}"
-
-
-class TableRules(HeaderRules):
-    """All that is particular to one kind of table."""
-
-    def recognised(self, cells: Sequence[str]) -> int:
-        """How much sense a row makes, which tells a CSV's separator."""
-        return len(self.fields_in(cells))
-
-    def views(self, sheets: Sequence[Sheet]) -> Sequence[Sequence[Sheet]]:
-        """For each sheet that could hold the table, the ways to look at it."""
-        return [[sheet] for sheet in sheets]
-
-    def sort_out(self, table: Table) -> list[TableRow]:
-        """Those of the table's entries that are no sums or remarks."""
-        raise NotImplementedError
 
 
 def read_sheets(data: bytes, path: FilePath, rules: TableRules) -> list[Sheet]:
@@ -233,11 +227,9 @@ def table_in(sheets: Sequence[Sheet], path: FilePath, rules: TableRules) -> Tabl
         notes.append(f"read sheet {quoted(sheet.name)} of {len(sheets)}")
     repeats = [row.cells for row in sheet.rows[start:end]]
     rows = [row for row in sheet.rows[end:] if row.cells not in repeats]
-    try:
+    with blaming(path, header.place):
         offers = offered_columns(headings, rows, rules)
         columns = {field: best_columns(field, offered, rules, notes) for field, offered in offers.items()}
-    except ValueError as error:
-        raise InputError(str(error), path, header.place) from None
     table = Table(path, sheets, header, rules.choices, columns, [], [], notes)
     for row in rows:
         values = _values(row, columns)
@@ -248,9 +240,7 @@ def table_in(sheets: Sequence[Sheet], path: FilePath, rules: TableRules) -> Tabl
     found, table.entries = table.entries, rules.sort_out(table)
     kept = set(map(id, table.entries))
     _note_rows(notes, "skipped as totals or remarks", [entry for entry in found if id(entry) not in kept])
-    _note_rows(
-        notes, "hidden rows, read like the others", [entry for entry in table.entries if entry.row.hidden]
-    )
+    _note_rows(notes, "hidden rows, read like the others", [one for one in table.entries if one.row.hidden])
     _check_widths(table)
     for entry in table.entries:
         if entry.row.merged or any(is_error(cell) for cell in entry.row.cells if cell[:1] in ("#", "E")):
@@ -265,7 +255,7 @@ def _note_rows(notes: list[str], what: str, entries: Sequence[TableRow]) -> None
         notes.append(f"{what}: {', '.join(entry.row.place for entry in entries[:8])}{more}")
 
 
-def _values(row: Row, chosen: Mapping[str, list[Column]]) -> dict[str, str]:
+def _values(row: SheetRow, chosen: Mapping[str, list[Column]]) -> dict[str, str]:
     values: dict[str, str] = {}
     for name, columns in chosen.items():
         for column in columns:
@@ -280,23 +270,15 @@ def _values(row: Row, chosen: Mapping[str, list[Column]]) -> dict[str, str]:
 
 def _check_widths(table: Table) -> None:
     """Refuse a row whose cells have slipped to the right, and a last row that breaks off."""
-    rows, sheet, width = (
-        [entry.row for entry in table.entries],
-        table.header.sheet,
-        len(table.header.headings),
-    )
-    widths = sorted(len(row.cells) for row in rows)
+    rows, (sheet, _, _, headings) = [entry.row for entry in table.entries], table.header
+    widths, width = sorted(len(row.cells) for row in rows), len(headings)
     for row in rows:
         # Some programs end every row with a separator.
         if len(row.cells) > max(width, widths[(len(widths) - 1) // 2]) or any(row.cells[width:]):
             cause = f"{len(row.cells)} cells under {width} headings; put quotes round a cell with a separator"
             raise InputError(cause, table.path, row.place)
-    if (
-        sheet.unfinished
-        and len(rows) > 1
-        and rows[-1] is sheet.rows[-1]
-        and len(rows[-1].cells) < width <= widths[1]
-    ):
+    ends_open = sheet.unfinished and len(rows) > 1 and rows[-1] is sheet.rows[-1]
+    if ends_open and len(rows[-1].cells) < width <= widths[1]:
         raise InputError("the last row breaks off; the file seems to be cut off", table.path, rows[-1].place)
 
 
@@ -313,9 +295,7 @@ def _check_cells(entry: TableRow, chosen: Mapping[str, list[Column]]) -> None:
             if is_error(cell):
                 entry.values.pop(name, None)
         elif is_error(cell):
-            raise ValueError(
-                f"column {heading} holds the error {quoted(cell)}; fill in its value, or empty it"
-            )
+            raise ValueError(f"column {heading} holds the error {quoted(cell)}; fill it in, or empty it")
         elif row.is_from_above(column.number) and name in (*WEIGHT_FIELDS, "count") and not goes_on:
             raise ValueError(f"column {heading} is merged over several boxes; give each its own value")
         elif sources.setdefault(row.source(column.number), column) != column:

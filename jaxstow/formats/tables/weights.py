@@ -30,24 +30,18 @@ def gross_weights(table: Table, counts: Sequence[int]) -> tuple[list[int | None]
             column, units[field] = _read_column(table, field, counts)
             weights = [first or second for first, second in zip(weights, column, strict=True)]
     headings = {field: quoted(columns[0].heading) for field, columns in table.columns.items()}
-    if "tare" in headings and "net" in headings and not all(weights):
+    gross, net, tare = map(headings.get, ("weight", "net", "tare"))
+    if tare and net and not all(weights):
         tares, units["tare"] = _read_column(table, "tare", counts)
         like_tare = None if " " in units["tare"] else weight_unit_in(units["tare"])
         nets, units["net"] = _read_column(table, "net", counts, like_tare)
-        sums = [tare and tare + (net or 0) for tare, net in zip(tares, nets, strict=True)]
+        sums = [empty and empty + (load or 0) for empty, load in zip(tares, nets, strict=True)]
         weights = [first or second or first for first, second in zip(weights, sums, strict=True)]
-    elif "net" in headings and not any(weights):
-        table.notes.append(
-            f"{headings['net']} lacks the tare, so the boxes have no weights; "
-            "if it is gross, say --column weight=HEADING"
-        )
-    elif headings.keys() & {"net", "tare", "weight"} == {"tare", "weight"} and not _SAYS_GROSS.search(
-        headings["weight"]
-    ):
-        table.notes.append(
-            f"{headings['weight']} is taken to include {headings['tare']}; if it does not, "
-            "say --column net=HEADING"
-        )
+    elif net and not any(weights):
+        note = f"{net} lacks the tare, so the boxes have no weights"
+        table.notes.append(f"{note}; if it is gross, say --column weight=HEADING")
+    elif gross and tare and not net and not _SAYS_GROSS.search(gross):
+        table.notes.append(f"{gross} is taken to include {tare}; if it does not, say --column net=HEADING")
     return weights, units
 
 
@@ -101,12 +95,10 @@ def _implied_unit(table: Table, field: str, cells: list[tuple[TableRow, list[flo
     if small is None and max(max(readings) for _, readings in cells) >= _USUAL_KG:
         return KILOGRAM
     seen = " and ".join(quoted(record.values[field]) for record in (small, large) if record)
-    heading = table.columns[field][0].heading
-    with table.blame(small or large):
-        raise ValueError(
-            f"cannot tell kg from tonnes in column {quoted(heading)}, which holds {seen}; "
-            f"put the unit in its heading, or say --column {field}_kg=HEADING or {field}_t=HEADING"
-        )
+    heading = quoted(table.columns[field][0].heading)
+    cause = f"cannot tell kg from tonnes in column {heading}, which holds {seen}"
+    advice = f"put the unit in its heading, or say --column {field}_kg=HEADING or {field}_t=HEADING"
+    raise table.error(f"{cause}; {advice}", small or large)
 
 
 def _kg(readings: list[float], unit: Measure, record: TableRow, field: str) -> int:
@@ -116,6 +108,5 @@ def _kg(readings: list[float], unit: Measure, record: TableRow, field: str) -> i
             return round(max(fitting) * (1000 * unit.factor))
         if not is_break_bulk(record.values):
             break
-    raise ValueError(
-        f"weight {quoted(record.values[field])}, read in {unit.name}, is over the limit of {tonnes} t"
-    )
+    shown = quoted(record.values[field])
+    raise ValueError(f"weight {shown}, read in {unit.name}, is over the limit of {tonnes} t")

@@ -2,6 +2,7 @@
 
 import io
 import json
+import subprocess
 import sys
 import zipfile
 from bisect import bisect_left, bisect_right
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxstow.formats.common.text import MAX_FILE_BYTES, FilePath, quoted
-from jaxstow.formats.tables.sheets import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Merged, Row, Sheet, trimmed
+from jaxstow.formats.tables.sheets import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Merged, Sheet, SheetRow, trimmed
 from jaxstow.model.errors import InputError
 
 MAX_UNPACKED_BYTES = 256 * 2**20
@@ -27,8 +28,6 @@ def workbook_format(data: bytes) -> str | None:
 
 def read_workbook(data: bytes, path: FilePath) -> list[Sheet]:
     """Its worksheets as text. `path` is for errors."""
-    import subprocess
-
     if (kind := workbook_format(data)) != "XLS":
         _check_archive(data, path)
     script, limits = Path(__file__).with_name("workbook_process.py"), (MAX_CELLS, MAX_FILE_BYTES)
@@ -39,9 +38,7 @@ def read_workbook(data: bytes, path: FilePath) -> list[Sheet]:
         raise InputError(f"the workbook was not read within {_MAX_SECONDS} s; save it as CSV", path) from None
     found = "it needs too much memory" if answer.returncode else json.loads(answer.stdout)
     if isinstance(found, str):
-        raise InputError(
-            f"cannot be read as a workbook: {quoted(found, 120)}; save it again, or as CSV", path
-        )
+        raise InputError(f"cannot be read as a workbook: {quoted(found, 120)}; save it as XLSX or CSV", path)
     return [Sheet(sheet["name"], _rows(sheet, path), sheet["hidden"]) for sheet in found]
 
 
@@ -67,7 +64,7 @@ def dump_workbook(rows: Iterable[Sequence[object]], name: str) -> bytes:
     return data.getvalue()
 
 
-def _rows(sheet: dict[str, Any], path: FilePath) -> list[Row]:
+def _rows(sheet: dict[str, Any], path: FilePath) -> list[SheetRow]:
     """The filled rows of a `workbook_process.Worksheet`."""
     cells = [(row, column, text) for row, column, raw in sheet["cells"] if (text := trimmed(raw))]
     numbers = sorted({row for row, _, _ in cells})
@@ -89,7 +86,7 @@ def _rows(sheet: dict[str, Any], path: FilePath) -> list[Row]:
             for row in rows:
                 merged[row] |= dict.fromkeys(columns[row == top :], Merged(text, left, row > top))
     return [
-        Row(f"row {n + 1}", grid[n], n > 0 and n - 1 not in grid, n in hidden, merged[n]) for n in numbers
+        SheetRow(f"row {n + 1}", grid[n], n > 0 and n - 1 not in grid, n in hidden, merged[n]) for n in grid
     ]
 
 

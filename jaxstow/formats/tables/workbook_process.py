@@ -49,9 +49,8 @@ def _xlsx(data: bytes) -> Iterator[Worksheet]:
     for source in book.worksheets:
         sheet = Worksheet(source.title, source.sheet_state != "visible")
         sheet.hidden_rows = [number - 1 for number, row in source.row_dimensions.items() if row.hidden]
-        sheet.merged = [
-            (m.min_row - 1, m.min_col - 1, m.max_row - 1, m.max_col - 1) for m in source.merged_cells
-        ]
+        for left, top, right, bottom in (merged.bounds for merged in source.merged_cells):
+            sheet.merged.append((top - 1, left - 1, bottom - 1, right - 1))
         for cell in source._cells.values():  # `iter_rows` would make every cell up to the last with a border
             value = cell.value
             if cell.data_type == "f":
@@ -92,9 +91,8 @@ def _ods(data: bytes) -> Iterator[Worksheet]:
         name, rows = source.name or "", range(0)
         sheet = Worksheet(name, bool(source.style) and not book.get_table_displayed(name))
         for row in source.get_elements(".//table:table-row"):
-            rows = range(
-                rows.stop, rows.stop + (row.get_attribute_integer("table:number-rows-repeated") or 1)
-            )
+            repeats = row.get_attribute_integer("table:number-rows-repeated") or 1
+            rows = range(rows.stop, rows.stop + repeats)
             if row.get_attribute("table:visibility") in ("collapse", "filter"):
                 sheet.hidden_rows += rows
             columns = range(0)

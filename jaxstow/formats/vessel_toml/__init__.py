@@ -1,7 +1,6 @@
 """Our own vessel file: a `[grid]` of slots, groups of like `[[stacks]]`, and as much more as is known."""
 
 import re
-import tomllib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -12,7 +11,7 @@ from typing import Any
 from msgspec.structs import asdict
 
 from jaxstow.formats.common import vessel_checks as limits
-from jaxstow.formats.common.options import check_version, known_name
+from jaxstow.formats.common.options import check_format, known_name, parse_toml
 from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.common.vessel_checks import MAX_EXTENT, check_tiers
 from jaxstow.formats.vessel_toml import schema
@@ -40,7 +39,9 @@ def recognises(text: str) -> bool:
 
 def parse_vessel(source: str, path: FilePath) -> Vessel:
     """The vessel in a file of any released format."""
-    top = table(_document(source, path), schema.File, path)
+    document = parse_toml(source, path, _MAX_CHARS)
+    check_format(document, schema.FORMAT, "vessel", path)
+    top = table(document, schema.File, path)
     grid = table(top.grid, schema.Grid, path, "[grid]")
     shape = (grid.bays, grid.rows, grid.tiers)
     with blaming(path, "[grid]"):
@@ -64,26 +65,11 @@ def parse_vessel(source: str, path: FilePath) -> Vessel:
         _with_barred(stacks.in_order(), top.barred, shape, path) if top.barred else stacks.in_order(),
         numbering=None if top.numbering is None else _numbering(top.numbering, shape, path),
         bulkheads=bulkheads,
-        hydrostatics=None
-        if top.hydrostatics is None
-        else _hull(top.hydrostatics, (grid.bays + 1) // 2, path),
+        hydrostatics=None if top.hydrostatics is None else _hull(top.hydrostatics, shape, path),
         plugs_known=any(group.plugs is not None for group in groups.values()),
         default_rules=top.default_rules or ("paper" if plain else "ship"),
         names_rules=bool(top.default_rules),
     )
-
-
-def _document(source: str, path: FilePath) -> dict[str, Any]:
-    if len(source) > _MAX_CHARS:
-        raise InputError(f"larger than the limit of {_MAX_CHARS // 2**20} MiB for a vessel in TOML", path)
-    try:
-        document = tomllib.loads(source)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"not valid TOML: {error}", path) from None
-    # Before the keys are checked, since a newer format may have new ones.
-    version = next((value for key, value in document.items() if key.lower() == "format"), schema.FORMAT)
-    check_version(version, schema.FORMAT, "vessel", path)
-    return document
 
 
 def _tables(listed: list[Any], kind: type[schema.T], path: FilePath, key: str) -> dict[str, schema.T]:
@@ -117,12 +103,9 @@ def _with_barred(
             (bays, rows, tiers), halves = block_in(block, shape), sides(block.slots)
             if (named := named + 2 * len(bays) * len(rows) * len(tiers)) > _MAX_BARRED:
                 raise ValueError(f"these tables name more than the limit of {_MAX_BARRED:,} slots")
-            found = [
-                at for at in product(bays, rows, tiers) if at in cells and block.deck in (None, cells[at][0])
-            ]
-            slots = [
-                (*at, side) for at in found for side in (0, 1) if halves[side] and cells[at][1].slots[side]
-            ]
+            places = (at for at in product(bays, rows, tiers) if at in cells)
+            found = [at for at in places if block.deck in (None, cells[at][0])]
+            slots = [(*at, n) for at in found for n in (0, 1) if halves[n] and cells[at][1].slots[n]]
             if not slots:
                 raise ValueError("it names no slot of the vessel")
         for slot in slots:
@@ -147,11 +130,9 @@ def _numbering(values: Any, shape: Slot, path: FilePath) -> Numbering:
     return Numbering(**given)
 
 
-def _hull(values: Any, bays: int, path: FilePath) -> Hydrostatics:
-    hull = table(values, schema.Hull, path, "[hydrostatics]")
-    points = tuple(
-        HydroPoint(**asdict(p)) for p in _tables(hull.points, schema.Point, path, "points").values()
-    )
+def _hull(values: Any, shape: Slot, path: FilePath) -> Hydrostatics:
+    hull, bays = table(values, schema.Hull, path, "[hydrostatics]"), (shape[0] + 1) // 2
+    points = [HydroPoint(**asdict(p)) for p in _tables(hull.points, schema.Point, path, "points").values()]
     frames, tanks = [], dict[str, Tank]()
     for place, frame in _tables(hull.frames, schema.HullFrame, path, "frames").items():
         if (count := len(frame.buoyancy)) != len(points):
@@ -173,7 +154,7 @@ def _hull(values: Any, bays: int, path: FilePath) -> Hydrostatics:
             raise ValueError(f"expected a frame for each of the {bays} 40' bays, found {len(frames)}")
         if any(aft.lcg >= fore.lcg for fore, aft in pairwise(frames)):
             raise ValueError("frames run from the bow, and lcg is metres forward, so it must fall")
-    return Hydrostatics(points, tuple(frames), hull.tcg_tolerance, tuple(tanks.values()))
+    return Hydrostatics(tuple(points), tuple(frames), hull.tcg_tolerance, tuple(tanks.values()))
 
 
 def read_stacks(group: schema.Stacks, shape: Slot) -> Iterator[Stack]:
@@ -262,9 +243,8 @@ def index_set(value: schema.Indices, count: int, key: str) -> list[int]:
     for part in (",".join(map(str, value)) if isinstance(value, list) else str(value)).split(","):
         ends = re.fullmatch(r"([0-9]{1,9})(?: ?- ?([0-9]{1,9}))?", part.strip())
         if not ends or max(int(ends[1]), last := int(ends[2] or ends[1])) >= count:
-            raise ValueError(
-                f'{key}: expected indices from 0 to {count - 1}, as in "0-4, 7", found {quoted(part)}'
-            )
+            wanted = f'indices from 0 to {count - 1}, as in "0-4, 7"'
+            raise ValueError(f"{key}: expected {wanted}, found {quoted(part)}")
         if not (run := range(int(ends[1]), last + 1)):
             raise ValueError(f"{key}: the range {part.strip()} runs backwards")
         if not found.isdisjoint(run):

@@ -32,10 +32,7 @@ def dump_vessel(vessel: Vessel) -> str:
     top: dict[str, Any] = {"format": version, "name": vessel.name, "default_rules": vessel.default_rules}
     if vessel.bulkheads:
         top["bulkheads"] = vessel.bulkheads
-    parts = [
-        _lines(top),
-        "[grid]\n" + _lines(dict(zip(("bays", "rows", "tiers"), vessel.shape, strict=True))),
-    ]
+    parts = [_lines(top), "[grid]\nbays = {}\nrows = {}\ntiers = {}\n".format(*vessel.shape)]
     if vessel.numbering:
         parts.append("[numbering]\n" + _lines(asdict(vessel.numbering)))
     if vessel.plugs_known and not any("plugs" in group for group in groups):
@@ -161,7 +158,5 @@ def _value(value: Any) -> str:
         return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, tuple):
         return f"[{', '.join(map(_value, value))}]"
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    line = tomli_w.dumps({"key": "none" if value is None else value})
-    return line.removeprefix("key = ").removesuffix("\n")
+    value = int(value) if isinstance(value, float) and value.is_integer() else value
+    return tomli_w.dumps({"key": "none" if value is None else value}).removeprefix("key = ").rstrip("\n")

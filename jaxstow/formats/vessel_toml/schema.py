@@ -156,10 +156,8 @@ def table(values: Any, kind: type[T], file: FilePath, place: str = "") -> T:
         cause, _, path = str(error).partition(" - at `$.")
     if not path:
         raise InputError(f"{cause.split('`')[1]!r} is missing", file, place)
-    key, wanted = (
-        re.split(r"\W", path)[0],
-        re.sub(r", got.*| \| null", "", cause).replace("of length", "with a length").lower(),
-    )
+    key = re.split(r"\W", path)[0]
+    wanted = re.sub(r", got.*| \| null", "", cause).replace("of length", "with a length").lower()
     wanted = re.sub("invalid enum.*", 'expected a number or "none"', wanted)
     wanted = " ".join(_WORDS.get(word, word.removesuffix(".0")) for word in wanted.replace("`", "").split())
     raise InputError(f"{wanted}, found {quoted(given[key], 60)}", file, f"{place} {key}".strip())

@@ -8,8 +8,9 @@ import pytest
 from box_barge import BARGE, SAMPLE, afloat
 from small_ships import barge
 
+from bench.make_examples import RECIPES, write_booklet
 from jaxstow.formats.config import read_rules
-from jaxstow.formats.examples import RECIPES, example_paths, write_booklet
+from jaxstow.formats.examples import example_paths
 from jaxstow.formats.stability import with_stability
 from jaxstow.formats.vessel_toml import parse_vessel
 from jaxstow.formats.vessel_toml.dump import dump_vessel

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import pytest
 from small_ships import at, barge, case
 
+from bench.make_examples import write_booklet
 from jaxstow.formats.config import read_rules
-from jaxstow.formats.examples import write_booklet
 from jaxstow.formats.plans import recorded_plan
 from jaxstow.formats.read import read_instance
 from jaxstow.formats.stability import with_stability
