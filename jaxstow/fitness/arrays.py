@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float32, Int, Int32, Integer, Shaped, UInt32
+from jaxtyping import Array, Float32, Int, Int32, Integer, Shaped
 
 from jaxstow.fitness.compiling import with_our_options
 
@@ -85,17 +85,6 @@ def over_levels_below(combine: Any, grid: Shaped[Array, "T ..."]) -> Shaped[Arra
     level = lax.broadcasted_iota(jnp.int32, grid.shape, 0)
     lower = (jnp.where(level > n, grid[n : n + 1], 0) for n in range(len(grid) - 1))
     return reduce(combine, lower, jnp.zeros_like(grid))
-
-
-def to_mask(levels: Bool[Array, "T ..."] | list[Array]) -> UInt32[Array, "..."]:
-    """A bit for each level, with bit 0 at the bottom."""
-    bits = (jnp.where(level, np.uint32(1 << n), np.uint32(0)) for n, level in enumerate(levels))
-    return reduce(jnp.bitwise_or, bits)
-
-
-def to_levels(masks: UInt32[Array, "..."], levels: int) -> Bool[Array, "T ..."]:
-    """The inverse of `to_mask`."""
-    return masks[None] >> lax.broadcasted_iota(jnp.uint32, (levels, *masks.shape), 0) & 1 == 1
 
 
 def strict_barrier(values: T) -> T:

@@ -8,18 +8,20 @@ few kernels, which it does not where arrays are stacked and sliced.
 """
 
 from functools import partial
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Int, Int16, UInt32
+from jaxtyping import Array, Bool, Int, Int16, Int32, UInt32
 
-from jaxstow.fitness.arrays import barrier, look_up, max_at
-from jaxstow.fitness.rules.loads import corner_overweight, twice_the_overweight
-from jaxstow.fitness.stowage import places_of
+from jaxstow.fitness.arrays import add_at, barrier, default_numerics, look_up, max_at
+from jaxstow.fitness.stowage import Stowage, places_of
+from jaxstow.model.stack_rules import WITHIN_A_STACK, corner_overweight, twice_the_overweight
+from jaxstow.model.stack_view import StackFunction
 from jaxstow.problem.gene_table import StackGenes, UnitBoxes
-from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS
+from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG
 from jaxstow.problem.problem import Problem
 from jaxstow.problem.stack_genes import ENDS_COLUMN, IS_LONG, IS_REEFER, KIND_SHIFT
 from jaxstow.problem.starting_state import StackLimits, StackState
@@ -32,13 +34,25 @@ _CPU_CELLS, _GPU_CELLS = 2**15, 2**26  # of the plans that are decoded at once: 
 _SPOT_BITS = LEVEL_BITS + 1  # of `side << LEVEL_BITS | level`
 _SIDES = (FORE, AFT)
 
+# The kernel's decoder keeps these too. Both need only running sums for them, which is many times faster.
+_KEPT_BY_DROP = (
+    *("overlap", "support", "twenty_on_forty", "uneven_base", "uneven_height", "lone_twenty", "closed_hatch"),
+    *("stack_height", "stack_weight", "weight_order"),
+)
+
 Slots = list[UInt32[Array, " S"]]
 """The slots that a box covers, fore and aft: one bit for the level, or none."""
 
 
+def tested_rules(problem: Problem) -> list[StackFunction]:
+    """Those within a stack that `_drop` does not know. Each is tested on the whole stack at every turn."""
+    names = (name for name in problem.shape.rules if name in WITHIN_A_STACK and name not in _KEPT_BY_DROP)
+    return [WITHIN_A_STACK[name].function for name in names]
+
+
 def decode_plans(problem: Problem, genes: Int[Array, "P G"]) -> Int16[Array, "P N 3"]:
     """`decode` in JAX, for one axis of integer genes."""
-    one = partial(_decode_plan, problem.gene_table)
+    one = partial(_decode_plan, problem.gene_table, problem if tested_rules(problem) else None)
 
     def in_tiles(cells: int) -> Array:
         tile = max(cells // problem.gene_table.tier.size, 1)
@@ -48,7 +62,8 @@ def decode_plans(problem: Problem, genes: Int[Array, "P G"]) -> Int16[Array, "P 
 
 
 @jax.jit  # so that it is traced once for all platforms and programs
-def _decode_plan(table: StackGenes, genes: Int[Array, " G"]) -> Int16[Array, "N 3"]:
+def _decode_plan(table: StackGenes, tested: Problem | None, genes: Int[Array, " G"]) -> Int16[Array, "N 3"]:
+    """`tested` is the problem, if it has `tested_rules`."""
     levels, stacks = table.tier.shape
     if not genes.size:
         return jnp.asarray(table.no_units)
@@ -59,17 +74,24 @@ def _decode_plan(table: StackGenes, genes: Int[Array, " G"]) -> Int16[Array, "N 
     first = jnp.cumsum(waiting, dtype=jnp.int32) - waiting
     waiting = jnp.minimum(waiting, TRIES_A_LEVEL * table.counts[2])
 
-    def next_units(state: StackState, turn: Array) -> tuple[StackState, Array]:
+    def next_units(carry: tuple[StackState, Any], turn: Array) -> tuple[Any, Array]:
         unit = barrier(look_up(queue, first + turn))
         boxes = barrier([UnitBoxes(*(look_up(values[n], unit) for values in table.units)) for n in (0, 1)])
-        state, fits, (one, other) = _drop_unit(state, table.limits, boxes, turn < waiting)
-        return state, jnp.where(fits, (unit << _SPOT_BITS | other) << _SPOT_BITS | one, -1)
+        (state, so_far), (after, fits, spots) = (
+            carry,
+            _drop_unit(carry[0], table.limits, boxes, turn < waiting),
+        )
+        if tested is not None:
+            so_far, fits = _unless_broken(tested, so_far, boxes, spots, fits)
+            after = jax.tree.map(partial(jnp.where, fits), after, state)
+        return (after, so_far), jnp.where(fits, (unit << _SPOT_BITS | spots[1]) << _SPOT_BITS | spots[0], -1)
 
     turns = jnp.arange(min(TRIES_A_LEVEL * levels, len(genes)), dtype=jnp.int32)
     start = StackState(
         *(list(values) if values.ndim > 1 else values for values in map(jnp.asarray, table.start))
     )
-    dropped = lax.scan(next_units, start, turns)[1]
+    so_far = None if tested is None else _judged(tested, places_of(tested, table.no_units))
+    dropped = lax.scan(next_units, (start, so_far), turns)[1]
     in_stack = lax.broadcasted_iota(jnp.int32, dropped.shape, 1) << _SPOT_BITS
     place = jnp.full(len(table.no_units), -1, jnp.int32)
     for n, rows in enumerate(table.units.row):
@@ -89,6 +111,42 @@ def encode_plans(problem: Problem, plans: Int[Array, "*P N 3"]) -> Int16[Array, 
     by_box = jnp.concatenate([by_box, jnp.full((*plans.shape[:-2], 1), -1, jnp.int16)], -1)  # for row -1
     first, second = (by_box[..., rows] for rows in table.units.row)
     return jnp.where(first < 0, second, first)
+
+
+class _Judged(NamedTuple):
+    place: Int32[Array, " N"]
+    breaches: Int32[Array, " S"]  # of the `tested_rules`
+
+
+@default_numerics()
+def _judged(problem: Problem, place: Int32[Array, " N"]) -> _Judged:
+    stowage = Stowage(problem, place, jnp.zeros(len(place), bool))
+    found = sum(rule(stowage).astype(jnp.int32) for rule in tested_rules(problem))
+    return _Judged(place, add_at(jnp.zeros(problem.open_stacks, jnp.int32), problem.gene_table.number, found))
+
+
+@default_numerics()
+def _unless_broken(
+    problem: Problem, so_far: _Judged, boxes: list[UnitBoxes], spots: list[Array], fits: Bool[Array, " S"]
+) -> tuple[_Judged, Bool[Array, " S"]]:
+    """Of the units that `fits` marks, those that add no breach, and the plan with them."""
+    stacks = problem.shape.stacks
+    ship_stack = max_at(jnp.zeros(len(fits), jnp.int32), problem.gene_table.number, jnp.arange(stacks))
+
+    def with_units(dropped: Bool[Array, " S"]) -> Int32[Array, " N"]:
+        place = so_far.place
+        for box, spot in zip(boxes, spots, strict=True):
+            column = jnp.where(box.flags & IS_LONG != 0, LONG, spot >> LEVEL_BITS)
+            here, row = (
+                (column * stacks + ship_stack) << LEVEL_BITS | spot & 31,
+                jnp.where(dropped, box.row, -1),
+            )
+            place = place.at[row].set(here, mode="drop", wrap_negative_indices=False)
+        return place
+
+    breaches = _judged(problem, with_units(fits)).breaches
+    fits &= breaches <= so_far.breaches
+    return _Judged(with_units(fits), jnp.where(fits, breaches, so_far.breaches)), fits
 
 
 def _drop_unit(
@@ -158,7 +216,7 @@ def _where_it_lands(
         jnp.where(state.has_long, 0, lowest[s] & plugs[s] & jnp.where(single, limits.alone[s], everywhere))
         for s in _SIDES
     )
-    # A lower level is a smaller mask. Subtracting 1 wraps 0, for no open slot, round to the largest.
+    # A lower level has a smaller mask. A side with no open slot has 0, and 0 - 1 is the largest uint32.
     goes_aft = (aft - 1 < fore - 1) | (aft == fore) & (state.top_kg[AFT] > state.top_kg[FORE])
     return [
         jnp.where(long, cell, side) for side in (jnp.where(goes_aft, 0, fore), jnp.where(goes_aft, aft, 0))

@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Float32, Int, Int32
 
 from jaxstow.fitness import native
-from jaxstow.fitness.decoding import decode_plans
+from jaxstow.fitness.decoding import decode_plans, tested_rules
 from jaxstow.fitness.rules import definition
 from jaxstow.fitness.rules.stability import FROM_MOMENTS, from_moments, moments_of, sums_for
 from jaxstow.fitness.stowage import Stowage
@@ -82,6 +82,10 @@ def measure(problem: Problem, plans: Int[Array, "P N 3"], names: tuple[str, ...]
     Of stack genes, the name `plans` by itself gives their plans. The kernel takes it that genes keep the
     rules within a stack, so ask it only for those that the problem has.
     """
+    if plans.ndim == 2 and tested_rules(problem):  # the kernel's decoder would break them
+        plans = decode_plans(problem, plans)
+        if names == ("plans",):
+            return {"plans": plans}
     in_kernel = native.covered(problem, names)
     others = tuple(name for name in names if name not in in_kernel)
     if plans.ndim == 2 and others and native.covered(problem, ("plans",)):
@@ -132,7 +136,7 @@ def _in_tiles(
 
 @partial(jax.jit, static_argnums=2)  # so that the rules are traced once for all platforms
 def _one_plan(problem: Problem, plan: Int[Array, "N 3"], names: tuple[str, ...]) -> dict[str, Array]:
-    stowage = Stowage(problem, plan)
+    stowage = Stowage.of(problem, plan)
     return _in_32_bits({name: jax.named_call(definition(name), name=name)(stowage) for name in names})
 
 

@@ -9,7 +9,17 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Int, Int32, Integer, Shaped, UInt32
 
-from jaxstow.fitness.arrays import add_at, barrier, look_up, max_at, to_mask
+from jaxstow.fitness.arrays import (
+    add_at,
+    barrier,
+    default_numerics,
+    look_up,
+    max_at,
+    over_levels_below,
+    total,
+)
+from jaxstow.model.bit_masks import to_mask
+from jaxstow.model.stack_view import BoxView, Levels, StackFunction, StackView, maximum, over_boxes
 from jaxstow.problem.grids import COUNT_FIELDS, TAKEN
 from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG
 from jaxstow.problem.problem import Problem
@@ -51,21 +61,25 @@ class Places(NamedTuple):
         return Places(across < 3 * stacks, level, column, stack, across, cell, spot)
 
 
-class Cargo:
-    """Some of the boxes, and where they stand. Each array has an entry for each of them."""
+class Cargo(BoxView):
+    """Some of the boxes, and where they stand."""
 
-    def __init__(self, problem: Problem, place: Int32[Array, " n"], first: int) -> None:
+    def __init__(self, stowage: "Stowage", place: Int32[Array, " n"], first: int) -> None:
         """They are those of all `B` boxes from the `first` on."""
+        problem, self._stowage, self.ship = stowage.problem, stowage, stowage.ship
         boxes, some = problem.boxes, slice(first, first + len(place))
-        self.place, self.at, self._problem = place, Places.of(problem, place), problem
+        self.place, self.at, self._stacks = place, Places.of(problem, place), problem.shape.stacks
         self.weight_kg, self.height_mm = boxes.weight_kg[some], boxes.height_mm[some]
         self.reefer, self.kept_place = boxes.reefer[some], boxes.kept_place[some]
         self.port = boxes.port[some] if problem.shape.ports else jnp.zeros_like(place)
         self.is_new = jnp.arange(first, some.stop, dtype=jnp.int32) < problem.size + problem.shape.pins
+        if some.stop <= problem.size:  # as a constant, it lets XLA drop what only a box on board needs
+            self.is_new = jnp.ones_like(self.is_new)
+        self.long = self.at.column == LONG
 
     def slot(self, side: Any) -> Int32[Array, "*n"]:
         """Each one's slot, and for a 40' that on this `side`, as an index into a flattened `[T, 2, S]`."""
-        at, stacks = self.at, self._problem.shape.stacks
+        at, stacks = self.at, self._stacks
         fore, column, side = jnp.broadcast_arrays(at.cell + at.level * stacks, at.column, side)
         return fore + jnp.where(column == LONG, side, column) * stacks
 
@@ -77,7 +91,7 @@ class Cargo:
     @cached_property
     def on_deck(self) -> Bool[Array, " n"]:
         """False for a box with no place."""
-        return self.at.placed & look_up(self._problem.ship.on_deck, self.at.stack)
+        return self.at.placed & look_up(self.ship.on_deck, self.at.stack)
 
     def over_slots(self, grid: Shaped[Array, "T 2 S"]) -> Shaped[Array, " n"]:
         """The greatest entry among the slots that each covers."""
@@ -87,26 +101,74 @@ class Cargo:
         """Whether each has a place, at a level of its own bit mask."""
         return self.at.placed & (masks >> self.at.level.astype(jnp.uint32) & 1 == 1)
 
+    def is_at(self, levels: UInt32[Array, " S"]) -> Bool[Array, " n"]:
+        return self.in_mask(look_up(barrier(levels), self.at.stack))
 
-class Stowage:
+    @property
+    def on_new(self) -> Bool[Array, " n"]:
+        fore, aft = self._stowage.new.sides
+        return self.in_mask(look_up(barrier(jnp.stack([fore, aft, fore | aft]) << 1), self.at.stack_column))
+
+    @property
+    def earliest_below(self) -> Int32[Array, " n"]:
+        return self._stowage.shape.ports - self.over_slots(self._stowage.earliest_below).astype(jnp.int32)
+
+    @property
+    def base_kg(self) -> Int32[Array, " n"]:
+        at, stacks = self.at, self._stacks
+        rests, below = at.placed & look_up(self.ship.on_cell, at.cell), (at.level - 1) * 3 * stacks + at.stack
+        under = (look_up(self._stowage.heaviest, below + column * stacks) for column in (FORE, AFT, LONG))
+        fore, aft, long = (kg.astype(jnp.int32) - 1 for kg in under)
+        fore, aft = jnp.where(at.column == AFT, -1, fore), jnp.where(at.column == FORE, -1, aft)
+        return jnp.where(rests, maximum(fore + aft, fore, aft, long), -1)
+
+    @cached_property
+    def excess_kg(self) -> Int32[Array, " n"]:
+        return barrier(super().excess_kg.astype(self._stowage.heaviest.dtype)).astype(jnp.int32)
+
+
+class Stowage(StackView):
     """What several rules need is computed once, and only if one of them asks.
 
     Each grid starts as its namesake in `problem.grids`, which has the fixed boxes, and takes the plan's
     boxes in one scatter. That adds or keeps the greatest, so overlaps give one result on every device.
     """
 
-    def __init__(self, problem: Problem, plan: Int[Array, "N 3"]) -> None:
+    def __init__(self, problem: Problem, place: Int32[Array, " N"], ashore: Bool[Array, " N"]) -> None:
         self.problem, self.shape, self.ship, self.boxes = problem, problem.shape, problem.ship, problem.boxes
-        self.grids, entries = problem.grids, barrier(_entries(problem, barrier(plan)))
-        self.ashore: Bool[Array, " N"] = entries < 0
-        self.planned = Cargo(problem, barrier(look_up(problem.ship.places, entries)), 0)
-        self.fixed = Cargo(problem, problem.boxes.fixed_place, problem.size)
-        self.pinned = Cargo(problem, problem.boxes.fixed_place[: problem.shape.pins], problem.size)
+        self.grids, self.levels, self.ashore = problem.grids, problem.shape.levels, ashore
+        self.planned = Cargo(self, barrier(place), 0)
+        self.fixed = Cargo(self, problem.boxes.fixed_place, problem.size)
+        self.pinned = Cargo(self, problem.boxes.fixed_place[: problem.shape.pins], problem.size)
+
+    @staticmethod
+    def of(problem: Problem, plan: Int[Array, "N 3"]) -> "Stowage":
+        entries = barrier(_entries(problem, barrier(plan)))
+        return Stowage(problem, look_up(problem.ship.places, entries), entries < 0)
+
+    @default_numerics()
+    def total(self, function: StackFunction) -> Array:
+        """Of a rule or term within a stack, over all stacks."""
+
+        def added(values: Array) -> Array:
+            return values.sum() if jnp.issubdtype(values.dtype, jnp.floating) else total(values)
+
+        if isinstance(function, over_boxes):
+            return self.sum_all(lambda cargo: added(jnp.where(cargo.at.placed, function.value(cargo), False)))
+        return added(function(self))
+
+    def sum(self, value: Callable[[BoxView], Array]) -> Int32[Array, " S"]:
+        zeros = jnp.zeros(self.shape.stacks, jnp.int32)
+        return self.sum_all(lambda cargo: add_at(zeros, cargo.at.stack, value(cargo)))
+
+    def levels_with(self, test: Callable[[BoxView], Array]) -> UInt32[Array, " S"]:
+        zeros = jnp.zeros((self.levels, self.shape.stacks), jnp.uint8)
+        return to_mask(self.sum_all(lambda cargo: max_at(zeros, cargo.at.cell, test(cargo))) > 0)
 
     @cached_property
     def all(self) -> Cargo:
         """For the rules that name boxes by their numbers."""
-        return Cargo(self.problem, jnp.concatenate([self.planned.place, self.fixed.place]), 0)
+        return Cargo(self, jnp.concatenate([self.planned.place, self.fixed.place]), 0)
 
     def sum_all(self, value: Callable[[Cargo], Array]) -> Array:
         """A value of the plan's boxes, plus that of the fixed ones."""
@@ -140,17 +202,28 @@ class Stowage:
         return [words[word] >> shift & (1 << bits) - 1 for word, shift, bits in fields]
 
     @cached_property
-    def new_levels(self) -> list[UInt32[Array, " S"]]:
-        """For each of the three columns, the bit mask of the levels that hold a new box."""
-        return [self._narrow(to_mask(counts > 0)) for counts in self.new_boxes]
+    def new(self) -> Levels:
+        return Levels(*(self._narrow(to_mask(counts > 0)) for counts in self.new_boxes))
 
     @cached_property
-    def levels(self) -> list[UInt32[Array, " S"]]:
-        """The same for all boxes."""
-        return [self._narrow(new | self.ship.fixed[column]) for column, new in enumerate(self.new_levels)]
+    def taken(self) -> Levels:
+        return Levels(
+            *(self._narrow(new | fixed) for new, fixed in zip(self.new, self.on_board, strict=True))
+        )
+
+    @property
+    def covered_twice(self) -> list[UInt32[Array, " S"]]:
+        *twenties, long = self.new_boxes
+        sides = zip(twenties, self.new.sides, self.on_board.sides, strict=True)
+        return [to_mask(short + long > 1) | new & fixed for short, new, fixed in sides]
+
+    @property
+    def dry(self) -> UInt32[Array, " S"]:
+        fore, aft, long = self.new_boxes
+        return to_mask((fore + aft + long).astype(jnp.int32) > self.new_reefers) | self.grids.no_reefer
 
     def _narrow(self, mask: UInt32[Array, " S"]) -> UInt32[Array, " S"]:
-        """In half a word, where that holds it."""
+        """Computed once, and kept in half a word where that holds it."""
         return barrier(mask.astype(jnp.uint16 if self.shape.levels <= 16 else jnp.uint32)).astype(jnp.uint32)
 
     @cached_property
@@ -164,6 +237,19 @@ class Stowage:
         """The kilograms of the heaviest box at each spot plus 1, or 0."""
         return self.put(max_at, self.grids.heaviest, self.planned.at.spot, self.planned.weight_kg + 1)
 
+    @property
+    def heaviest_kg(self) -> list[list[Int32[Array, " S"]]]:
+        sides = ([jnp.maximum(cell[side], cell[LONG]) for side in (FORE, AFT)] for cell in self.heaviest)
+        return [[jnp.maximum(kg.astype(jnp.int32) - 1, 0) for kg in cell] for cell in sides]
+
+    @cached_property
+    def earliest_below(self) -> Integer[Array, "T 2 S"]:
+        """The earliest port under each slot, counted back from the last so that it is the greatest."""
+        ports = self.put(
+            max_at, self.grids.earliest, self.planned.slots, self.shape.ports - self.planned.port
+        )
+        return barrier(over_levels_below(jnp.maximum, ports))
+
     @cached_property
     def _tallest(self) -> Int32[Array, "T 2 S"]:
         marked = self.planned.height_mm + TAKEN
@@ -171,12 +257,10 @@ class Stowage:
 
     @property
     def tallest_mm(self) -> Int32[Array, "T 2 S"]:
-        """The height of the tallest box in each slot, or 0."""
         return jnp.maximum(self._tallest - TAKEN, 0)
 
     @property
     def rise_mm(self) -> Int32[Array, "T 2 S"]:
-        """By how much each slot lifts the boxes above it. An empty one counts as 8'6"."""
         return self._tallest & TAKEN - 1
 
     @cached_property
@@ -185,18 +269,19 @@ class Stowage:
         start, planned = self.grids.column_kg, self.planned
         index = planned.at.stack_column
         if len(start) > 1:
-            whole = planned.in_mask(look_up(self.ship.slots[FORE] & self.ship.slots[AFT], planned.at.stack))
-            index = jnp.where(whole, index, index + start[0].size)
+            index = jnp.where(planned.is_at(self.whole), index, index + start[0].size)
         return self.put(add_at, start, index, planned.weight_kg)
+
+    @property
+    def whole_kg(self) -> Int32[Array, "3 S"]:
+        return self.kg_by_part[0]
 
     @cached_property
     def column_kg(self) -> Int32[Array, "3 S"]:
-        """The weights of all boxes in each column, added up."""
         return self.kg_by_part[0] + self.kg_by_part[1] if len(self.kg_by_part) > 1 else self.kg_by_part[0]
 
     @cached_property
     def side_mm(self) -> Int32[Array, "2 S"]:
-        """The heights of all boxes that cover a fore slot, and an aft slot, added up."""
         mm = self.put(add_at, self.grids.column_mm, self.planned.at.stack_column, self.planned.height_mm)
         return mm[:LONG] + mm[LONG:]
 
@@ -214,13 +299,3 @@ class Stowage:
         by_block = self.by_block.reshape(self.grids.by_block.shape)
         empty = jnp.zeros((self.shape.bays, by_block.shape[1]), jnp.int32)
         return empty.at[self.grids.block_bay].add(by_block)
-
-
-def by_column(column: Int32[Array, " n"], fore: Any, aft: Any, long: Any) -> Array:
-    """For each box, the value for the column that it stands in."""
-    return jnp.where(column == FORE, fore, jnp.where(column == AFT, aft, long))
-
-
-def by_side(masks: Any) -> list[UInt32[Array, " S"]]:
-    """From the masks of the three columns to the fore and the aft slots, both of which a 40' covers."""
-    return [masks[side] | masks[LONG] for side in (FORE, AFT)]

@@ -7,9 +7,8 @@ from functools import cached_property
 
 from jaxstow.model.cargo.box import ASHORE, Box, Slot
 from jaxstow.model.plan import Plan
-from jaxstow.model.rules import BOOKLET_RULES, RULES, STABILITY_RULES, RuleSet
+from jaxstow.model.rules import BOOKLET_RULES, RULES, STABILITY_RULES, RuleSet, needing
 from jaxstow.model.ship.vessel import Vessel
-from jaxstow.model.terms import terms_needing
 
 
 @dataclass(frozen=True)
@@ -100,7 +99,7 @@ class Instance:
         left_out = {*self.unchecked, *(("heel",) if hull else ())}
         weights, min_gm = dict(asked.weights), asked.min_gm
         if self.kept is None:
-            left_out.update(terms_needing("kept plan"))
+            left_out.update(needing("kept plan"))
         else:
             weights.setdefault("moved", MOVED_WEIGHT)
         if booklet := self.vessel.booklet:
@@ -150,7 +149,7 @@ def _missing_data(instance: Instance) -> dict[str, str]:
         (s.max_weight20_kg, s.max_weight40_kg, s.max_weight_kg, *(s.corner_limits or ())) for s in stacks
     )
     gaps = [
-        (not vessel.plugs_known, "the vessel gives no plugs", ("reefer", *terms_needing("plugs"))),
+        (not vessel.plugs_known, "the vessel gives no plugs", ("reefer", *needing("plugs"))),
         (
             all(s.height_limit_mm(side, assume) is None for s in stacks for side in (0, 1)),
             "the vessel gives no height limits",
@@ -164,33 +163,33 @@ def _missing_data(instance: Instance) -> dict[str, str]:
         (
             hull is None and any(s.tcg is None for s in stacks),
             "the vessel lacks TCGs of stacks",
-            terms_needing("tcgs"),
+            needing("tcgs"),
         ),
         (
             bool(boxes) and all(box.weight_kg is None for box in boxes),
             "the cargo has no weights",
-            ("stack_weight", *terms_needing("weights"), *STABILITY_RULES),
+            (*needing("weights"), *STABILITY_RULES),
         ),
         (
             any(cell.vcg is None for stack in stacks for cell in stack.cells),
             "the vessel gives no heights of cells",
-            (*terms_needing("vcgs"), "gm"),
+            (*needing("vcgs"), "gm"),
         ),
         (booklet is None, "there is no stability file", BOOKLET_RULES),
         (booklet is not None, "a stability file limits trim and list instead", tuple(_WITH_A_BOOKLET)),
         (booklet is not None and booklet.eye is None, "the stability file gives no eye", ("line_of_sight",)),
         (hull is not None and not hull.frames, "the vessel has no strength data", ("shear", "bending")),
-        (hull is None, "the vessel has no hydrostatics", (*terms_needing("hydrostatics"), *STABILITY_RULES)),
-        (hull is None or not hull.tanks, "the vessel has no ballast tanks", terms_needing("tanks")),
+        (hull is None, "the vessel has no hydrostatics", (*needing("hydrostatics"), *STABILITY_RULES)),
+        (hull is None or not hull.tanks, "the vessel has no ballast tanks", needing("tanks")),
         (
             instance.rotation is None and len({box.port for box in boxes}) > 1,
             "the order of ports is not known; give it with --rotation",
-            terms_needing("rotation"),
+            needing("rotation"),
         ),
         (
             bool(boxes) and all(box.port is None for box in boxes),
             "the cargo has no ports",
-            terms_needing("ports"),
+            needing("ports"),
         ),
     ]
     return {name: why for missing, why, names in gaps if missing for name in names}

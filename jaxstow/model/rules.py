@@ -10,7 +10,8 @@ from typing import Literal
 from jaxstow.model.cargo import imdg
 from jaxstow.model.cargo.box import Box
 from jaxstow.model.errors import InputError
-from jaxstow.model.terms import checked_weight
+from jaxstow.model.stack_rules import WITHIN_A_STACK
+from jaxstow.model.terms import TERMS, Data, checked_weight
 
 PAPER_RULES = ("unloaded", "slot", "overlap", "twenty_on_forty", "uneven_base", "segregation", "support")
 STACK_RULES = ("reefer", "stack_height", "stack_weight", "weight_order", "lone_twenty")
@@ -18,13 +19,10 @@ CARGO_RULES = ("out_of_gauge", "stow_place", "ignition", "closed_hatch", "uneven
 BOOKLET_RULES = ("trim", "draft", "list", "line_of_sight")  # these need a stability file
 STABILITY_RULES = ("displacement", "lcg", "tcg", "gm", "shear", "bending", *BOOKLET_RULES)
 RESERVED_RULES = ("gm", "trim", "list", "draft", "shear", "bending")  # those that the term `margin` reads
-RULES = PAPER_RULES + STACK_RULES + CARGO_RULES + STABILITY_RULES
+RULES = tuple(dict.fromkeys((*PAPER_RULES, *STACK_RULES, *CARGO_RULES, *STABILITY_RULES, *WITHIN_A_STACK)))
 
 TOWER_TIERS = 3
 """A deck cell this many tiers above the tops on both sides counts under `towers`."""
-
-LEVEL_BASE_MM = 100
-"""By how much the two columns under a 40' may differ in height."""
 
 ALL = 10_000
 """A reach past the end of any ship."""
@@ -33,6 +31,11 @@ Reach = tuple[int, int, int]
 """Two boxes conflict when their bay, row and tier differences are all within these."""
 
 _REACH_BY_LEVEL: dict[int, Reach] = {2: (1, 1, ALL), 3: (1, 2, ALL), 4: (4, ALL, ALL)}
+
+
+def needing(data: Data) -> tuple[str, ...]:
+    """The terms, and the rules within a stack, that cannot be checked without these data."""
+    return tuple(name for table in (WITHIN_A_STACK, TERMS) for name in table if data in table[name].needs)
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 from jaxtyping import Int16
 
 from jaxstow.model.instance import Instance
-from jaxstow.model.rules import STABILITY_RULES
-from jaxstow.model.terms import TERMS, terms_needing
+from jaxstow.model.rules import STABILITY_RULES, needing
+from jaxstow.model.terms import TERMS
 from jaxstow.problem.boxes import build_boxes
 from jaxstow.problem.grids import build_grids
 from jaxstow.problem.hazards import build_hazards
@@ -45,7 +45,7 @@ def build_problem(
         levels=layout.levels,
         bays=layout.bays,
         hatches=layout.hatches,
-        ports=layout.ports if rules.weights.keys() & terms_needing("ports") else 0,
+        ports=layout.ports if {*rules.rules, *rules.weights} & {*needing("ports")} else 0,
         tanks=layout.size("tanks", len(hydrostatics.tanks) if hydrostatics and rules.ballast else 0),
         pins=layout.pins,
         cpu=jax.default_backend() == "cpu" if cpu is None else cpu,

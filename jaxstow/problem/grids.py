@@ -1,19 +1,20 @@
-"""The fixed boxes, folded once into the grids that the JAX rules add a plan's boxes to.
+"""The fixed boxes, as the grids that the JAX rules add a plan's boxes to.
 
 A GPU's work is mostly the bytes of these grids, so each has the narrowest type that holds its values.
 Unless it says otherwise, 0 stands for no box.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float32, Int32, Integer, UInt32
 
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM
 from jaxstow.problem.boxes import Boxes
-from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG, Layout, Table, level_mask
+from jaxstow.problem.layout import LEVEL_BITS, LONG, Layout, Table, level_mask
 from jaxstow.problem.reefer_power import spare_power
 from jaxstow.problem.ship import NO_LIMIT, Ship
+from jaxstow.problem.starting_state import StartingState, by_side
 
 TAKEN = 2**15  # more than any height in mm
 COUNT_FIELDS = {
@@ -47,50 +48,50 @@ class Grids(NamedTuple):
 
 def build_grids(layout: Layout, ship: Ship, boxes: Boxes, ports: int) -> Grids:
     """From NumPy arrays. With `ports` at 0, as when no term needs them, all boxes are for one port."""
-    levels, stacks, ports = layout.levels, layout.stacks, max(ports, 1)
-    number = np.flatnonzero(boxes.fixed_place != layout.nowhere)
-    level = boxes.fixed_place[number] & 31
-    column, stack = np.divmod(boxes.fixed_place[number] >> LEVEL_BITS, stacks)
-    kg, mm, port, reefer = (
-        values[layout.boxes + number]
-        for values in (boxes.weight_kg, boxes.height_mm, boxes.port, boxes.reefer)
-    )
-    port, new = port.clip(0, ports - 1), number < layout.pins
-    sides = np.stack([column == AFT, column != FORE]).astype(int)  # the first and the last that each covers
-    cell, spot, slots = (level, stack), (level, column, stack), (level, sides, stack)
-
-    def fold(combine: np.ufunc, shape: tuple, index: Any, values: Any, dtype: Any = np.int32) -> Any:
-        grid = np.zeros(shape, dtype)
-        combine.at(grid, index, np.asarray(values).astype(dtype))
-        return grid
-
-    def greatest(shape: tuple, index: Any, values: Any, most: int) -> Any:
-        return fold(np.maximum, (levels, *shape, stacks), index, values, _holding(most))
-
+    fixed, ports = StartingState.of_fixed(layout, ship, boxes), max(ports, 1)
+    port, new = boxes.port.clip(0, ports - 1), np.arange(len(boxes.port)) < layout.boxes + layout.pins
     twenties, forties, reefers = _most_in_a_cell(layout)
     (_, _, twenty_bits), _, (_, _, forty_bits) = COUNT_FIELDS[1]
     words = layout.size("count words", 1 if twenties < 2**twenty_bits and forties < 2**forty_bits else 2)
-    word, shift, _ = np.array(COUNT_FIELDS[words]).T[:, column]
+    new_boxes = np.zeros((words, layout.levels, layout.stacks), np.uint32)
+    for counts, (word, shift, _) in zip(fixed.grid(new).swapaxes(0, 1), COUNT_FIELDS[words], strict=True):
+        new_boxes[word] += counts.astype(np.uint32) << shift
     parts = 1 + layout.has("corner limits", bool((ship.max_corner_kg[LONG] < NO_LIMIT).any()))
-    part = (parts - 1) * ~np.asarray(layout.exists.all(1))[cell]
-    block, real = ship.hatch + layout.hatches * ship.on_deck, slice(len(layout.vessel.stacks))
-    centres = ship.lift[cell] + (mm / 2000 if layout.rules.box_centres == "stacked" else 0)
+    column_kg, in_steps = fixed.stacks.kg, (fixed.kg * ~fixed.whole[:, None]).sum(0, np.int32)
+
+    block = ship.hatch + layout.hatches * ship.on_deck
+    by_block, block_bay = (
+        np.zeros((2 * layout.hatches, ports), np.uint16),
+        np.zeros(2 * layout.hatches, np.int32),
+    )
+    np.maximum.at(block_bay, block, ship.bay)
+    number = np.flatnonzero(boxes.fixed_place != layout.nowhere)
+    place, number = boxes.fixed_place[number], layout.boxes + number
+    stack = (place >> LEVEL_BITS) % layout.stacks
+    np.add.at(by_block, (block[stack], port[number]), 1)
+    centres = ship.lift[place & 31, stack] + boxes.height_mm[number] / 2000 * (
+        layout.rules.box_centres == "stacked"
+    )
+
+    def greatest(values: np.ndarray, most: int) -> Integer[np.ndarray, "T 3 S"]:
+        return fixed.grid(values, np.maximum).astype(_holding(most))
+
     return Grids(
-        new_boxes=fold(np.add, (words, levels, stacks), (word, *cell), new << shift, np.uint32),
-        new_reefers=fold(np.add, (levels, stacks), cell, new & reefer, _holding(reefers)),
-        heaviest=greatest((3,), spot, kg + 1, max(boxes.weight_kg.max(initial=0) + 1, 2**8)),
-        tallest=greatest((2,), slots, mm + TAKEN, TAKEN).clip(STANDARD_HEIGHT_MM),
-        earliest=greatest((2,), slots, ports - port, ports),
-        latest=greatest((), cell, port, ports),
-        column_kg=fold(np.add, (parts, 3, stacks), (part, column, stack), kg),
-        column_mm=fold(np.add, (3, stacks), (column, stack), mm),
-        by_block=fold(np.add, (2 * layout.hatches, ports), (block[stack], port), 1, np.uint16),
-        fixed_kg=fold(np.add, (levels, 3, stacks), spot, kg).astype(np.float32),
-        fixed_moment=np.array(kg @ centres, np.float32),
-        block_bay=fold(np.maximum, (2 * layout.hatches,), block[real], ship.bay[real]),
-        on_board_by_bay=fold(np.add, (layout.bays,), ship.bay[stack], ~new),
-        spare_plugs=np.maximum(ship.plugs - fold(np.add, (levels, stacks), cell, reefer & ~new), 0),
-        no_reefer=level_mask(greatest((), cell, ~reefer & ~new, 1) > 0),
+        new_boxes=new_boxes,
+        new_reefers=fixed.grid(new & boxes.reefer).sum(1).astype(_holding(reefers)),
+        heaviest=greatest(boxes.weight_kg + 1, max(boxes.weight_kg.max(initial=0) + 1, 2**8)),
+        tallest=np.where(fixed.covered, fixed.tallest_mm + TAKEN, STANDARD_HEIGHT_MM).astype(np.uint16),
+        earliest=by_side(greatest(ports - port, ports)),
+        latest=greatest(port, ports).max(1),
+        column_kg=np.stack([column_kg - in_steps, in_steps] if parts > 1 else [column_kg]),
+        column_mm=fixed.grid(boxes.height_mm).sum(0, np.int32),
+        by_block=by_block,
+        fixed_kg=fixed.kg.astype(np.float32),
+        fixed_moment=np.array(boxes.weight_kg[number] @ centres, np.float32),
+        block_bay=block_bay,
+        on_board_by_bay=np.bincount(ship.bay[stack], ~new[number], layout.bays).astype(np.int32),
+        spare_plugs=np.maximum(ship.plugs - fixed.grid(boxes.reefer & ~new).sum(1, np.int32), 0),
+        no_reefer=level_mask(fixed.grid(~boxes.reefer & ~new).any(1)),
         spare_power=spare_power(layout)
         if layout.has("reefer limits", bool(layout.vessel.reefer_limits))
         else None,

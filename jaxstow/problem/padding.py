@@ -64,11 +64,8 @@ def _sizes_of_ship(layout: Layout) -> dict[str, int]:
     sizes |= {"stacks with room": len(layout.vessel.stacks), "urgency": 1}
     sizes["kernel words"] = _KERNEL_WORDS_A_SLOT * slots + _KERNEL_WORDS
     boxes, plugs = layout.instance.boxes, int(layout.by_cell(lambda cell: cell.plugs).sum())
-    heights_of_twenties = {box.height_mm for box in boxes if not box.long}
-    if len(heights_of_twenties) > 1 or any(
-        box.hazards or box.stow or box.bears_nothing or any(box.overhang) for box in boxes
-    ):
-        parts = ("hazards", "refusals", "special units", "over-wide", "ignition", "uneven twenties")
+    if any(box.hazards or box.stow or box.bears_nothing or any(box.overhang) for box in boxes):
+        parts = ("hazards", "refusals", "special units", "over-wide", "ignition")
         sizes |= dict.fromkeys(parts, 1)
         sizes |= dict.fromkeys(("dangerous", "leading"), round_up(slots // 24 + 1, 64))
         sizes |= dict.fromkeys(("flammables", "units"), round_up(slots // 48 + 1, 32))

@@ -30,6 +30,7 @@ class Ship(NamedTuple):
     max_weight_kg: Int32[Table, "3 S"]  # the 20' limit, the 40' limit, the total
     max_corner_kg: Int32[Table, "3 S"]  # see `CornerLimits`
     plugs: Int32[Table, "T S"]
+    with_plugs: UInt32[Table, " S"]  # the cells that have any
     plugs_by_slot: Bool[Table, "T S"]  # whether the vessel says which slots have them
     plugged: Bool[Table, "T 3 S"]  # where one reefer finds a plug
     centre_mm: Int32[Table, "3 S"]  # forward
@@ -88,6 +89,7 @@ def build_ship(layout: Layout) -> Ship:
         max_weight_kg=limits(3, lambda s: (s.max_weight20_kg, s.max_weight40_kg, s.max_weight_kg)),
         max_corner_kg=limits(3, lambda s: s.corner_limits or (None,) * 3),
         plugs=layout.by_cell(lambda cell: cell.plugs),
+        with_plugs=level_mask(layout.by_cell(lambda cell: cell.plugs, bool)),
         plugs_by_slot=layout.by_cell(lambda cell: cell.plug_slots is not None, bool),
         plugged=np.stack([has_plug(FORE), has_plug(AFT), has_plug(FORE) | has_plug(AFT)], 1),
         centre_mm=layout.by_stack(lambda stack: geometry.centres_mm(layout.vessel, stack), (0, 0, 0)).T,

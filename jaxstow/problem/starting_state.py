@@ -1,4 +1,4 @@
-"""Boxes that do not move, folded into a few numbers for each stack: what the next box there must know."""
+"""Boxes that do not move, folded into the stacks. The evaluator and every search start from this."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Int32, UInt32
 
-from jaxstow.model.rules import LEVEL_BASE_MM
+from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM
+from jaxstow.model.stack_rules import LEVEL_BASE_MM
 from jaxstow.problem.boxes import Boxes
 from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG, Layout, Table, level_mask
 from jaxstow.problem.reefer_power import powered_cells
@@ -54,6 +55,12 @@ class StartingState:
         sound = ~(self.top & self.taken[:, :LONG] & self.taken[:, LONG:]).any((0, 1))
         self.free = layout.exists & ~self.at_or_under_top & sound
 
+    @staticmethod
+    def of_fixed(layout: Layout, ship: Ship, boxes: Boxes) -> "StartingState":
+        """Of the pinned boxes and those on board."""
+        loose = np.full(layout.boxes, layout.nowhere, np.int32)
+        return StartingState(layout, ship, boxes, np.concatenate([loose, boxes.fixed_place]))
+
     def grid(self, values: np.ndarray, combine: np.ufunc = np.add) -> Int32[np.ndarray, "T 3 S"]:
         """A value of the boxes, by level and column; 0 where there is none."""
         grid = np.zeros((self.layout.levels, 3 * self.layout.stacks), np.int32)
@@ -61,6 +68,16 @@ class StartingState:
         places = self._places[placed]
         combine.at(grid, (places & 31, places >> LEVEL_BITS), values[placed].astype(np.int32))
         return grid.reshape(self.layout.levels, 3, -1)
+
+    @cached_property
+    def kg(self) -> Int32[np.ndarray, "T 3 S"]:
+        return self.grid(self.boxes.weight_kg)
+
+    @cached_property
+    def base_mm(self) -> Int32[np.ndarray, "T 2 S"]:
+        """How far each slot is above the foot of its column. An empty one counts as 8'6"."""
+        rise = np.where(self.covered, self.tallest_mm, STANDARD_HEIGHT_MM)
+        return (rise.cumsum(0) - rise).astype(np.int32)
 
     @cached_property
     def tallest_mm(self) -> Int32[np.ndarray, "T 2 S"]:
@@ -91,7 +108,7 @@ class StartingState:
 
     @cached_property
     def stacks(self) -> StackState:
-        kg, mm = self.grid(self.boxes.weight_kg), self.grid(self.boxes.height_mm).sum(0)
+        kg, mm = self.kg, self.grid(self.boxes.height_mm).sum(0)
         fore_mm, aft_mm = (self.tallest_mm * self.whole[:, None]).sum(0)
         borne = self.heaviest_kg * (1 + self.taken[:, :LONG])
         return StackState(

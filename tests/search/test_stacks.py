@@ -3,17 +3,24 @@
 from dataclasses import replace
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from ragged_ships import plans_for, ragged_instance, with_a_call
 
+from jaxstow.fitness.stowage import Stowage
 from jaxstow.formats.config import read_rules
 from jaxstow.model.generate import generate
+from jaxstow.model.stack_rules import closed_hatch, weight_order
+from jaxstow.model.terms import overstow
 from jaxstow.problem.build import build_problem
 from jaxstow.reference.judge import judge
 from jaxstow.search import configure, init, run
-from jaxstow.search.anneal.annealing import anneal, first_penalties
+from jaxstow.search.anneal.annealing import anneal, first_penalties, repair
+from jaxstow.search.anneal.columns import Columns
+from jaxstow.search.anneal.prices import Context
 from jaxstow.search.anneal.seeding import build_seeding, construct_plan
+from jaxstow.search.anneal.state import plan_of
 from jaxstow.search.anneal.tables import build_tables
 
 ALWAYS_KEPT = (
@@ -126,3 +133,34 @@ def test_the_search_at_once_leaves_a_start_that_costs_less_than_its_repair():
     state, info = run(key, problem, algorithm, init(key, problem, algorithm, start), 60)
     assert info.accepted[:10].all()
     assert sum(violations(instance, state.best.plans).values()) == 0
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+def test_the_annealer_and_the_evaluator_show_a_rule_the_same_stacks(seed):
+    instance = with_a_call(ragged_instance(seed, "ship", to_load=30), seed, pins=2 * (seed % 2))
+    rules = replace(read_rules("paper"), weights={"overstow": 1})
+    problem = build_problem(replace(instance, asked_rules=rules), kernel="jax")
+
+    def shown(view):
+        sums = (view.sum(function.value) for function in (weight_order, overstow, closed_hatch))
+        light = view.levels_with(lambda box: (box.weight_kg < 15_000) | box.reefer)
+        lists = view.new, view.taken, view.column_kg, view.side_mm, *view.rise_mm, *view.heaviest_kg
+        return jnp.stack([*sums, light, view.dry, *(values for some in lists for values in some)])
+
+    @jax.jit
+    def both(problem, tables, plan):
+        stacks, penalties = tables.stacks, first_penalties(problem, tables)
+        context = Context(problem, stacks, tables.scale(problem), 1.0, penalties, False, False)
+        state, _ = repair(np.uint32(0), context, tables, plan)
+        stowage = Stowage.of(problem, plan_of(problem, stacks, state))
+        return shown(Columns(problem.shape, stacks, state.words).view), shown(stowage)[:, stacks.ship_stack]
+
+    tables = build_tables(problem)
+    fixed = problem.layout.fixed_grid(lambda box: 1)
+    apart = tables.stacks.of((fixed[:, :2] + fixed[:, 2:] < 2).all((0, 1)))  # no fixed boxes overlap
+    loaded = 0
+    for plan in plans_for(instance, 30, seed):
+        own, evaluators = (np.array(values)[:, apart] for values in both(problem, tables, plan))
+        np.testing.assert_array_equal(own, evaluators)
+        loaded += np.count_nonzero(own[5:8])
+    assert loaded > 60

@@ -1,47 +1,11 @@
-"""What adds up over a column, a stack or a bay: heights, weights, moments and crane moves."""
-
-from collections.abc import Sequence
+"""What adds up over a bay, a port or the ship: moments and crane moves."""
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float32, Int32
 
 from jaxstow.fitness.arrays import add_at, barrier, look_up, over_levels_below, sum_by, total
-from jaxstow.fitness.stowage import Cargo, Stowage, by_side
-from jaxstow.problem.layout import AFT, FORE, LONG, Table
-
-ByColumn = Sequence[Array] | Array
-
-
-def stack_height(stowage: Stowage) -> Array:
-    """Columns with a new box that are higher than their limit."""
-    sides = zip(stowage.side_mm, stowage.ship.max_height_mm, by_side(stowage.new_levels), strict=True)
-    fore, aft = (((mm > limit) & (new != 0)).astype(jnp.int32) for mm, limit, new in sides)
-    return total(fore + aft)
-
-
-def stack_weight(stowage: Stowage) -> Array:
-    """Stacks with a new box that pass any of their weight limits."""
-    ship, kg, (fore, aft) = stowage.ship, stowage.column_kg, by_side(stowage.new_levels)
-    over = twice_the_overweight(kg, ship.max_weight_kg) > 0
-    over |= corner_overweight(kg, stowage.kg_by_part[0], ship.max_corner_kg) > 0
-    return total(over & (fore | aft != 0))
-
-
-def twice_the_overweight(kg: ByColumn, limits: Table) -> Int32[Array, "..."]:
-    """For stacks with these weights in their three columns, against the limit that they pass most.
-
-    A 20' puts half of its weight on the 40' limit, and a 40' half of its own on the 20' limit.
-    """
-    twenties = kg[FORE] + kg[AFT]
-    by_twenties = 2 * jnp.maximum(kg[FORE], kg[AFT]) + kg[LONG] - 2 * limits[0]
-    by_forties = twenties + 2 * kg[LONG] - 2 * limits[1]
-    return jnp.maximum(jnp.maximum(by_twenties, by_forties), 2 * (twenties + kg[LONG] - limits[2]))
-
-
-def corner_overweight(kg: ByColumn, not_in_steps: ByColumn, limits: Table) -> Int32[Array, "..."]:
-    """The same for `CornerLimits`. The 40's rest on the end corners, with the 20's that are not in steps."""
-    by_forties = jnp.where(kg[LONG] > 0, kg[LONG] + jnp.maximum(not_in_steps[FORE], not_in_steps[AFT]), 0)
-    return jnp.maximum(jnp.maximum(kg[FORE] - limits[FORE], kg[AFT] - limits[AFT]), by_forties - limits[LONG])
+from jaxstow.fitness.stowage import Cargo, Stowage
+from jaxstow.problem.layout import AFT, FORE, LONG
 
 
 def makespan(stowage: Stowage) -> Array:
@@ -72,17 +36,6 @@ def bay_heel(stowage: Stowage) -> Array:
         abs(sum_by(ship.bay, stowage.shape.bays, _stack_kg(stowage).astype(jnp.float32) * ship.tcg)).sum()
         / 1000
     )
-
-
-def stack_moment(stowage: Stowage) -> Array:
-    """Each end of a box takes half of its weight. Of overlapping boxes the heaviest counts."""
-    ship, base, kg_mm = stowage.ship, jnp.int32(0), jnp.float32(0)
-    for heaviest, rise in zip(stowage.heaviest, stowage.rise_mm, strict=True):
-        kg = jnp.maximum(jnp.maximum(heaviest[:LONG], heaviest[LONG:]), 1) - 1
-        kg_mm += kg.astype(jnp.float32) * (2 * base + rise).astype(jnp.float32) / 4
-        base += rise
-    worse = jnp.maximum(*barrier(kg_mm)) / 1e6
-    return jnp.where(ship.on_deck, jnp.maximum(worse - ship.max_stack_moment, 0), 0).sum()
 
 
 def cargo_moments(stowage: Stowage) -> Float32[Array, " 2+bays"]:

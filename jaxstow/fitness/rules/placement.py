@@ -2,7 +2,7 @@
 
 from jaxtyping import Array
 
-from jaxstow.fitness.arrays import look_up, total
+from jaxstow.fitness.arrays import total
 from jaxstow.fitness.stowage import Stowage
 
 
@@ -22,9 +22,3 @@ def moved(stowage: Stowage) -> Array:
     return stowage.sum_new(
         lambda cargo: total((cargo.kept_place >= 0) & ~(cargo.at.placed & (cargo.place == cargo.kept_place)))
     )
-
-
-def closed_hatch(stowage: Stowage) -> Array:
-    """New boxes in a hold whose cover carries a box on board."""
-    closed = stowage.ship.under_loaded_hatch
-    return stowage.sum_new(lambda cargo: total(cargo.at.placed & look_up(closed, cargo.at.stack)))

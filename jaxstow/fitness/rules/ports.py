@@ -3,21 +3,9 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jaxstow.fitness.arrays import barrier, look_up, max_at, over_levels_below, total
-from jaxstow.fitness.rules.bit_masks import count
-from jaxstow.fitness.stowage import Cargo, Stowage, by_side
-
-
-def overstow(stowage: Stowage) -> Array:
-    """Ports are counted back from the last here, so that the earliest is the greatest."""
-    planned, ports = stowage.planned, stowage.shape.ports
-    earliest = stowage.put(max_at, stowage.grids.earliest, planned.slots, ports - planned.port)
-    below = barrier(over_levels_below(jnp.maximum, earliest))
-    return stowage.sum_all(
-        lambda cargo: total(
-            cargo.at.placed & (cargo.over_slots(below).astype(jnp.int32) > ports - cargo.port)
-        )
-    )
+from jaxstow.fitness.arrays import barrier, look_up, max_at, total
+from jaxstow.fitness.stowage import Cargo, Stowage
+from jaxstow.model.bit_masks import count
 
 
 def hatch_overstow(stowage: Stowage) -> Array:
@@ -26,8 +14,7 @@ def hatch_overstow(stowage: Stowage) -> Array:
     earliest = jnp.where(stowage.by_block[0] > 0, jnp.arange(ports, dtype=jnp.int32)[None], ports).min(1)
     earliest_below = barrier(jnp.where(ship.on_deck, look_up(earliest, ship.hatch), ports))
     latest = stowage.put(max_at, stowage.grids.latest, planned.at.cell, planned.port)
-    fore, aft = by_side(stowage.new_levels)
-    covered = total(jnp.where(ship.under_loaded_hatch, count(fore | aft), 0))
+    covered = total(jnp.where(ship.under_loaded_hatch, count(stowage.new.cells), 0))
     return total(latest.astype(jnp.int32) > earliest_below[None]) + covered
 
 
@@ -49,8 +36,3 @@ def block_ports(stowage: Stowage) -> Array:
 def bay_ports(stowage: Stowage) -> Array:
     """The different ports in each 40' bay, summed."""
     return total(stowage.by_bay > 0)
-
-
-def far_below(stowage: Stowage) -> Array:
-    """Port + 1, summed over the boxes in the holds."""
-    return total(stowage.by_block[0] * jnp.arange(1, stowage.shape.ports + 1, dtype=jnp.int32)[None])

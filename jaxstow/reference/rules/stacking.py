@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from jaxstow.model.rules import LEVEL_BASE_MM
+from jaxstow.model.stack_rules import LEVEL_BASE_MM
 from jaxstow.reference.names import metres
 from jaxstow.reference.rules import Finding, boxes_of
 from jaxstow.reference.stowage import SIDES, LoadedStack, Placed, Stowage

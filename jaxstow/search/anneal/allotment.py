@@ -13,8 +13,8 @@ from jaxtyping import Int, Shaped
 
 from jaxstow.problem.layout import AFT, FORE, LONG
 from jaxstow.problem.problem import Problem
+from jaxstow.problem.starting_state import by_side
 from jaxstow.search.anneal.prices.port_counts import build_counts
-from jaxstow.search.anneal.room import by_side
 from jaxstow.search.anneal.stacks import StackTables
 
 Cells = Int[np.ndarray, "2 L"]

@@ -59,8 +59,8 @@ def fields_for(rules: tuple[str, ...]) -> Fields:
     return Fields(10, 2, 1) if "weight_order" in rules else Fields(1, 20, 19)
 
 
-def box_words(layout: Layout) -> Int32[np.ndarray, "2 N"]:
-    """ORDER and IDENTITY of each box to load."""
+def box_words(layout: Layout) -> Int32[np.ndarray, "2 B"]:
+    """ORDER and IDENTITY of each box. A fixed one has no number."""
     fields, gauged = fields_for(layout.rules.rules), "out_of_gauge" in layout.rules.rules
 
     def order(box: Box) -> int:
@@ -73,8 +73,9 @@ def box_words(layout: Layout) -> Int32[np.ndarray, "2 N"]:
         wide = gauged * (port | starboard << 1)
         return wide << _WIDE | min(max(box.height_mm, 1), _MAX_MM) << 16
 
-    outlines, numbers = layout.by_new(outline), np.arange(layout.boxes, dtype=np.int32)
-    return np.stack([layout.by_new(order), np.where(outlines, outlines | numbers, 0)])
+    outlines, numbers = layout.by_box(outline), np.arange(layout.boxes, dtype=np.int32)
+    outlines[: layout.boxes] |= numbers * (outlines[: layout.boxes] != 0)
+    return np.stack([layout.by_box(order), outlines])
 
 
 def bears(layout: Layout, box: Box) -> bool:

@@ -116,7 +116,9 @@ class _Mending:
         least = self.kg[above[0]] // (2 if len(sides) == 1 and self.length[above[0]] > 20 else 1)
         if "weight_order" in self.rules:
             base = np.unique(grid[level - 1, sides, stack])
-            most = self.kg[base].sum() if level and base.min() >= 0 else self.stacks.floor_kg[:, stack].min()
+            under = self.stacks.fixed_words[level - 1, encoding.ORDER, sides, stack] * (level > 0)
+            on_board = encoding.fields_for(self.rules).kg(under).max() or np.inf
+            most = self.kg[base].sum() if level and base.min() >= 0 else on_board
             breaches += (self.kg < least) | (self.kg > most)
         cost = _BREACH * breaches + _OVERSTOW * late + _DANGEROUS * self.dangerous + at_home[:-1]
         cost = cost + _OTHER_PORT * (self.port != self.port[above[0]]) + _TONNE * abs(self.kg - least) / 1000

@@ -11,7 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Int32, UInt32
 
-from jaxstow.fitness.arrays import gather, take, to_mask
+from jaxstow.fitness.arrays import gather, take
+from jaxstow.model.bit_masks import to_mask
 from jaxstow.problem.layout import AFT, FORE, LONG, Table, level_mask
 from jaxstow.problem.problem import Problem
 from jaxstow.search.anneal import encoding

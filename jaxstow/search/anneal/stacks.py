@@ -8,17 +8,14 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float, Float32, Int32, Shaped, UInt32
+from jaxtyping import Bool, Float32, Int32, UInt32
 
-from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM
+from jaxstow.model.stack_view import ShipView
 from jaxstow.problem.hull import clear_heights_mm
-from jaxstow.problem.layout import AFT, FORE, LONG, Layout, Table, level_mask, round_up, weight_kg
-from jaxstow.problem.reefer_power import powered_cells
-from jaxstow.problem.ship import NO_LIMIT, Ship
-from jaxstow.search.anneal.encoding import MAX_KG
-from jaxstow.search.anneal.room import NO_PINS, Pins, Room, by_side
-
-UNLIMITED_KG = 4 * (MAX_KG + 1)  # one bit, above any sum of two boxes
+from jaxstow.problem.layout import AFT, FORE, LONG, Table, level_mask, round_up
+from jaxstow.problem.ship import NO_LIMIT
+from jaxstow.problem.starting_state import StartingState
+from jaxstow.search.anneal.room import NO_PINS, Pins, Room
 
 
 class StackTables(NamedTuple):
@@ -30,16 +27,14 @@ class StackTables(NamedTuple):
     ship_stack: Int32[Table, " L"]  # the reverse; -1 for the quay and the padding
     start: Int32[Table, "2 L"]  # each column's first free level
     takes: UInt32[Table, "4 L"]  # a fore 20', an aft 20', a 40', a 45'
-    paired: UInt32[Table, " L"]  # where a lone 20' counts as one
     plugs: UInt32[Table, "4 L"]  # for a fore 20', an aft 20', a 40', two 20's
-    floor_kg: Int32[Table, "3 L"]  # the most that the first new box of each column may weigh
     fixed_kg: Int32[Table, "3 L"]
     max_kg: Int32[Table, "3 L"]  # the 20' limit, the 40' limit, the total
     corners: tuple[Int32[Table, "3 L"], Int32[Table, "3 L"]] | None  # their limits, and the fixed kg in steps
     room_mm: Int32[Table, "2 L"]
-    base_mm: Int32[Table, "T 2 L"]  # above the stack's foot, if all new boxes below are of standard height
-    # For `uneven_height`: the cells with both slots, and by how much the fixed boxes stand higher fore.
-    level_base: tuple[UInt32[Table, "2 L"], Int32[Table, " L"]] | None
+    ship: ShipView
+    fixed_words: Int32[Table, "T 2 2 L"]  # as in `encoding.py`, by real level
+    fixed_dry: UInt32[Table, " L"]  # the real levels with a fixed box that is no live reefer
     real_level: Int32[Table, "T 2 L"]  # see `Room`
     slots: Int32[Table, "T 2 L 3"]  # the coordinates in a plan
     pins: Pins | None
@@ -52,21 +47,16 @@ class StackTables(NamedTuple):
         """Turn a last axis `S` into `L`, with `elsewhere` for the quay and the padding."""
         return _of(self.ship_stack, values, elsewhere)
 
-    def shifted(self, cells: Shaped[np.ndarray, "T S"], side: int) -> Shaped[np.ndarray, "T L"]:
-        """A table of the ship's cells, by the levels that the local moves see in one column."""
-        return np.take_along_axis(self.of(cells), self.real_level[:, side], 0)
-
 
 def _of(stack: Int32[Table, " L"], values: np.ndarray, elsewhere: float = 0) -> np.ndarray:
     return np.where(stack >= 0, values[..., stack], np.array(elsewhere, values.dtype))
 
 
-def build_stacks(layout: Layout, ship: Ship, room: Room) -> StackTables:
-    rules = layout.rules.rules
+def build_stacks(fixed: StartingState, room: Room, box_words: Int32[np.ndarray, "2 B"]) -> StackTables:
+    layout, ship, rules = fixed.layout, fixed.ship, fixed.layout.rules.rules
     max_mm = np.where("stack_height" in rules, ship.max_height_mm, NO_LIMIT)
     max_mm = np.minimum(max_mm, clear_heights_mm(layout))
-    fixed_mm = by_side(layout.fixed_grid(lambda box: box.height_mm))
-    room_mm = max_mm - fixed_mm.sum(0, np.int32)
+    room_mm = max_mm - fixed.stacks.mm
     lowest_box = min((box.height_mm for box in layout.new), default=0)
     roomy = np.flatnonzero(room.takes.any((0, 1)) & (room_mm.max(0) >= lowest_box))
     most = layout.size("stacks with room", len(roomy))
@@ -82,19 +72,16 @@ def build_stacks(layout: Layout, ship: Ship, room: Room) -> StackTables:
         shifted = [np.take_along_axis(flags, room.real_level[:, side], 0) for flags, side in sides]
         return loadable(level_mask(np.stack(shifted, 1)))
 
-    fixed, fixed_kg = layout.fixed_grid(lambda box: 1) > 0, layout.fixed_grid(weight_kg)
-    whole = layout.exists[:, FORE] & layout.exists[:, AFT]
-    spare = (ship.plugs - layout.fixed_grid(lambda box: box.reefer).sum(1)) * powered_cells(layout)
+    spare = fixed.spare_plugs
     fore, aft, long = np.moveaxis(ship.plugged, 1, 0) & (spare > 0)
     # Where a cell's two slots are at different levels, the aft one leaves a cell's only plug to the fore one.
     plugs = fore, aft & ~(room.skewed & fore & (spare < 2)), long, (spare > 1) | room.skewed
-    in_steps = fixed_kg.sum(0, np.int32, where=~whole[:, None])
+    in_steps = fixed.kg.sum(0, np.int32, where=~fixed.whole[:, None])
     corners = loadable(ship.max_corner_kg, NO_LIMIT), loadable(in_steps)
-    level_base = None
-    heights_of_twenties = {box.height_mm for box in layout.instance.boxes if not box.long}
-    if "uneven_height" in rules and layout.has("uneven twenties", len(heights_of_twenties) > 1):
-        higher = (fixed_mm[:, FORE] - fixed_mm[:, AFT]).sum(0, np.int32, where=whole)
-        level_base = levels(whole, whole), loadable(higher)
+    # Of boxes on board that overlap, a 40' stands for all.
+    words = np.stack([fixed.grid(word, np.maximum) for word in box_words], 1)
+    words = np.where(words[:, :, LONG:] != 0, words[:, :, LONG:], words[:, :, :LONG])
+    by_stack = [getattr(ship, name) for name in ShipView._fields[:-2]]
     coordinates = np.take_along_axis(np.moveaxis(layout.slots[:, :LONG], -1, 0), room.real_level[None], 1)
     return StackTables(
         quay=np.arange(on_quay, dtype=np.int32),
@@ -103,45 +90,19 @@ def build_stacks(layout: Layout, ship: Ship, room: Room) -> StackTables:
         ship_stack=stack,
         start=loadable(room.start),
         takes=levels(*room.takes) | quay,
-        paired=levels(whole & ~fixed.any(1) & ~room.skewed)[0],
         plugs=levels(*plugs) | quay,
-        floor_kg=loadable(_floor_kg(layout, room.lowest), UNLIMITED_KG),
-        fixed_kg=loadable(fixed_kg.sum(0, dtype=np.int32)),
+        fixed_kg=loadable(fixed.stacks.kg),
         max_kg=loadable(ship.max_weight_kg, NO_LIMIT),
         corners=corners if (corners[0] < NO_LIMIT).any() else None,
         room_mm=loadable(room_mm, 2**20),
-        base_mm=loadable(np.take_along_axis(_bases_mm(fixed_mm), room.real_level, 0)),
-        level_base=level_base,
+        ship=ShipView(*map(loadable, by_stack), ship.heavy_on_light, ship.max_stack_moment),
+        fixed_words=loadable(words),
+        fixed_dry=loadable(level_mask(fixed.grid(~fixed.boxes.reefer).any(1))),
         real_level=loadable(room.real_level),
         slots=np.moveaxis(loadable(coordinates, -1), 0, -1),
         pins=room.pins and Pins(*map(loadable, room.pins, NO_PINS)),
         bay=loadable(ship.bay, -1),
         on_deck=loadable(layout.on_deck),
-        empty=loadable(np.count_nonzero(fixed, (0, 1)) == 0),
+        empty=loadable(~fixed.taken.any((0, 1))),
         tcg=loadable(ship.tcg),
     )
-
-
-def fixed_moments(layout: Layout) -> Float[np.ndarray, "T 3 S"]:
-    """Each fixed box's tonnes times the metres from the foot of its stack to its centre."""
-    mm = layout.fixed_grid(lambda box: box.height_mm)
-    bases = _bases_mm(by_side(mm))
-    centres = np.concatenate([bases, bases.max(1, keepdims=True)], 1) + mm / 2
-    return layout.fixed_grid(weight_kg) * centres / 1e6
-
-
-def _bases_mm(fixed_mm: Int32[np.ndarray, "T 2 S"]) -> Int32[np.ndarray, "T 2 S"]:
-    heights = np.where(fixed_mm > 0, fixed_mm, STANDARD_HEIGHT_MM)
-    return (heights.cumsum(0) - heights).astype(np.int32)
-
-
-def _floor_kg(layout: Layout, start: np.ndarray) -> np.ndarray:
-    """The weight on board directly under a new fore 20', aft 20' and 40'."""
-    heaviest = layout.fixed_grid(lambda box: weight_kg(box) + 1, np.maximum) * layout.on_board - 1
-    stacks = np.arange(layout.stacks)
-    fore, aft = (heaviest[np.maximum(start[side] - 1, 0), :, stacks].T for side in (FORE, AFT))
-    pair = np.maximum(fore[FORE] + aft[AFT], np.maximum(fore[FORE], aft[AFT]))
-    floor = np.stack(
-        [np.maximum(fore[FORE], fore[LONG]), np.maximum(aft[AFT], aft[LONG]), np.maximum(pair, fore[LONG])]
-    )
-    return np.where(floor < 0, UNLIMITED_KG, floor).astype(np.int32)

@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Int16, Int32
 
 from jaxstow.fitness.arrays import fused_sum, scatter_add, scatter_ids, strict_barrier, take
 from jaxstow.fitness.randomness import Bits, at, below
-from jaxstow.fitness.rules import bit_masks
+from jaxstow.model import bit_masks
 from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG
 from jaxstow.problem.problem import Problem
 from jaxstow.search.anneal import encoding

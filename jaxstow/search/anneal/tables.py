@@ -1,7 +1,7 @@
 """All that the annealing knows of a problem, built once in NumPy. None of it hangs on its weights."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -9,8 +9,11 @@ from jaxtyping import Int32
 
 from jaxstow.model.cargo.box import Box
 from jaxstow.model.rules import STABILITY_RULES
+from jaxstow.model.stack_rules import WITHIN_A_STACK
+from jaxstow.model.terms import TERMS
 from jaxstow.problem.layout import Layout, Table, weight_kg
 from jaxstow.problem.problem import Problem
+from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal.encoding import box_words
 from jaxstow.search.anneal.prices import Price, Scale, scale_of
 from jaxstow.search.anneal.prices.heel import Heel
@@ -19,21 +22,13 @@ from jaxstow.search.anneal.prices.penalties import Moved, Overload, Quay, Suppor
 from jaxstow.search.anneal.prices.port_counts import BayPorts, Blocks, Cranes, SealedSpace
 from jaxstow.search.anneal.prices.segregation import Segregation
 from jaxstow.search.anneal.prices.stability import Stability
-from jaxstow.search.anneal.prices.stack_terms import (
-    Overstow,
-    PlaceCost,
-    Places,
-    Plugs,
-    StackMoment,
-    StackUse,
-    WeightOrder,
-)
+from jaxstow.search.anneal.prices.stack_terms import PlaceCost, Places, StackTerms, StackUse
 from jaxstow.search.anneal.refusals import PlaceRule, RefusalTables, build_refusals
 from jaxstow.search.anneal.room import find_room
 from jaxstow.search.anneal.stacks import StackTables, build_stacks
 
 # Each price by its name, with the rules and terms that call for it. No move may break any other rule.
-_PRICES: dict[str, tuple[Any, tuple[str, ...]]] = {
+_PRICES: dict[str, tuple[type[Price], tuple[str, ...]]] = {
     "bay_ports": (BayPorts, ("bay_ports",)),
     "blocks": (Blocks, ("block_ports", "hatch_overstow")),
     "cranes": (Cranes, ("makespan", "long_crane")),
@@ -41,16 +36,13 @@ _PRICES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "moved": (Moved, ("moved",)),
     "neighbours": (Neighbours, ("towers", "out_of_gauge")),
     "overload": (Overload, ("stack_height", "stack_weight", "line_of_sight")),
-    "overstow": (Overstow, ("overstow", "far_below")),
-    "plugs": (Plugs, ("plug_waste",)),
     "quay": (Quay, ("unloaded",)),
     "sealed_space": (SealedSpace, ("sealed_space",)),
     "segregation": (Segregation, ("segregation", "ignition")),
     "stability": (Stability, (*STABILITY_RULES, "vertical_moment", "ballast", "margin")),
-    "stack_moment": (StackMoment, ("stack_moment",)),
+    "stack_terms": (StackTerms, tuple(name for name, term in TERMS.items() if term.within_a_stack)),
     "stack_use": (StackUse, ("stack_ports", "used_stacks", "empty_stacks")),
-    "support": (Support, ("support", "uneven_height")),
-    "weight_order": (WeightOrder, ("weight_order", "heavy_on_light")),
+    "support": (Support, tuple(WITHIN_A_STACK)),
 }
 
 
@@ -72,15 +64,16 @@ def build_tables(
     place_terms: Sequence[tuple[float, PlaceCost]] = (),
 ) -> AnnealTables:
     """`place_rules` and `place_terms` are a user's: where a box may not stand, and what it costs there."""
-    layout, ship = problem.layout, jax.device_get(problem.ship)
-    room = find_room(layout, ship)
-    stacks = build_stacks(layout, ship, room)
+    layout = problem.layout
+    fixed = StartingState.of_fixed(layout, *jax.device_get((problem.ship, problem.boxes)))
+    room, words = find_room(fixed), box_words(layout)
+    stacks = build_stacks(fixed, room, words)
     wanted = {name: kind for name, (kind, names) in _PRICES.items() if problem.shape.wants(*names)}
-    prices = {name: price for name, kind in wanted.items() if (price := kind.build(problem, stacks))}
+    prices = {name: price for name, kind in wanted.items() if (price := kind.build(problem, stacks, fixed))}
     if place_terms:
-        prices["places"] = Places.build(problem, stacks, place_terms)
+        prices["places"] = Places.of_terms(problem, stacks, place_terms)
     refusals = build_refusals(problem, stacks, room, place_rules)
-    return AnnealTables(stacks, prices, refusals, box_words(layout), _sorted_by_kind(layout))
+    return AnnealTables(stacks, prices, refusals, words[:, : layout.boxes], _sorted_by_kind(layout))
 
 
 def _sorted_by_kind(layout: Layout) -> Int32[np.ndarray, " N"]:

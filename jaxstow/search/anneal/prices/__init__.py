@@ -11,6 +11,7 @@ from jaxtyping import Array, Bool, Float32
 from jaxstow.fitness.arrays import default_numerics
 from jaxstow.model.terms import TERMS
 from jaxstow.problem.problem import Problem
+from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.columns import Columns
 from jaxstow.search.anneal.stacks import StackTables
@@ -99,6 +100,11 @@ class Price:
 
     def __init_subclass__(cls) -> None:
         jax.tree_util.register_dataclass(dataclass(frozen=True)(cls))
+
+    @classmethod
+    def build(cls, problem: Problem, stacks: StackTables, fixed: StartingState) -> "Price | None":
+        """With its tables in NumPy; None if it has nothing to price."""
+        return cls()
 
     def cost(self, context: Context, columns: Columns) -> Cost:
         """What each stack costs with these `columns`, up to a constant."""

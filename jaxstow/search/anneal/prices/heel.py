@@ -15,6 +15,7 @@ from jaxtyping import Array, Int32
 from jaxstow.fitness.arrays import gather, scatter_add
 from jaxstow.problem.layout import Table, weight_kg
 from jaxstow.problem.problem import Problem
+from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal import encoding, prices
 from jaxstow.search.anneal.prices import Context, Cost, Price
 from jaxstow.search.anneal.prices.port_counts import build_counts
@@ -32,17 +33,17 @@ class Heel(Price):
     by_cell: ClassVar[bool] = True
     fixed: dict[str, Int32[Table, " groups"]]
 
-    @staticmethod
-    def build(problem: Problem, stacks: StackTables) -> "Heel":
-        layout, ship = problem.layout, jax.device_get(problem.ship)
+    @classmethod
+    def build(cls, problem: Problem, stacks: StackTables, fixed: StartingState) -> "Heel":
+        layout, ship = fixed.layout, fixed.ship
         kg = build_counts(layout, stacks, np.arange(layout.stacks), layout.stacks, weight_kg).fixed
         moments = np.rint(_TICKS * kg.astype(float) / 1000 * ship.tcg)
-        fixed = {
+        sums = {
             "heel": moments.sum()[None],
             "port_heel": moments.sum(1),
             "bay_heel": np.bincount(ship.bay, moments.sum(0), layout.bays),
         }
-        return Heel({term: fixed[term].astype(np.int32) for term in problem.shape.terms if term in fixed})
+        return Heel({term: sums[term].astype(np.int32) for term in problem.shape.terms if term in sums})
 
     def first_sums(self, context: Context, state: StackState) -> dict[str, Array]:
         order = state.words[:, encoding.ORDER]

@@ -6,7 +6,6 @@ Both need only how high each column stands. A stack takes its neighbours as they
 from functools import reduce
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float32, Int32
@@ -14,12 +13,11 @@ from jaxtyping import Array, Float32, Int32
 from jaxstow.fitness.arrays import fused_sum, gather
 from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, OVERHANG_FOOT_MM, STANDARD_HEIGHT_MM
 from jaxstow.model.rules import TOWER_TIERS
-from jaxstow.problem.layout import Layout, Table
+from jaxstow.problem.layout import Table
 from jaxstow.problem.problem import Problem
-from jaxstow.problem.ship import Ship
+from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.prices import HARD, Context, Cost, Penalties, Price
-from jaxstow.search.anneal.room import by_side
 from jaxstow.search.anneal.stacks import StackTables
 from jaxstow.search.anneal.state import StackState, Swap
 
@@ -64,21 +62,21 @@ class Neighbours(Price):
     beside: Int32[Table, "2 reach L"]  # among the ship's stacks, or -1
     gauge: Gauge | None  # None where no box to load is over-wide
 
-    @staticmethod
-    def build(problem: Problem, stacks: StackTables) -> "Neighbours | None":
-        layout, ship = problem.layout, jax.device_get(problem.ship)
+    @classmethod
+    def build(cls, problem: Problem, stacks: StackTables, fixed: StartingState) -> "Neighbours | None":
+        layout, ship = fixed.layout, fixed.ship
         any_wide = problem.shape.wants("out_of_gauge") and layout.has(
             "over-wide", any(any(box.overhang.wide) for box in layout.new)
         )
         if not (problem.shape.wants("towers") or any_wide):
             return None
         tier, next_to = ship.tier, ship.neighbours
-        top = np.where(by_side(layout.fixed_grid(lambda box: 1)) > 0, tier[:, None], tier[0] - 1).max(0)
+        top = np.where(fixed.covered, tier[:, None], tier[0] - 1).max(0)
         rows = [next_to]
         while len(rows) < _REACH:
             rows.append(np.where(rows[-1] >= 0, np.take_along_axis(next_to, rows[-1], 1), -1))
         beside = stacks.of(np.stack(rows, 1), -1)
-        gauge = _gauge(layout, ship, stacks) if any_wide else None
+        gauge = _gauge(fixed, stacks) if any_wide else None
         return Neighbours(top, stacks.of(top), stacks.of(tier[0] - 1), beside, gauge)
 
     def refresh(self, context: Context, state: StackState, sums: None, penalties: Penalties) -> Any:
@@ -128,8 +126,8 @@ def _boxes_above(top_mm: Array, limit_mm: Array) -> Float32[Array, "2 L"]:
     return jnp.ceil(jnp.maximum(top_mm - limit_mm, 0) / HIGH_CUBE_HEIGHT_MM)
 
 
-def _gauge(layout: Layout, ship: Ship, stacks: StackTables) -> Gauge:
-    fixed_mm = by_side(layout.fixed_grid(lambda box: box.height_mm, np.maximum))
+def _gauge(fixed: StartingState, stacks: StackTables) -> Gauge:
+    ship, fixed_mm = fixed.ship, fixed.tallest_mm
     lowered = np.ceil(ship.foot_mm).astype(np.int32) - ship.twistlock_mm
     rises = np.where(fixed_mm > 0, fixed_mm, STANDARD_HEIGHT_MM) + ship.twistlock_mm
     top = np.where(fixed_mm > 0, lowered + rises.cumsum(0), -_FAR_MM).max(0).astype(np.int32)

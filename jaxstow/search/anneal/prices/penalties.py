@@ -7,13 +7,14 @@ import numpy as np
 from jaxtyping import Array, Bool, Float32, Int32
 
 from jaxstow.fitness.arrays import gather, strict_barrier
-from jaxstow.fitness.rules import bit_masks
-from jaxstow.fitness.rules.loads import corner_overweight, twice_the_overweight
+from jaxstow.model import bit_masks
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM
+from jaxstow.model.stack_rules import corner_overweight, twice_the_overweight
 from jaxstow.problem.layout import AFT, FORE, LONG, Table
 from jaxstow.problem.problem import Problem
+from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal import encoding
-from jaxstow.search.anneal.columns import Columns, to_mask
+from jaxstow.search.anneal.columns import Columns
 from jaxstow.search.anneal.kept import holes, kept_slots
 from jaxstow.search.anneal.prices import HARD, Context, Cost, Penalties, Price
 from jaxstow.search.anneal.stacks import StackTables
@@ -39,8 +40,8 @@ class Quay(Price):
 
     on_quay: Float32[Table, " L"]
 
-    @staticmethod
-    def build(problem: Problem, stacks: StackTables) -> "Quay":
+    @classmethod
+    def build(cls, problem: Problem, stacks: StackTables, fixed: StartingState) -> "Quay":
         return Quay((stacks.ship_stack < 0).astype(np.float32))
 
     def cost(self, context: Context, columns: Columns) -> Cost:
@@ -70,10 +71,6 @@ class Overload(Price):
     On a tight ship the way from one legal plan to the next leads through stacks that are just over a limit.
     So that is allowed, at a penalty weight that climbs while any stack is over and sinks while none is.
     """
-
-    @staticmethod
-    def build(problem: Problem, stacks: StackTables) -> "Overload":
-        return Overload()
 
     def refresh(self, context: Context, state: StackState, sums: None, penalties: Penalties) -> Any:
         unit, _, ashore = context.scale
@@ -106,24 +103,23 @@ def _overload(context: Context, totals: Int32[Array, "3 2 L"]) -> Float32[Array,
 
 
 class Support(Price):
-    """The base of pinned boxes: a fixed penalty for each empty slot under one, and for a 40' not level."""
+    """Fixed penalties in a stack with a pinned box: for each empty slot under it, and for each breach.
 
-    to_fill: Int32[Table, "2 L"]  # see `Pins`
-    pinned_forty: Bool[Table, " L"]
+    A pinned box can break a rule by itself, such as `lone_twenty`, so there a breach cannot be refused.
+    """
 
-    @staticmethod
-    def build(problem: Problem, stacks: StackTables) -> "Support | None":
-        pinned = problem.layout.fixed_grid(lambda box: box.slot is None)
-        return stacks.pins and Support(stacks.pins.to_fill, stacks.of(np.asarray(pinned[:, LONG].any(0))))
+    @classmethod
+    def build(cls, problem: Problem, stacks: StackTables, fixed: StartingState) -> "Support | None":
+        return stacks.pins and cls()
 
     def cost(self, context: Context, columns: Columns) -> Cost:
-        faults = sum(
-            jnp.maximum(self.to_fill[side] - bit_masks.count(columns.present[side]), 0)
-            for side in (FORE, AFT)
+        assert context.stacks.pins is not None
+        (unit, _, ashore), sides = (
+            context.scale,
+            zip(context.stacks.pins.to_fill, columns.present, strict=True),
         )
-        if context.stacks.level_base is not None:
-            faults += (columns.uneven & self.pinned_forty) / 2
-        return HARD / 2 * context.scale.unit * faults
+        gaps = sum(jnp.maximum(needed - bit_masks.count(present), 0) for needed, present in sides)
+        return HARD / 2 * unit * gaps + 2 * (HARD * unit + ashore) * columns.breaches
 
 
 class Moved(Price):
@@ -137,8 +133,8 @@ class Moved(Price):
     count: Int32[Table, " L"]  # of those boxes
     touched: Bool[Table, " L"]
 
-    @staticmethod
-    def build(problem: Problem, stacks: StackTables) -> "Moved":
+    @classmethod
+    def build(cls, problem: Problem, stacks: StackTables, fixed: StartingState) -> "Moved":
         kept = kept_slots(problem, stacks)
         held = kept >= 0
         long = held[:, FORE] & (kept[:, FORE] == kept[:, AFT])
@@ -147,7 +143,7 @@ class Moved(Price):
 
     def cost(self, context: Context, columns: Columns) -> Cost:
         at_home = [
-            to_mask(
+            bit_masks.to_mask(
                 [encoding.box_number(word) == self.kept[level, side] for level, word in enumerate(column)]
             )
             for side, column in enumerate(columns.by_level(encoding.IDENTITY))

@@ -10,14 +10,14 @@ from jax import lax
 from jaxtyping import Array, Bool, Float32, Int32
 
 from jaxstow.fitness.arrays import fused_sum, gather, scatter_add, take
-from jaxstow.fitness.rules import bit_masks
+from jaxstow.model import bit_masks
 from jaxstow.model.cargo.box import Box
 from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, Layout, Table
 from jaxstow.problem.problem import Problem
+from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal import encoding, prices
 from jaxstow.search.anneal.columns import Columns
 from jaxstow.search.anneal.prices import Context, Cost, Penalties, Price, presence
-from jaxstow.search.anneal.room import by_side
 from jaxstow.search.anneal.stacks import StackTables
 from jaxstow.search.anneal.state import StackState, Swap
 
@@ -110,8 +110,8 @@ class BayPorts(Price):
     by_cell: ClassVar[bool] = True
     counts: PortCounts
 
-    @staticmethod
-    def build(problem: Problem, stacks: StackTables) -> "BayPorts":
+    @classmethod
+    def build(cls, problem: Problem, stacks: StackTables, fixed: StartingState) -> "BayPorts":
         bay = np.asarray(problem.ship.bay)
         return BayPorts(build_counts(problem.layout, stacks, bay, problem.shape.bays, lambda box: _STAYS))
 
@@ -140,8 +140,8 @@ class Blocks(Price):
     counts: PortCounts  # by hatch: the holds, then the decks
     covered: Bool[Table, " L"]  # in a hold whose cover carries a box on board
 
-    @staticmethod
-    def build(problem: Problem, stacks: StackTables) -> "Blocks":
+    @classmethod
+    def build(cls, problem: Problem, stacks: StackTables, fixed: StartingState) -> "Blocks":
         layout = problem.layout
         block = layout.hatch + layout.hatches * layout.on_deck
         return Blocks(build_counts(layout, stacks, block, 2 * layout.hatches), stacks.of(layout.covered))
@@ -193,8 +193,8 @@ class Cranes(Price):
     pinned: Int32[Table, " bays"]  # how many boxes
     later: PortCounts | None  # halves of boxes by bay, for `long_crane`
 
-    @staticmethod
-    def build(problem: Problem, stacks: StackTables) -> "Cranes":
+    @classmethod
+    def build(cls, problem: Problem, stacks: StackTables, fixed: StartingState) -> "Cranes":
         layout, bay = problem.layout, np.asarray(problem.ship.bay)
         pinned = np.bincount(bay, layout.fixed_grid(lambda box: box.slot is None).sum((0, 1)), layout.bays)
         later = build_counts(layout, stacks, bay, layout.bays, lambda box: 2)
@@ -239,10 +239,10 @@ class SealedSpace(Price):
     before_loading: Int32[Table, " blocks"]
     hatch: Int32[Table, " L"]  # -1 off the ship
 
-    @staticmethod
-    def build(problem: Problem, stacks: StackTables) -> "SealedSpace":
+    @classmethod
+    def build(cls, problem: Problem, stacks: StackTables, fixed: StartingState) -> "SealedSpace":
         layout = problem.layout
-        taken = by_side(layout.fixed_grid(lambda box: 1)) > 0
+        taken = fixed.covered
         slots = np.where(layout.on_deck, _STAYS * taken.any((0, 1)), (layout.exists & ~taken).sum((0, 1)))
         before = np.bincount(layout.hatch + layout.hatches * layout.on_deck, slots, 2 * layout.hatches)
         return SealedSpace(before.astype(np.int32), stacks.of(layout.hatch, -1))

@@ -18,14 +18,15 @@ from jaxtyping import Array, Bool, Float32, Int32
 
 from jaxstow.fitness.arrays import fused_sum, look_up, strict_barrier
 from jaxstow.fitness.randomness import Bits, at, uniform
-from jaxstow.fitness.rules import bit_masks
 from jaxstow.fitness.rules.segregation import conflicts, locate
 from jaxstow.fitness.rules.special_cargo import Located, could_ignite, located
 from jaxstow.fitness.stowage import Places
+from jaxstow.model import bit_masks
 from jaxstow.model.ship.geometry import LENGTH_MM
 from jaxstow.problem.hazards import FIELD_MASK
 from jaxstow.problem.layout import LEVEL_BITS, Table
 from jaxstow.problem.problem import Problem
+from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.columns import Columns
 from jaxstow.search.anneal.prices import Context, Cost, Price
@@ -50,8 +51,8 @@ class Segregation(Price):
     levels: Int32[Table, "kinds #T"]  # the levels to price: all where tiers matter, else the worst one
     longest_half_mm: Int32[Table, ""]  # of the reefers and flammable boxes to load
 
-    @staticmethod
-    def build(problem: Problem, stacks: StackTables) -> "Segregation | None":
+    @classmethod
+    def build(cls, problem: Problem, stacks: StackTables, fixed: StartingState) -> "Segregation | None":
         if problem.hazards is None:
             return None
         layout, hazards = problem.layout, jax.device_get(problem.hazards)

@@ -19,11 +19,12 @@ from jaxstow.fitness.arrays import fused_sum, scatter_add
 from jaxstow.fitness.rules.stability import NO_CARGO
 from jaxstow.problem.layout import LONG, Table, weight_kg
 from jaxstow.problem.problem import Problem
+from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.columns import Columns
 from jaxstow.search.anneal.limits import CargoMoments, Limits, build_limits, cargo_of
 from jaxstow.search.anneal.prices import Context, Cost, Penalties, Price
-from jaxstow.search.anneal.stacks import StackTables, fixed_moments
+from jaxstow.search.anneal.stacks import StackTables
 from jaxstow.search.anneal.state import StackState, Swap
 from jaxstow.search.ballast import reserve_prices, reserves_of
 
@@ -53,16 +54,18 @@ class Stability(Price):
     fixed: CargoMoments
     box_tonnes: Float32[Table, ""]  # of an average box
 
-    @staticmethod
-    def build(problem: Problem, stacks: StackTables) -> "Stability | None":
+    @classmethod
+    def build(cls, problem: Problem, stacks: StackTables, fixed: StartingState) -> "Stability | None":
         if problem.hull is None:
             return None
-        layout, ship = problem.layout, jax.device_get(problem.ship)
-        tonnes, foot = layout.fixed_grid(weight_kg) / 1000, ship.foot_mm / 1000
+        layout, ship = fixed.layout, fixed.ship
+        tonnes, foot = fixed.kg / 1000, ship.foot_mm / 1000
         by_stack, vertical = tonnes.sum((0, 1)), np.sum(tonnes.sum(1) * ship.lift)
         if stacked := problem.shape.stacked_centres:
-            vertical += np.sum(fixed_moments(layout) + tonnes * np.stack([*foot, foot.max(0)]))
-        fixed = [np.bincount(ship.bay, by_stack, layout.bays), np.sum(by_stack * ship.tcg), vertical]
+            fore, aft = (foot + fixed.base_mm / 1000).swapaxes(0, 1)
+            underside = np.stack([fore, aft, np.maximum(fore, aft)], 1)
+            vertical += np.sum(tonnes * (underside + fixed.grid(fixed.boxes.height_mm) / 2000))
+        sums = [np.bincount(ship.bay, by_stack, layout.bays), np.sum(by_stack * ship.tcg), vertical]
         lcg = None
         if layout.vessel.booklet:
             columns = layout.exists.any(0)  # a lone 20' bay has one
@@ -71,14 +74,14 @@ class Stability(Price):
             # New boxes are kept under the line of sight by `clear_heights_mm`, so only those on board count.
             ashore = jnp.full((problem.size, 3), -1, jnp.int16)
             sight = cargo_of(problem, ashore).sight if layout.fixed else NO_CARGO
-            fixed += [np.sum(tonnes * ship.centre_mm / 1000), sight]
+            sums += [np.sum(tonnes * ship.centre_mm / 1000), sight]
         return Stability(
             build_limits(problem),
             lcg,
             stacks.of((ship.vcg.max(0) + ship.vcg[0]) / 2),
             stacks.of(ship.lift),
             stacks.of(foot.astype(np.float32)) if stacked else None,
-            CargoMoments(*(np.asarray(value, np.float32) for value in fixed)),  # type: ignore[arg-type]
+            CargoMoments(*(np.asarray(value, np.float32) for value in sums)),  # type: ignore[arg-type]
             np.asarray(max(sum(map(weight_kg, layout.new)) / 1000 / max(len(layout.new), 1), 1), np.float32),
         )
 
@@ -135,10 +138,11 @@ class Stability(Price):
 
     def _stacked_moments(self, context: Context, state: StackState) -> Float32[Array, " L"]:
         assert self.foot is not None
-        columns, moment = Columns(context.problem.shape, context.stacks, state.words), jnp.float32(0)
-        for foot, words, centres in zip(self.foot, columns.order, columns.centres_mm, strict=True):
-            for word, mm in zip(words, centres, strict=True):
-                moment += context.fields.tonnes(word) * (foot + mm / 1000)
+        view, moment = Columns(context.problem.shape, context.stacks, state.words).view, jnp.float32(0)
+        for side, base in enumerate(self.foot):
+            for order, rise in zip(view.loose.order[side], view.rise_mm, strict=True):
+                moment += context.fields.tonnes(order) * (base + rise[side] / 2000)
+                base += rise[side] / 1000
         return jnp.where(context.stacks.bay >= 0, moment, 0)
 
     def _penalty_slopes(

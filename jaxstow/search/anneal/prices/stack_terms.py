@@ -6,20 +6,21 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
-from jaxtyping import Array, Float32, Int32, UInt32
+from jaxtyping import Array, Float32, Int32
 
-from jaxstow.fitness.rules import bit_masks
-from jaxstow.problem.layout import AFT, FORE, Table, level_mask, round_up
+from jaxstow.model import bit_masks
+from jaxstow.model.terms import TERMS
+from jaxstow.problem.layout import AFT, FORE, Table, round_up
 from jaxstow.problem.problem import Problem
+from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal import encoding, prices
-from jaxstow.search.anneal.columns import Columns, to_mask
-from jaxstow.search.anneal.encoding import MAX_PORT
+from jaxstow.search.anneal.columns import Columns
 from jaxstow.search.anneal.prices import Context, Cost, Price, presence
 from jaxstow.search.anneal.prices.port_counts import build_counts
-from jaxstow.search.anneal.room import by_side
-from jaxstow.search.anneal.stacks import StackTables, fixed_moments
+from jaxstow.search.anneal.stacks import StackTables
 
-_STEP = 10  # t m added for any excess, or the last heat would leave columns just over the limit
+# Added to any excess, or the last heat would leave columns just over the limit.
+_STEPS = {"stack_moment": 10}
 
 _SOFTNESS = 0.3, 6  # see `presence`
 
@@ -28,103 +29,18 @@ PlaceCost = Callable[[Problem, Int32[Array, "*n"], Int32[Array, "*n 3"]], Float3
 _SAMPLE = 2**18  # pairs of a box and a place, among which the dearest is looked for
 
 
-class Overstow(Price):
-    """`overstow` and `far_below`: the order of ports in a stack. Both are exact, but next to a pinned box."""
-
-    floor_port: Int32[Table, "2 L"]  # the earliest port on board
-
-    @staticmethod
-    def build(problem: Problem, stacks: StackTables) -> "Overstow":
-        layout = problem.layout
-        nearness = layout.fixed_grid(lambda box: max(MAX_PORT - layout.port(box), 0), np.maximum)
-        return Overstow(stacks.of(MAX_PORT - by_side(nearness * layout.on_board).max(0), MAX_PORT))
-
-    def cost(self, context: Context, columns: Columns) -> Cost:
-        stacks, cost = context.stacks, jnp.float32(0)
-        if context.scores("overstow"):
-            late = columns.boxes(*(self._overstowing(columns, side) for side in (FORE, AFT)))
-            cost += context.weight("overstow") * late
-        if context.scores("far_below"):
-            words = columns.order[FORE] + columns.order[AFT]
-            ranks = sum(encoding.halves(word) * (columns.fields.port(word) + 1) for word in words)
-            cost += jnp.where(stacks.on_deck, 0, context.weight("far_below") / 2 * ranks)
-        return jnp.where(stacks.ship_stack >= 0, cost, 0)
-
-    def _overstowing(self, columns: Columns, side: int) -> bit_masks.Mask:
-        """The boxes above one for an earlier port, and those that make a pinned box such a one."""
-        earliest, pins, late = self.floor_port[side], columns.stacks.pins, []
-        for level, word in enumerate(columns.order[side]):
-            port = columns.fields.port(word)
-            late.append(port > earliest)
-            if pins is not None:
-                under_a_later = (word != 0) & (port < pins.port_above[level, side])
-                late[-1] |= (port > pins.port_below[level, side]) | under_a_later
-            earliest = jnp.where(word != 0, jnp.minimum(earliest, port), earliest)
-        return to_mask(late)
-
-
-class Plugs(Price):
-    """`plug_waste`, exactly."""
-
-    wastable: UInt32[Table, " L"]  # the cells with a plug that hold no dry box yet
-
-    @staticmethod
-    def build(problem: Problem, stacks: StackTables) -> "Plugs":
-        dry = problem.layout.fixed_grid(lambda box: not box.reefer).any(1)
-        return Plugs(level_mask(stacks.shifted((np.asarray(problem.ship.plugs) > 0) & ~dry, FORE)))
-
-    def cost(self, context: Context, columns: Columns) -> Cost:
-        fore, aft = (columns.present[side] & ~columns.reefers[side] for side in (FORE, AFT))
-        return context.weight("plug_waste") * bit_masks.count((fore | aft) & self.wastable)
-
-
-class WeightOrder(Price):
-    """The terms `weight_order` and `heavy_on_light`. Both are exact, but next to a pinned box."""
-
-    free_kg: Int32[Table, " L"]  # by which a box may outweigh its base
-    factor: Float32[Table, " L"]  # on each kg beyond that
-
-    @staticmethod
-    def build(problem: Problem, stacks: StackTables) -> "WeightOrder":
-        on_deck, in_hold, deck_factor = np.asarray(problem.ship.heavy_on_light)
-        factor = np.where(stacks.on_deck, deck_factor, 1) / 1000
-        return WeightOrder(np.where(stacks.on_deck, on_deck, in_hold), factor.astype(np.float32))
+class StackTerms(Price):
+    """The terms that have a function `within_a_stack`, exactly."""
 
     def cost(self, context: Context, columns: Columns) -> Cost:
         cost = jnp.float32(0)
-        if context.scores("weight_order"):
-            heavy = jnp.where(context.stacks.on_deck, columns.boxes(*columns.top_heavy), 0)
-            cost += context.weight("weight_order") * heavy
-        if context.scores("heavy_on_light"):
-            twice = sum(
-                encoding.halves(word) * jnp.maximum(kg - self.free_kg, 0)
-                for side in (FORE, AFT)
-                for word, kg in zip(columns.order[side], columns.excess_kg[side], strict=True)
-            )
-            cost += context.weight("heavy_on_light") * self.factor * twice / 2
-        return cost
-
-
-class StackMoment(Price):
-    """`stack_moment`. It is exact, but for a step at the limit and a pinned box that a high cube lifts."""
-
-    free: Float32[Table, "2 L"]  # the t m that each column may still take
-
-    @staticmethod
-    def build(problem: Problem, stacks: StackTables) -> "StackMoment":
-        layout = problem.layout
-        taken = by_side(fixed_moments(layout)).sum(0) / 2
-        return StackMoment(stacks.of(layout.rules.max_stack_moment - taken).astype(np.float32))
-
-    def cost(self, context: Context, columns: Columns) -> Cost:
-        def over(side: int) -> Array:
-            boxes = zip(columns.order[side], columns.centres_mm[side], strict=True)
-            kg_mm = sum(columns.fields.kg(word).astype(jnp.float32) * mm for word, mm in boxes)
-            return kg_mm / 2e6 - self.free[side]
-
-        worse = jnp.maximum(jnp.maximum(over(FORE), over(AFT)), 0)
-        worse += jnp.where(worse > 0, prices.SOFTENING * _STEP, 0)
-        return jnp.where(context.stacks.on_deck, context.weight("stack_moment") * worse, 0)
+        for name in columns.shape.terms:
+            if function := TERMS[name].within_a_stack:
+                value = function(columns.view)
+                if name in _STEPS:
+                    value += jnp.where(value > 0, prices.SOFTENING * _STEPS[name], 0)
+                cost += context.weight(name) * value
+        return jnp.where(context.stacks.ship_stack >= 0, cost, 0)
 
 
 class StackUse(Price):
@@ -135,13 +51,13 @@ class StackUse(Price):
 
     fixed_ports: Int32[Table, "fours L"]  # a byte of ones for each port that a fixed box has
 
-    @staticmethod
-    def build(problem: Problem, stacks: StackTables) -> "StackUse":
+    @classmethod
+    def build(cls, problem: Problem, stacks: StackTables, fixed: StartingState) -> "StackUse":
         layout = problem.layout
-        fixed = build_counts(layout, stacks, np.arange(layout.stacks), layout.stacks).fixed > 0
-        ports = round_up(len(fixed), 4) if "stack_ports" in problem.shape.terms else 0
+        has_port = build_counts(layout, stacks, np.arange(layout.stacks), layout.stacks).fixed > 0
+        ports = round_up(len(has_port), 4) if "stack_ports" in problem.shape.terms else 0
         bytes_ = np.zeros((len(stacks.ship_stack), ports), np.uint8)
-        bytes_[:, : len(fixed)] = 255 * stacks.of(fixed, True)[:ports].T
+        bytes_[:, : len(has_port)] = 255 * stacks.of(has_port, True)[:ports].T
         return StackUse(bytes_.view("<i4").T)
 
     def cost(self, context: Context, columns: Columns) -> Cost:
@@ -165,7 +81,7 @@ class Places(Price):
     dearest: Float32[Table, ""]  # what one box can cost, or gain
 
     @staticmethod
-    def build(problem: Problem, stacks: StackTables, terms: Sequence[tuple[float, PlaceCost]]) -> "Places":
+    def of_terms(problem: Problem, stacks: StackTables, terms: Sequence[tuple[float, PlaceCost]]) -> "Places":
         rng, slots = np.random.default_rng(0), np.maximum(stacks.slots, 0)
         box, level, side, stack = rng.integers(
             [problem.size, *slots.shape[:-1]], size=(_SAMPLE, 4), dtype=np.int32

@@ -1,15 +1,25 @@
 """Operations on a column of a stack as a bit mask, with a bit for each level and bit 0 at the bottom."""
 
-import jax.numpy as jnp
-from jax import lax
-from jaxtyping import Array, Int32, UInt32
+from __future__ import annotations
 
-Mask = UInt32[Array, "..."]
+from collections.abc import Iterable
+from functools import reduce
+from operator import or_
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from jaxtyping import Array, Bool, Int32, UInt32
+
+    Mask = UInt32[Array, "..."]
+
+
+def to_mask(levels: Iterable[Bool[Array, "..."]] | Bool[Array, "T ..."]) -> Mask:
+    return reduce(or_, (flag.astype("uint32") << level for level, flag in enumerate(levels)))
 
 
 def count(mask: Mask) -> Int32[Array, "..."]:
     """The set bits of each mask."""
-    return lax.population_count(mask).astype(jnp.int32)
+    return mask.__array_namespace__().bitwise_count(mask).astype("int32")
 
 
 def count_both(first: Mask, second: Mask, levels: int) -> Int32[Array, "..."]:
@@ -30,9 +40,9 @@ def over_lowest(mask: Mask) -> Mask:
 
 
 def rising_from(sources: Mask, stop: Mask) -> Mask:
-    """The levels above a source, up to the next stop: an addition's carry runs just so far.
+    """The levels above a source, up to the next stop. The bits of the sources' own levels mean nothing.
 
-    It says nothing of the sources' own levels.
+    Adding a source's bit to a run of ones flips the whole run, by the carry.
     """
     return (~stop + sources) ^ ~stop
 
@@ -44,7 +54,7 @@ def unequal_below(first: Mask, second: Mask, levels: int) -> Mask:
     parity of the steps up and down, and the steps that flip it back carry to the next.
     """
     up, down = first & ~second, second & ~first
-    unequal = jnp.zeros_like(first)
+    unequal = first & 0
     digits = (levels - 1).bit_length()
     for _ in range(digits):
         digit = up | down
