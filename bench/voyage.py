@@ -1,86 +1,154 @@
-"""Port calls one after another through the command line: each departure plan is the next arrival plan."""
+"""Whole voyages: the restows and the boxes that miss their sailing, with a forecast and without."""
 
-import json
-import subprocess
-import sys
+import csv
+import random
 import tempfile
 import time
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from statistics import fmean
 
+import jaxstow
 from bench.harness.checks import Disagreement
 from bench.harness.options import Options
 from bench.harness.results import Results
 from jaxstow.formats.config import read_rules
-from jaxstow.formats.plans import write_plan
-from jaxstow.formats.read import read_cargo
-from jaxstow.formats.vessel_toml.dump import dump_vessel
-from jaxstow.model.generate import generate
+from jaxstow.formats.examples import VOYAGE_FILES, VOYAGE_ROTATION
+from jaxstow.model.call.forecast import Forecast
+from jaxstow.model.call.making import make_call
+from jaxstow.model.cargo.box import Box
+from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
+from jaxstow.model.settings import Settings
+from jaxstow.model.ship.vessel import Cell, Stack, Vessel
+from jaxstow.reference.judge import judge
+from jaxstow.run.cache import use_compilation_cache
+from jaxstow.run.files import with_master_plan
 
-GENERATED = ("DEHAM", "NLRTM", "BEANR", "FRLEH", "ESALG", "MTMAR")
-PACIFIC = ("USLGB", "TWKHH", "CNXMN", "HKHKG", "CNYTN", "CNDCB")
+_TYPE_CODES = {"DC": "2G1", "HC": "5G1", "RC": "2R1", "HR": "5R1"}  # after the digit of the length
+_ERROR = 0.2  # of a wrong forecast: each of its counts is off by up to this share
 
 
 def run(options: Options, results: Results) -> None:
-    for part in options.parts(("generated", "real")):
-        if part == "real" and options.data is None and not options.only:
-            continue
-        for seed in range(options.seeds or 1):
-            with tempfile.TemporaryDirectory() as scratch:
-                sail = _generated if part == "generated" else _real
-                for row in sail(options, Path(scratch), seed):
-                    results.add(part, seed=seed, **row)
+    use_compilation_cache()
+    for part in options.parts(("example", "exact", "none", "wrong", "shifts")):
+        if part == "example":
+            budget = options.pick({"time_limit": options.seconds or 5}, {"steps": 1})
+            results.add(part, **_sailed(*VOYAGE_FILES, rotation=VOYAGE_ROTATION, **budget))
+        elif options.data is not None or options.only:
+            _shifts(options, results) if part == "shifts" else _public_voyages(options, results, part)
 
 
-def _generated(options: Options, folder: Path, seed: int):
-    """Five calls of a ship that starts empty. Boxes are for any later port."""
-    teu = options.pick(4000, 300)
-    ship = generate(rules=read_rules("ship"), teu=teu, seed=seed)[0].vessel
-    (folder / "vessel.toml").write_text(dump_vessel(ship), encoding="utf-8")
-    loads = [teu // 4, *[teu // 12] * 4][: options.pick(5, 2)]
-    return _calls(options, folder, seed, folder / "vessel.toml", None, GENERATED, loads)
-
-
-def _real(options: Options, folder: Path, seed: int):
-    """OOCL BEIJING with a bay plan that sailed, at Long Beach and then at Kaohsiung."""
-    vessel, arrival = options.file("staf/OOCL-BEIJING.staf.txt"), options.file("baplie/v20_lbct.edi")
-    return _calls(options, folder, seed, vessel, arrival, PACIFIC, options.pick((1200, 400), (60, 20)))
-
-
-def _calls(options: Options, folder: Path, seed: int, vessel: Path, arrival: Path | None, rotation, loads):
-    seconds = options.seconds or options.pick(20, 1)
-    for number, (port, count) in enumerate(zip(rotation, loads, strict=False)):
-        load_list, departure = folder / f"load-{port}.csv", folder / f"departure-{port}.edi"
-        write_load_list(load_list, port, rotation[number + 1 :], count, 100 * seed + number)
-        cargo = [arrival, load_list] if arrival else [load_list]
-        line = [sys.executable, "-m", "jaxstow", "solve", vessel, *cargo, "--port", port, "--json"]
-        line += ["--out", departure, "--moves", folder / "moves.csv", "--time-limit", seconds, "--seed", seed]
-        line += ["--rotation", ",".join(rotation)] * (number == 0)  # later calls find it in the arrival plan
-        started = time.perf_counter()
-        done = subprocess.run(list(map(str, line)), capture_output=True, text=True, check=False)
-        wall = time.perf_counter() - started
-        if not done.stdout:
-            raise Disagreement(f"the call at {port} failed: {done.stderr.strip()}")
-        found = json.loads(done.stdout)
-        expected = {box.id for path in cargo for box in read_cargo(path).boxes if box.port != port}
-        if expected != {*(box.id for box in read_cargo(departure).boxes), *found["ashore"]}:
-            raise Disagreement(f"the departure plan of {port} does not account for every box")
-        yield {
-            "port": port,
-            **{name: found[name] for name in ("discharged", "restows", "loaded")},
-            "ashore": len(found["ashore"]),
-            "valid": found["feasible"],
-            "broken": {rule: n for rule, n in found["violations"].items() if n},
-            "search_s": found["seconds"]["search"],
-            "compile_s": found["seconds"]["compile"],
-            "wall_s": wall,
+def _public_voyages(options: Options, results: Results, forecast: str) -> None:
+    """The smallest first. Wrong forecasts are tried on the ten-port voyages of ship S."""
+    files = options.file("voyages").glob("S_10_*.txt" if forecast == "wrong" else "?_*.txt")
+    files = sorted(files, key=lambda file: ("SML".index(file.stem[0]), *map(int, file.stem.split("_")[1:])))
+    rows = []
+    for file in [file for file in files if options.wants(file.stem)][: options.pick(None, 1)]:
+        with tempfile.TemporaryDirectory() as scratch:
+            ports, bookings = read_bookings(file)
+            given = {"rotation": ports, "rules": "ship", "time_limit": options.seconds or options.pick(15, 1)}
+            if forecast != "exact":
+                chance = random.Random(0)
+                wrong = [(*row, round(n * chance.uniform(1 - _ERROR, 1 + _ERROR))) for *row, n in bookings]
+                # The first port's own cargo says nothing of later ones.
+                expected = wrong if forecast == "wrong" else [row for row in bookings if row[0] == ports[0]]
+                given["forecast"] = write_bookings(Path(scratch, "forecast.csv"), expected)
+            vessel = options.file(f"larsen-pacino/vessel_data/vessel_{file.stem[0]}.txt")
+            found = _sailed(vessel, write_bookings(Path(scratch, "cargo.csv"), bookings), **given)
+        rows.append(results.add(forecast, instance=file.stem, **found))
+    if rows:
+        totals = {
+            name: sum(row[name] for row in rows) for name in ("boxes", "restows", "missed", "landed_early")
         }
-        arrival = departure
+        results.add(forecast, instance="all", **totals, per_cent=100 * totals["restows"] / totals["boxes"])
 
 
-def write_load_list(path: Path, port: str, later_ports, count: int, seed: int) -> None:
-    """`count` generated boxes, named after the `port` that loads them."""
-    task = generate(rules=read_rules("ship"), boxes=count, dangerous=0.02, ports=later_ports, seed=seed)[0]
-    boxes = tuple(replace(box, id=f"{port}{n:05}") for n, box in enumerate(task.boxes))
-    write_plan(path, replace(task, boxes=boxes), Plan({}))
+def _sailed(*files: Path, **given) -> dict:
+    with tempfile.TemporaryDirectory() as out:
+        began = time.perf_counter()
+        found = jaxstow.voyage(*files, out=out, **given)
+    calls, wall = found["calls"], time.perf_counter() - began
+    boxes = sum(call["loaded"] for call in calls) + len(found["missed"])
+    broken = sum((Counter(call["violations"] | {"unloaded": 0}) for call in calls), Counter())
+    seconds = {name: sum(call["seconds"][name] for call in calls) for name in calls[0]["seconds"]}
+    return {
+        "boxes": boxes,
+        "restows": found["restows"],
+        "per_cent": 100 * found["restows"] / boxes,
+        "missed": len(found["missed"]),
+        "landed_early": len(found["landed_early"]),
+        "broken": dict(broken),
+        "long_cranes": sum(call["long_crane"] for call in calls),
+        **{f"{name}_s": spent for name, spent in seconds.items()},
+        "wall_s": wall,
+    }
+
+
+def read_bookings(file: Path) -> tuple[list[str], list[tuple]]:
+    """A public voyage's ports, and rows of the port of loading, that of discharge, type, tonnes and count."""
+    lines = [line.split() for line in file.read_text().splitlines()]
+    ports = [f"P{number + 1:02}" for number in range(int(lines[0][0]))]
+    types = [n for n, line in enumerate(lines) if len(line) == 3 and line[2] in _TYPE_CODES]
+    pairs = lines[types[-1] + 1 :][: len(ports) * (len(ports) - 1) // 2]
+    return ports, [
+        (ports[int(start) - 1], ports[int(end) - 1], length[0] + _TYPE_CODES[kind], tonnes, int(count))
+        for start, end, *counts in pairs
+        for (length, tonnes, kind), count in zip((lines[n] for n in types), counts, strict=True)
+    ]
+
+
+def write_bookings(path: Path, rows: list[tuple]) -> Path:
+    with path.open("w", newline="") as file:
+        csv.writer(file).writerows([("pol", "pod", "type", "weight_t", "count"), *(r for r in rows if r[-1])])
+    return path
+
+
+def _shifts(options: Options, results: Results) -> None:
+    """Single bays of like boxes. There a master plan is the plan, so no search follows it."""
+    with options.file("shifts/reference.csv").open() as file:
+        known = [row for row in csv.DictReader(file) if row["instance"].endswith("Seed1")]
+    rows = []
+    for row in [row for row in known if options.wants(row["instance"])][: options.pick(None, 2)]:
+        began = time.perf_counter()
+        restows = sail_one_bay(options.file(f"shifts/{row['instance']}.txt"), options.seconds or 10)
+        reference = {"reference": int(row["best"]), "proved": row["optimal"] == "yes"}
+        seconds = time.perf_counter() - began
+        rows.append(
+            results.add("shifts", instance=row["instance"], restows=restows, **reference, seconds=seconds)
+        )
+    if rows:
+        means = {name: fmean(row[name] for row in rows) for name in ("restows", "reference", "seconds")}
+        reached = [row["restows"] == row["reference"] for row in rows if row["proved"]]
+        results.add("shifts", instance="mean", **means, optima_reached=f"{sum(reached)} of {len(reached)}")
+
+
+def sail_one_bay(file: Path, seconds: float) -> int:
+    """The restows, as the judge's port calls count them."""
+    lines = file.read_text().splitlines()
+    count, tiers, stacks = (int(line.split()[1]) for line in lines[:3])
+    ports = tuple(f"P{number}" for number in range(count))
+    loads = [
+        tuple(
+            Box(f"{start}-{end}-{n}", 40, port=end)
+            for end, boxes in zip(ports, line.split(), strict=True)
+            for n in range(int(boxes))
+        )
+        for start, line in zip(ports[:-1], lines[4:], strict=False)
+    ]
+    cells = tuple(Cell(tier) for tier in range(tiers))
+    vessel = Vessel(file.stem, (2, stacks, tiers), tuple(Stack(0, row, cells) for row in range(stacks)))
+    rules, settings = read_rules("ship"), Settings(time_limit=seconds / len(loads))
+    aboard, restows = (), 0
+    for call, boxes in enumerate(loads):
+        task = make_call(Instance(vessel, (*aboard, *boxes), rules, ports[call:]), ports[call])
+        task = with_master_plan(task, Forecast(ports[call + 1 :], tuple(loads[call + 1 :])), True, settings)
+        slots = sorted((port, cell) for cell, (port, _) in task.master_plan.cells.items())
+        waiting = sorted(task.to_load, key=lambda box: box.port)
+        plan = Plan({box.id: slot for box, (_, slot) in zip(waiting, slots, strict=False)})
+        if not judge(task, plan).feasible:
+            raise Disagreement(f"the plan of {file.stem} at {ports[call]} is not valid")
+        aboard = tuple(replace(box, slot=task.slot_of(box, plan)) for box in task.boxes)
+        restows += len(task.call.restows)
+    return restows

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from jaxstow.problem.problem import Problem
     from jaxstow.profiling import profile
     from jaxstow.report.checking import check, write_report
+    from jaxstow.report.voyage import voyage
     from jaxstow.run.devices import use_all_cores
     from jaxstow.run.files import generate, load, load_example, read_plan, write_plan
     from jaxstow.run.front import front
@@ -49,6 +50,7 @@ _MODULES = {
     "solve": "run.solve",
     "sweep": "run.sweep",
     "use_all_cores": "run.devices",
+    "voyage": "report.voyage",
     "write_plan": "run.files",
     "write_report": "report.checking",
 }
@@ -74,6 +76,7 @@ __all__ = [
     "solve",
     "sweep",
     "use_all_cores",
+    "voyage",
     "write_plan",
     "write_report",
 ]

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from jaxstow.cli import check, front, generate, info, profile, solve, sweep
+from jaxstow.cli import check, front, generate, info, profile, solve, sweep, voyage
 from jaxstow.formats.common.inputs import guarding_inputs
 from jaxstow.model.errors import InputError
 
@@ -19,7 +19,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (solve.solve, check.check, front.front, info.info, generate.generate, sweep.sweep):
+for command in (
+    solve.solve,
+    voyage.voyage,
+    check.check,
+    front.front,
+    info.info,
+    generate.generate,
+    sweep.sweep,
+):
     app.command()(command)
 app.command(cls=profile.Command)(profile.profile)
 

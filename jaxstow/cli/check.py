@@ -18,6 +18,7 @@ def check(
     block: options.Block = None,
     restow: options.Restow = None,
     stability: options.Stability = None,
+    ballast: options.Ballast = None,
     rules: options.Rules = None,
     rotation: options.Rotation = None,
     columns: options.Columns = None,
@@ -36,19 +37,21 @@ def check(
     paths = options.input_paths(files, example)
     port = options.port_of_call(port, example)
     instance = options.read_input(paths, rules, rotation, columns, port, stability)
+    tanks = options.named_numbers(ballast, "--ballast")
     if plan is not None:
         listing = read_listing(plan, instance)
         instance = with_plan_data(instance, listing)
         instance = with_usual_rules(instance) if rules is None else instance
         shifted = [] if port is None else restows_in(listing.entries, instance)
-        instance = with_call(instance, port, pin, block, [*(restow or ()), *shifted])
+        instance = with_call(instance, port, pin, block, [*(restow or ()), *shifted], ballast=tanks)
         instance = without_missing(instance, listing)
         judged = plan_from(listing, instance)
     elif restow or (port is not None and not has_left(instance, port)):
-        instance, judged = with_call(instance, port, pin, block, restow), Plan({})
+        instance = with_call(instance, port, pin, block, restow, ballast=tanks)
+        judged = Plan({}, instance.arrival_ballast or {})
     else:
         instance, judged = recorded_plan(instance, *paths)
-        instance = with_call(instance, port, pin, block)
+        instance = with_call(instance, port, pin, block, ballast=tanks)
     if keep is not None:
         instance = with_kept(instance, read_listing(keep, instance))
     check_pins(judged, instance, plan or paths[-1])

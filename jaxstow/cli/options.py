@@ -1,6 +1,7 @@
 """The arguments that several commands share, and the input that they name."""
 
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -57,6 +58,13 @@ Keep = Annotated[
 Stability = Annotated[
     Path | None,
     Option(metavar="FILE", help="Hydrostatics, tanks and light ship, for draft, trim, list and GM."),
+]
+Ballast = Annotated[
+    list[str] | None,
+    Option(metavar="TANK=TONNES", help="A tank on arrival. Repeatable. Default: as in our arrival plan."),
+]
+Forecast = Annotated[
+    Path | None, Option(metavar="FILE", help="The cargo that later ports expect, with its port of loading.")
 ]
 Operators = Annotated[
     str | None,
@@ -115,6 +123,17 @@ def named_columns(columns: list[str] | None) -> dict[str, str] | None:
     return {
         field: heading for field, _, heading in (column.partition("=") for column in columns or ())
     } or None
+
+
+def named_numbers(given: list[str] | None, flag: str) -> dict[str, float] | None:
+    """The numbers by name in a repeated `flag` of the form `NAME=12.5`; None if there are none."""
+    numbers = {}
+    for text in given or ():
+        name, _, number = text.rpartition("=")
+        if not name.strip() or not re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)?", number.strip()):
+            raise InputError(f"expected a name, = and a number such as 12.5, not {text[:60]!r}", flag)
+        numbers[name.strip()] = float(number)
+    return numbers or None
 
 
 def read_input(

@@ -22,7 +22,12 @@ def solve(
     pin: options.Pin = None,
     block: options.Block = None,
     restow: options.Restow = None,
+    open_hatches: Annotated[
+        bool, Option("--open-hatches", help="Restow boxes where that makes room for the cargo.")
+    ] = False,
+    forecast: options.Forecast = None,
     stability: options.Stability = None,
+    ballast: options.Ballast = None,
     rules: options.Rules = None,
     rotation: options.Rotation = None,
     columns: options.Columns = None,
@@ -79,7 +84,12 @@ def solve(
     if population is not None and (settings.children or 0) > population:
         settings = replace(settings, children=None)
     inputs = files, example, rules or base.rules, rotation, columns, port, stability
-    instance = options.read_task(*inputs, pin=pin, block=block, restow=restow, keep=keep)
+    tanks = options.named_numbers(ballast, "--ballast")
+    instance = options.read_task(*inputs, pin=pin, block=block, restow=restow, keep=keep, ballast=tanks)
+    if forecast or open_hatches:
+        from jaxstow.run.files import with_forecast
+
+        instance = with_forecast(instance, forecast, open_hatches)
     first = None if start is None else read_plan(start, instance)
     # A constructed plan of the paper's case is valid at once, and would leave the search nothing to show.
     from_first_bay = example == "paper" and not (start or keep) and "seeding" not in base.chosen

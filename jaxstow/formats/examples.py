@@ -16,6 +16,8 @@ PORTS_OF_CALL = {"call": "DEHAM"}
 
 
 FOLDER = Path(__file__).parents[1] / "examples"
+VOYAGE_FILES = FOLDER / "feeder" / "vessel.toml", FOLDER / "voyage" / "cargo.csv"
+VOYAGE_ROTATION = "DEHAM,NLRTM,BEANR,FRLEH,ESALG"
 FILES = ("vessel.toml", "cargo.csv", "plan.csv")
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from jaxstow.formats.common.placing import LOST_POSITIONS, locate
 from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.tables.sheets import MAX_BOXES
+from jaxstow.model.call.forecast import port_key
 from jaxstow.model.cargo.box import Box, Cargo, id_key
 from jaxstow.model.errors import InputError, blaming
 from jaxstow.model.instance import Instance
@@ -27,7 +28,7 @@ def merge(
 
     `rotation` beats the files' own. Cells that were lost to cargo for `port` are free again.
     """
-    files = _without_copies(files)
+    files = [(path, _without_missed(cargo, port)) for path, cargo in _without_copies(files)]
     check_ids(files)
     placed: list[Box] = []
     notes: list[str] = []
@@ -78,6 +79,17 @@ def _without_copies(files: Files) -> Files:
         else (path, cargo)
         for path, cargo in files
     ]
+
+
+def _without_missed(cargo: Cargo, port: str | None) -> Cargo:
+    """The boxes that a departure plan leaves ashore are still at its port, and not at the next."""
+    left = cargo.details.get("departure_port")
+    missed = [box.id for box in cargo.boxes if not (box.position or box.slot or box.pin)]
+    if not (port and left and 0 < len(missed) < len(cargo.boxes)) or port_key(port) == port_key(left):
+        return cargo
+    note = f"boxes that missed their sailing at {left}, and are not loaded here: {', '.join(missed)}"
+    boxes = tuple(box for box in cargo.boxes if box.position or box.slot or box.pin)
+    return replace(cargo, boxes=boxes, notes=(*cargo.notes, note))
 
 
 def _placed(vessel: Vessel, box: Box, path: FilePath) -> Box:

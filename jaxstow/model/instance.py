@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from jaxstow.model.call.forecast import MasterPlan
 from jaxstow.model.cargo.box import ASHORE, Box, Slot
 from jaxstow.model.plan import Plan
 from jaxstow.model.rules import BOOKLET_RULES, RULES, STABILITY_RULES, RuleSet, needing
@@ -47,6 +48,10 @@ class Instance:
     loaded_earlier: frozenset[str] = frozenset()
     # By id, the slots that the files give to boxes on board whose place is not for them: see `misplaced.py`.
     misplaced: Mapping[str, Slot] = field(default_factory=dict)
+    arrival_ballast: Mapping[str, float] | None = None  # tonnes by tank, where that is known
+    master_plan: MasterPlan | None = field(
+        default=None, compare=False
+    )  # with a forecast; a search follows it
     sources: tuple[str, ...] = field(default=(), compare=False)  # hashes of the files read, and the options
 
     @cached_property

@@ -60,6 +60,8 @@ class Hull:
     min_gm: Float32[Table, ""]
     reserves: Float32[Table, "2"]  # `RuleSet.gm_reserve` and `reserve_share`
     capacity: Float32[Table, " tanks"]
+    arrival_ballast: Float32[Table, " tanks"]
+    counts_pumping: Float32[Table, ""]  # 1 if the ship arrives with ballast, or else 0
     tank_centres: Float32[Table, "4 tanks"]  # lcg, tcg, vcg when empty, vcg when full
     tank_shares: Float32[Table, "tanks frames"]
     free_surface: Float32[Table, " tanks"] | None  # t m while slack; None if no tank has any
@@ -82,7 +84,7 @@ def build_hull(layout: Layout, ship: Ship) -> Hull | None:
     if source is None:
         return None
     points, frames = source.points, source.frames
-    tanks = source.tanks if rules.ballast else ()
+    tanks, water = source.tanks if rules.ballast else (), layout.instance.arrival_ballast or {}
     # Padding repeats the last point of the curves, and adds empty tanks, and empty frames with no limit.
     by_point, by_frame, by_tank = (
         partial(_rows, layout.size(axis, len(rows)))
@@ -111,6 +113,8 @@ def build_hull(layout: Layout, ship: Ship) -> Hull | None:
         min_gm=_floats(rules.min_gm),
         reserves=_floats([rules.gm_reserve, rules.reserve_share]),
         capacity=by_tank([tank.capacity for tank in tanks], 0),
+        arrival_ballast=by_tank([water.get(tank.name, 0) for tank in tanks], 0),
+        counts_pumping=_floats(bool(water)),
         tank_centres=by_tank(np.reshape([(t.lcg, t.tcg, t.vcg_empty, t.vcg_full) for t in tanks], (-1, 4))).T,
         tank_shares=shares,
         free_surface=by_tank([tank.density * tank.fsm for tank in tanks], 0) if slack else None,

@@ -204,6 +204,11 @@ class Layout:
         return self.by_stack(lambda stack: numbers.setdefault((stack.bay, stack.hatch), len(numbers)))
 
     @cached_property
+    def stack_of_cell(self) -> dict[tuple[int, int, int], int]:
+        """By 40' bay, row and tier."""
+        return {(s.bay, s.row, cell.tier): n for n, s in enumerate(self.vessel.stacks) for cell in s.cells}
+
+    @cached_property
     def on_deck(self) -> Bool[np.ndarray, " S"]:
         return self.by_stack(lambda stack: stack.on_deck, False, bool)
 

@@ -228,4 +228,7 @@ def _room_and_reserve(rule: str, ship: stability.Stability, rules: RuleSet) -> I
 
 
 def ballast(stowage: Stowage) -> float:
-    return sum((filled for _, filled in stability.water(stowage)), 0.0)
+    carried = {tank.name: filled for tank, filled in stability.water(stowage)}
+    before = (stowage.rules.ballast and stowage.instance.arrival_ballast) or carried
+    pumped = sum(abs(carried.get(name, 0) - before.get(name, 0)) for name in {*carried, *before})
+    return sum(carried.values(), 0.0) + pumped

@@ -1,6 +1,7 @@
 """A port call in figures, for the terminal, the page and JSON alike."""
 
 from collections import Counter
+from typing import Any
 
 from jaxstow.model.call.changes import KINDS, changes_of
 from jaxstow.model.call.lifting import closed_hatches
@@ -64,6 +65,26 @@ def change_rows(instance: Instance, plan: Plan) -> tuple[str, list[tuple[str, ..
     parts = ", ".join(f"{by_kind[kind]:,} {kind}" for kind in KINDS if by_kind[kind])
     rows = [(one.kind, one.id, one.before or "quay", one.after or "quay") for one in found]
     return f"Changes to the kept plan: {parts or 'none'}", [("change", "id", "from", "to"), *rows]
+
+
+def tank_changes(instance: Instance, plan: Plan) -> list[dict[str, Any]] | None:
+    """The tanks whose tonnes differ from the kept plan's, or else from those on arrival, if those are known."""
+    before = instance.kept.ballast if instance.kept else instance.arrival_ballast
+    if before is None or not instance.rules.ballast:
+        return None
+    tanks = (
+        (name, before.get(name, 0.0), plan.ballast.get(name, 0.0)) for name in {**before, **plan.ballast}
+    )
+    return [
+        {"tank": name, "from": was, "to": now} for name, was, now in sorted(tanks) if abs(now - was) >= 0.01
+    ]
+
+
+def tank_rows(instance: Instance, plan: Plan) -> list[tuple[str, ...]]:
+    """The headings, then `tank_changes` as text."""
+    changed = ((tank["tank"], tank["from"], tank["to"]) for tank in tank_changes(instance, plan) or ())
+    rows = ((name, f"{was:,.1f}", f"{now:,.1f}", f"{now - was:+,.1f}") for name, was, now in changed)
+    return [("tank", "from, t", "to, t", "change"), *rows]
 
 
 def hatches_to_open(instance: Instance, plan: Plan, verdict: Verdict) -> list[dict[str, str | int]]:

@@ -32,6 +32,7 @@ def summary(instance: Instance, plan: Plan, verdict: Verdict) -> dict[str, Any]:
         "stability": _stability(verdict.stability, stowage.names),
         "stability_on_arrival": _stability(verdict.stability_on_arrival, stowage.names),
         "ballast": dict(plan.ballast) if instance.rules.ballast else {},
+        "tank_changes": call.tank_changes(instance, plan),
         "ashore": list(verdict.ashore),
         "not_followed": list(verdict.not_followed),
         "unchecked": dict(verdict.unchecked),

@@ -63,6 +63,9 @@ def print_verdict(
     for title, ship in figures.sailing_conditions(verdict):
         print_heading(console, title)
         print_table(console, "<><<", figures.stability_rows(ship, verdict, stowage.names), headed=False)
+    if (tanks := call.tank_rows(instance, plan))[1:]:
+        print_heading(console, "Tanks that change")
+        print_table(console, "<>", tanks)
 
     # The boxes ashore are named below, whether or not that breaks a rule.
     _breaches(console, "Breaches", [b for b in verdict.breaches if b.rule != "unloaded"], limit, more)

@@ -21,7 +21,8 @@ _NO_BOXES = np.zeros((0, 3), np.int16)
 def judge_as_it_is(problem: Problem, hooks: Hooks, start: PlanArrays | None) -> dict[str, Any]:
     """The fields of a `Result`, with the least ballast that the ship needs. Only that takes a compilation."""
     began, compile_seconds = time.perf_counter(), 0.0
-    waters = [np.zeros(problem.shape.tanks, np.float32) if start is None else np.array(start[1])]
+    arrival = problem.hull.arrival_ballast if problem.hull else np.zeros(problem.shape.tanks, np.float32)
+    waters = [np.array(arrival if start is None else start[1])]
     verdicts = [_verdict(problem, waters[0])]
     limits = ballast_limits(problem)
     if limits is not None and (waters[0].any() or not verdicts[0].feasible):

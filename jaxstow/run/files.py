@@ -12,15 +12,24 @@ from jaxstow.formats.call.orders import with_call
 from jaxstow.formats.common.text import FilePath
 from jaxstow.formats.config import RuleSource, read_rules
 from jaxstow.formats.examples import PORTS_OF_CALL, example_paths
-from jaxstow.formats.read import read_instance
+from jaxstow.formats.merge import notes_on
+from jaxstow.formats.read import read_cargo, read_instance
+from jaxstow.model.call.forecast import NO_FORECAST, Forecast, loads_by_call
+from jaxstow.model.call.making import with_restows
+from jaxstow.model.cargo.box import Box
+from jaxstow.model.errors import InputError
 from jaxstow.model.generate import generate as generate_instance
 from jaxstow.model.instance import Instance
 from jaxstow.model.plan import Plan
+from jaxstow.model.settings import Settings
 from jaxstow.problem.build import build_problem
+from jaxstow.problem.layout import Layout
 from jaxstow.problem.plans import as_int16
 from jaxstow.problem.problem import Problem
 
 PlanArrays = tuple[Int16[np.ndarray, "N 3"], Float32[np.ndarray, " tanks"]]
+
+_MASTER_PLAN_SECONDS = 10  # in place of a time limit
 
 
 def load(
@@ -37,6 +46,9 @@ def load(
     stability: FilePath | None = None,
     keep: FilePath | None = None,
     weights: Mapping[str, float] | None = None,
+    forecast: FilePath | None = None,
+    open_hatches: bool = False,
+    ballast: Mapping[str, float] | None = None,
 ) -> Problem:
     """Read a vessel and its cargo, in any of the formats that are known by their content.
 
@@ -56,6 +68,9 @@ def load(
         stability: a stability file, for draft, trim, list, GM and the line of sight.
         keep: the plan that was sent, from which the term `moved` counts.
         weights: by term; they beat those of the rule set. At 0 a term is still scored.
+        forecast: a load list of later ports' cargo. The search then follows a master plan for all of it.
+        open_hatches: whether to restow boxes where that makes room for the cargo, or saves restows later.
+        ballast: the tonnes in each tank on arrival, by its name. They beat those of an arrival plan.
 
     Returns:
         The problem, whose plans are `[N, 3]` for its `N` boxes to load.
@@ -66,10 +81,54 @@ def load(
     instance = read_instance(
         vessel, *cargo, rules=rules, rotation=rotation, columns=columns, port=port, stability=stability
     )
-    instance = with_call(instance, port, pin, block, restow, keep)
+    instance = with_call(instance, port, pin, block, restow, keep, ballast)
     if weights is not None:
         instance = replace(instance, asked_rules=instance.asked_rules.with_weights(weights))
-    return problem_of(instance, kernel)
+    return problem_of(with_forecast(instance, forecast, open_hatches), kernel)
+
+
+def with_forecast(instance: Instance, path: FilePath | None, open_hatches: bool) -> Instance:
+    """The task with a master plan for the forecast in that file, and with the restows that it may ask for."""
+    if open_hatches and instance.call.port is None:
+        raise InputError("hatches are closed only in a port call; name it with --port", "--open-hatches")
+    if path is None:
+        return (
+            replace(with_master_plan(instance, NO_FORECAST, True), master_plan=None)
+            if open_hatches
+            else instance
+        )
+    if not instance.rotation:
+        raise InputError("a forecast needs the order of ports; give it with --rotation", path)
+    if instance.kept:
+        raise InputError("a kept plan leaves no room to follow a forecast; give one or the other", path)
+    noted, loads = read_forecast(path, instance, instance.rotation)
+    while loads and not loads[-1]:
+        loads.pop()
+    return with_master_plan(noted, Forecast(instance.rotation, tuple(loads)), open_hatches)
+
+
+def read_forecast(
+    path: FilePath, instance: Instance, ports: Sequence[str]
+) -> tuple[Instance, list[tuple[Box, ...]]]:
+    """The task with the file's notes, and the boxes that the call at each of the `ports` is expected to load."""
+    cargo = read_cargo(path, instance.headings or None)
+    if cargo.boxes and not any(box.details.get("load_port") for box in cargo.boxes):
+        raise InputError("a forecast needs each row's port of loading; give it a column POL", path)
+    loads, others = loads_by_call(ports, cargo.boxes)
+    notes = [f"boxes that are not carried between two later ports, left out: {len(others):,}"] * bool(others)
+    return replace(instance, notes=(*instance.notes, *notes_on(path, notes))), loads
+
+
+def with_master_plan(
+    instance: Instance, forecast: Forecast, lifting: bool, settings: Settings | None = None
+) -> Instance:
+    """With `lifting`, boxes on board may become restows. It takes about half of the `settings`' time limit."""
+    from jaxstow.search.master.planner import master_plans  # scoring alone does not need the search
+
+    seconds, seed = (settings and settings.time_limit) or _MASTER_PLAN_SECONDS, settings and settings.seed
+    plan = master_plans(Layout(instance), forecast, lifting, seconds / 2, seed or 0)[0]
+    lifted = [b.id for b in instance.on_board if b.slot and (b.slot[0] // 2, *b.slot[1:]) in plan.lifted]
+    return replace(with_restows(instance, lifted), master_plan=plan)
 
 
 def problem_of(instance: Instance, kernel: str) -> Problem:

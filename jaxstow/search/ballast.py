@@ -34,6 +34,11 @@ def ballast_limits(problem: Problem) -> Limits | None:
     return build_limits(problem) if problem.shape.tanks and problem.hull else None
 
 
+def pumping_price(limits: Limits) -> Float32[Array, ""]:
+    """In tonnes carried. It is a little over 1, so that a tank is left alone unless a limit gains by it."""
+    return (1 + _CONCAVITY + 2 * _TWIN_BIAS) * limits.hull.counts_pumping
+
+
 def reserves_of(limits: Limits, cargo: CargoMoments, water: Water, over: Figures) -> Figures:
     """The reserve of each figure that is so far `over` its limit, in the same tonnes; 0 if it has none."""
     return jnp.maximum(limits._replace(hull=less_reserves(limits.hull)).excess(cargo, water) - over, 0)
@@ -48,14 +53,14 @@ def reserve_prices(reserves: Figures, weight: Array | float) -> Figures:
 def least_ballast(problem: Problem, limits: Limits, plan: Int16[Array, "N 3"], start: Water) -> Water:
     """The lightest seaworthy ballast that was met on the way from `start`, or else `start`.
 
-    A kept plan's ballast stays, if it still serves.
+    Water that is pumped from the ballast on arrival counts too. A kept plan's stays, if it still serves.
     """
     import optax  # slow to import, and needed only on ships with tanks
 
     cargo = cargo_of(problem, plan)
     capacity = jnp.asarray(limits.hull.capacity)
     adam = optax.adam(optax.exponential_decay(1 / 50, _ITERATIONS, 1 / 2000), b1=0.5, b2=0.99)
-    hull = limits.hull
+    hull, arrival, pumping = limits.hull, jnp.asarray(limits.hull.arrival_ballast), pumping_price(limits)
 
     def cost(water: Water) -> tuple[Array, Array | int]:
         """And its slope. A slack tank costs as much more as the concave curve adds at most."""
@@ -73,6 +78,7 @@ def least_ballast(problem: Problem, limits: Limits, plan: Int16[Array, "N 3"], s
         over, pull_back = jax.vjp(lambda water: limits.excess(cargo, water), water)
         margin = jnp.minimum(_MARGIN, -over.sum(0) / 2)
         total, slope = cost(water)
+        total += pumping * abs(water - arrival).sum()
         pressure = jnp.maximum(multipliers + _STIFFNESS * (over + margin), 0)
         if problem.shape.wants("margin"):
             reserves = reserves_of(limits, cargo, water, over)
@@ -82,17 +88,19 @@ def least_ballast(problem: Problem, limits: Limits, plan: Int16[Array, "N 3"], s
         wins = (over <= -margin / 4).all() & (total < least)
         best, least = jnp.where(wins, water, best), jnp.where(wins, total, least)
 
-        shares, moments = adam.update(slope + pull_back(pressure)[0], moments)
+        slope, side = slope + pull_back(pressure)[0], jnp.sign(water - arrival)
+        shares, moments = adam.update(slope + pumping * side, moments)
         water = jnp.clip(jnp.round(water + shares * capacity, 3), 0, capacity)
+        # A tank stops at its contents on arrival, and stays there while pumping is not worth its price.
+        water = jnp.where((side * (water - arrival) <= 0) & (abs(slope) < pumping), arrival, water)
         multipliers = _MULTIPLIER_RATE * pressure + (1 - _MULTIPLIER_RATE) * multipliers
         return (water, moments, multipliers, best, least), None
 
-    empty = jnp.zeros_like(start)
-    dry = limits.excess(cargo, empty)
-    carry = (start, adam.init(start), jnp.zeros_like(dry), start, jnp.float32(jnp.inf))
+    as_it_is = limits.excess(cargo, arrival)
+    carry = (start, adam.init(start), jnp.zeros_like(as_it_is), start, jnp.float32(jnp.inf))
     *_, best, least = lax.scan(improve, carry, length=_ITERATIONS)[0]
-    dry_cost = a_reserve * reserve_used(dry, dry + reserves_of(limits, cargo, empty, dry)).sum()
-    best = jnp.where((dry <= 0).all() & (dry_cost <= least), 0, best)
+    used = reserve_used(as_it_is, as_it_is + reserves_of(limits, cargo, arrival, as_it_is)).sum()
+    best = jnp.where((as_it_is <= 0).all() & (cost(arrival)[0] + a_reserve * used <= least), arrival, best)
     if limits.kept_ballast is None:
         return best
     return jnp.where((limits.excess(cargo, limits.kept_ballast) <= 0).all(), limits.kept_ballast, best)

@@ -47,7 +47,8 @@ def from_moments(problem: Problem, cargo: CargoMoments, ballast: Float32[Array, 
         return Seaworthiness({"heel": abs(cargo.transverse), "margin": used}, {}, excess)
     held = (ballast >= 0) & (ballast <= hull.capacity + FILL_SLACK)
     ballast = jnp.where(held, ballast, jnp.clip(jnp.nan_to_num(ballast), 0, hull.capacity))
-    values = {"vertical_moment": hull.light_moment + cargo.vertical, "ballast": ballast.sum()}
+    pumped = hull.counts_pumping * abs(ballast - hull.arrival_ballast).sum()
+    values = {"vertical_moment": hull.light_moment + cargo.vertical, "ballast": ballast.sum() + pumped}
     limits, levers, margins = limits_of(hull, cargo, ballast), hull.levers, {}
     reserved = limits_of(less_reserves(hull), cargo, ballast) if problem.shape.wants("margin") else None
     on_table = limits["displacement"].margin >= 0

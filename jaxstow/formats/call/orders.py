@@ -1,18 +1,19 @@
 """A planner's orders for a call and its pins, applied to what the cargo files hold."""
 
-from collections.abc import Iterable, Iterator
+import json
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from jaxstow.formats.call.given_plans import with_kept
 from jaxstow.formats.common.inputs import own_sources, with_sources
-from jaxstow.formats.common.placing import PIECE, Entry
+from jaxstow.formats.common.placing import BALLAST, PIECE, Entry
 from jaxstow.formats.common.text import FilePath, quoted, read_bytes
 from jaxstow.formats.edifact import movins
 from jaxstow.formats.edifact.findings import Findings, id_stem
 from jaxstow.formats.edifact.heading import leaving
 from jaxstow.formats.edifact.messages import is_edifact
 from jaxstow.formats.merge import notes_on
-from jaxstow.formats.plans import located, read_listing, restows_in, with_listed_ids
+from jaxstow.formats.plans import checked_ballast, located, read_listing, restows_in, with_listed_ids
 from jaxstow.formats.read import text_in
 from jaxstow.formats.tables.plan_table import read_plan_table
 from jaxstow.model.call.making import BoxIndex, Pin, make_call, port_key, with_pins
@@ -32,11 +33,19 @@ def with_call(
     block: Iterable[str] | None = None,
     restow: Iterable[str] | None = None,
     keep: FilePath | None = None,
+    ballast: Mapping[str, float] | None = None,
 ) -> Instance:
     """The task of the call. `pin` is a pin file and `keep` a plan file, whose restows are lifted again.
 
-    The others are as for `make_call`, or single texts.
+    `ballast` has the tonnes on arrival by tank, and beats the arrival plan's. The others are as for
+    `make_call`, or single texts.
     """
+    if ballast is not None:
+        instance = replace(instance, arrival_ballast=checked_ballast(ballast, instance, "--ballast"))
+    elif port is not None and BALLAST in instance.details and (hull := instance.vessel.hydrostatics):
+        recorded = json.loads(instance.details[BALLAST])
+        water = {t.name: min(max(recorded[t.name], 0), t.capacity) for t in hull.tanks if t.name in recorded}
+        instance = replace(instance, arrival_ballast=water or None)
     with own_sources() as hashes:
         kept, shifted = None if keep is None else read_listing(keep, instance), []
     if kept and port is not None:
@@ -55,7 +64,7 @@ def with_call(
     with own_sources() as of_pins:
         instance, given = (instance, []) if pin is None else _read_pins(pin, instance)
     instance = with_pins(instance, list((pins | {one.id: one for one in given}).values()))
-    return with_sources(instance, (*hashes, *of_pins), port=port, block=block, restow=restow)
+    return with_sources(instance, (*hashes, *of_pins), port=port, block=block, restow=restow, ballast=ballast)
 
 
 def has_left(instance: Instance, port: str) -> bool:

@@ -1,11 +1,11 @@
 """From the ship on arrival to the task of loading it: discharge, restows, blocked slots and pins."""
 
-import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import NamedTuple
 
+from jaxstow.model.call.forecast import port_key
 from jaxstow.model.call.lifting import Hatch, footprint, hatch_of, lifted, stack_at
 from jaxstow.model.call.where import is_where, slots_named
 from jaxstow.model.cargo.box import Box, Slot, id_key
@@ -21,11 +21,6 @@ class Pin(NamedTuple):
     slot: Slot
     file: str | PathLike[str] | None = None
     place: str | None = None  # in the file
-
-
-def port_key(port: str) -> str:
-    """`US LAX` and `uslax` are one port."""
-    return unicodedata.normalize("NFKC", port).replace(" ", "").rstrip(".").casefold()
 
 
 def make_call(
@@ -44,12 +39,7 @@ def make_call(
     leaving = {box.id for box in discharged}
     named, opened = _named_restows(instance, restow)
     shifted = lifted(vessel, instance.on_board, leaving | named, opened) - leaving
-    restows = {box.id: box.slot for box in instance.boxes if box.id in shifted and box.slot}
-    boxes = tuple(
-        replace(box, slot=None, position=None, on_arrival=False) if box.id in shifted else box
-        for box in instance.boxes
-        if box.id not in leaving
-    )
+    boxes = tuple(box for box in instance.boxes if box.id not in leaving)
     rotation, notes = instance.rotation, list(instance.notes)
     if port is not None and rotation:
         # A service is a loop: the ports up to this one come again after the last.
@@ -60,8 +50,26 @@ def make_call(
                 f"Boxes for a port that the rotation does not have after {port}: {len(late):,}, the first "
                 f"for {late[0]}. They are planned for the next round: {', '.join(rotation)}."
             )
-    call = PortCall(port, discharged, restows, tuple(sorted(blocked)))
-    return replace(instance, boxes=boxes, rotation=rotation, notes=tuple(notes), call=call)
+    call = PortCall(port, discharged, {}, tuple(sorted(blocked)))
+    return _on_the_quay(
+        replace(instance, boxes=boxes, rotation=rotation, notes=tuple(notes), call=call), shifted
+    )
+
+
+def with_restows(instance: Instance, wanted: Collection[str], opened: Iterable[Hatch] = ()) -> Instance:
+    """The call with the `wanted` boxes lifted too, and all that are on them or on the `opened` covers."""
+    return _on_the_quay(instance, lifted(instance.vessel, instance.on_board, wanted, opened))
+
+
+def _on_the_quay(instance: Instance, shifted: Collection[str]) -> Instance:
+    restows = {box.id: box.slot for box in instance.boxes if box.id in shifted and box.slot}
+    boxes = tuple(
+        replace(box, slot=None, position=None, on_arrival=False) if box.id in restows else box
+        for box in instance.boxes
+    )
+    return replace(
+        instance, boxes=boxes, call=replace(instance.call, restows={**instance.call.restows, **restows})
+    )
 
 
 def with_pins(instance: Instance, pins: Sequence[Pin]) -> Instance:

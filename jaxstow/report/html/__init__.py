@@ -43,6 +43,32 @@ def write_page(
 
     `verdict` is the judge's on `instance` and `plan`. `history` holds the records of the search, if any.
     """
+    shown = conditions(instance, plan, verdict)
+    script = "\n".join(_asset(f"script/{name}.js") for name in _SCRIPTS)
+    page = rendered(
+        "page.html.j2",
+        instance=instance,
+        ship_name=_ship_name(instance),
+        verdict=verdict,
+        conditions=[_figures(condition) for condition in shown],
+        call=call.headline(instance, plan),
+        call_warnings=call.warnings(instance, verdict),
+        tank_changes=call.tank_rows(instance, plan),
+        bay_moves=call.bay_rows(instance, plan),
+        next_port=instance.rotation[0] if instance.call.port and instance.rotation else "the next port",
+        stand_in=operations.STAND_IN,
+        most_listed=MOST_LISTED,
+        no_approval=figures.NO_APPROVAL,
+        data=page_data(shown, history),
+        style="\n".join(_asset(f"style/{name}.css") for name in _STYLES),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+    write_atomic(path, page)
+
+
+def rendered(template: str, **values: Any) -> str:
+    """A template of `assets`, with every value escaped."""
     import jinja2
 
     environment = jinja2.Environment(
@@ -55,26 +81,7 @@ def write_page(
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["number"] = figures.number
-    shown = conditions(instance, plan, verdict)
-    script = "\n".join(_asset(f"script/{name}.js") for name in _SCRIPTS)
-    page = environment.get_template("page.html.j2").render(
-        instance=instance,
-        ship_name=_ship_name(instance),
-        verdict=verdict,
-        conditions=[_figures(condition) for condition in shown],
-        call=call.headline(instance, plan),
-        call_warnings=call.warnings(instance, verdict),
-        bay_moves=call.bay_rows(instance, plan),
-        next_port=instance.rotation[0] if instance.call.port and instance.rotation else "the next port",
-        stand_in=operations.STAND_IN,
-        most_listed=MOST_LISTED,
-        no_approval=figures.NO_APPROVAL,
-        data=page_data(shown, history),
-        style="\n".join(_asset(f"style/{name}.css") for name in _STYLES),
-        script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-    )
-    write_atomic(path, page)
+    return environment.get_template(template).render(**values)
 
 
 def _ship_name(instance: Instance) -> str:

@@ -35,6 +35,7 @@ def fingerprints(instance: Instance, start: PlanArrays | None, hooks: Hooks, str
         "set of place rules": digest(sorted(dict(hooks.place_rules))) if hooks.place_rules else None,
         "set of own terms and weights": digest(sorted(terms)) if terms else None,
         "kept plan": None if instance.kept is None else digest(instance.kept.slots),
+        "master plan": instance.master_plan and digest(instance.master_plan.forecast),
         "strategy": None if strategy is None else digest(type(strategy).__name__),
     }
 

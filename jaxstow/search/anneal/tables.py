@@ -22,7 +22,7 @@ from jaxstow.search.anneal.prices.penalties import Moved, Overload, Quay, Suppor
 from jaxstow.search.anneal.prices.port_counts import BayPorts, Blocks, Cranes, SealedSpace
 from jaxstow.search.anneal.prices.segregation import Segregation
 from jaxstow.search.anneal.prices.stability import Stability
-from jaxstow.search.anneal.prices.stack_terms import PlaceCost, Places, StackTerms, StackUse
+from jaxstow.search.anneal.prices.stack_terms import OffPlan, PlaceCost, Places, StackTerms, StackUse
 from jaxstow.search.anneal.refusals import PlaceRule, RefusalTables, build_refusals
 from jaxstow.search.anneal.room import find_room
 from jaxstow.search.anneal.stacks import StackTables, build_stacks
@@ -70,6 +70,8 @@ def build_tables(
     stacks = build_stacks(fixed, room, words)
     wanted = {name: kind for name, (kind, names) in _PRICES.items() if problem.shape.wants(*names)}
     prices = {name: price for name, kind in wanted.items() if (price := kind.build(problem, stacks, fixed))}
+    if master_plan := problem.instance.master_plan:
+        prices["master_plan"] = OffPlan.of_plan(problem, stacks, master_plan)
     if place_terms:
         prices["places"] = Places.of_terms(problem, stacks, place_terms)
     refusals = build_refusals(problem, stacks, room, place_rules)

@@ -26,7 +26,7 @@ from jaxstow.search.anneal.limits import CargoMoments, Limits, build_limits, car
 from jaxstow.search.anneal.prices import Context, Cost, Penalties, Price
 from jaxstow.search.anneal.stacks import StackTables
 from jaxstow.search.anneal.state import StackState, Swap
-from jaxstow.search.ballast import reserve_prices, reserves_of
+from jaxstow.search.ballast import pumping_price, reserve_prices, reserves_of
 
 _MARGIN = 1.5  # kept from each limit, in standard deviations of its figure's change between updates
 _GAIN = 0.7  # the share of an excess that the swaps before the next update should undo
@@ -106,6 +106,7 @@ class Stability(Price):
 
         if context.pumps and context.problem.shape.tanks:
             on_water, per_water = pull_back(pressure)[1], context.weight("ballast")
+            per_water *= 1 + pumping_price(self.limits) * jnp.sign(ballast - self.limits.hull.arrival_ballast)
             slope = (on_water + per_water) / (jnp.abs(on_water) + jnp.abs(per_water) + 1e-9)
             if context.scores("moved"):  # a kept plan's ballast stays while it serves
                 slope *= (over > 0).any()

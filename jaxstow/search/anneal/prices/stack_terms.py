@@ -6,11 +6,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
-from jaxtyping import Array, Float32, Int32
+from jaxtyping import Array, Float32, Int32, UInt32
 
 from jaxstow.model import bit_masks
+from jaxstow.model.call.forecast import MasterPlan
 from jaxstow.model.terms import TERMS
-from jaxstow.problem.layout import AFT, FORE, Table, round_up
+from jaxstow.problem.layout import AFT, FORE, LONG, Table, round_up
 from jaxstow.problem.problem import Problem
 from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal import encoding, prices
@@ -22,11 +23,48 @@ from jaxstow.search.anneal.stacks import StackTables
 # Added to any excess, or the last heat would leave columns just over the limit.
 _STEPS = {"stack_moment": 10}
 
+_OFF_PLAN = 2.0  # a box, in multiples of `Scale.unit`
+
 _SOFTNESS = 0.3, 6  # see `presence`
 
 PlaceCost = Callable[[Problem, Int32[Array, "*n"], Int32[Array, "*n 3"]], Float32[Array, "*n"]]
 
 _SAMPLE = 2**18  # pairs of a box and a place, among which the dearest is looked for
+
+
+class OffPlan(Price):
+    """Following a master plan. It is no term: it steers the search toward what later calls need."""
+
+    port: Int32[Table, "T L"]  # that each cell is for; -1 where it is to stay empty
+    spared: UInt32[Table, " L"]  # the cells whose plugs later reefers need
+
+    @staticmethod
+    def of_plan(problem: Problem, stacks: StackTables, plan: MasterPlan) -> "OffPlan":
+        layout, order = problem.layout, problem.instance.port_order
+        ports: list[list[int]] = [[] for _ in stacks.ship_stack]
+        for cell, (port, _) in sorted(plan.cells.items()):
+            if (stack := stacks.index_of[layout.stack_of_cell[cell]]) >= 0:
+                ports[stack].append(min(order[port], encoding.MAX_PORT))
+        table = np.full((layout.levels, len(ports)), -1, np.int32)
+        for stack, own in enumerate(ports):
+            if own:  # the port at the top may go higher
+                above = np.arange(layout.levels) - stacks.start[FORE, stack]
+                table[:, stack] = np.take(own, above, mode="clip")
+        return OffPlan(
+            table, (stacks.plugs[FORE] | stacks.plugs[AFT] | stacks.plugs[LONG]) * plan.spare_plugs
+        )
+
+    def cost(self, context: Context, columns: Columns) -> Cost:
+        strays = (
+            bit_masks.to_mask(
+                [columns.fields.port(word) != self.port[level] for level, word in enumerate(column)]
+            )
+            for column in columns.order
+        )
+        boxes = columns.boxes(*(stray & own for stray, own in zip(strays, columns.present, strict=True)))
+        (fore, aft), reefers = columns.present, columns.reefers
+        boxes += bit_masks.count((fore | aft) & ~(reefers[FORE] | reefers[AFT]) & self.spared)
+        return jnp.where(context.stacks.ship_stack >= 0, _OFF_PLAN * context.scale.unit * boxes, 0)
 
 
 class StackTerms(Price):
