@@ -1,5 +1,8 @@
 """One plan laid out on the ship: what every rule takes. `problem/layout.py` explains the axes."""
 
+# mypy: disable-error-code=override
+# The views' fields are properties here, so that only those that a rule reads are computed.
+
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple

@@ -79,7 +79,7 @@ def uneven_base(stacks: StackView) -> Int32[Array, " S"]:
 
 @rule()
 def uneven_height(stacks: StackView) -> Int32[Array, " S"]:
-    step, uneven = 0, []
+    step, uneven = 0 * stacks.tallest_mm[0][0], []
     for level, (fore, aft) in enumerate(stacks.tallest_mm):
         step = step + where(stacks.whole >> level & 1 == 1, fore - aft, 0)
         uneven.append(abs(step) > LEVEL_BASE_MM)

@@ -51,7 +51,8 @@ def stack_moment(stacks: StackView) -> Float32[Array, " S"]:
     """Each end of a box takes half of its weight."""
 
     def tonne_metres(side: int) -> Any:
-        base_mm, kg_mm = 0, 0.0
+        base_mm: Any = 0
+        kg_mm: Any = 0.0
         for kg, rise in zip(stacks.heaviest_kg, stacks.rise_mm, strict=True):
             kg_mm = kg_mm + kg[side].astype("float32") * (2 * base_mm + rise[side])
             base_mm = base_mm + rise[side]

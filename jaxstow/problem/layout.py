@@ -219,7 +219,7 @@ class Layout:
         return np.isin(self.hatch, self.hatch[loaded & self.on_deck]) & ~self.on_deck
 
 
-def level_mask(levels: Bool[np.ndarray, "T ..."]) -> UInt32[np.ndarray, "..."]:
+def level_mask(levels: Bool[Table, "T ..."]) -> UInt32[np.ndarray, "..."]:
     """A bit for each level, with bit 0 at the bottom."""
     bits = np.uint32(1) << np.arange(len(levels), dtype=np.uint32)
     return np.tensordot(bits, levels.astype(np.uint32), 1).astype(np.uint32)

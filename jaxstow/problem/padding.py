@@ -37,7 +37,7 @@ def batch(problems: Iterable[Problem]) -> Problem:
     tables = [one.kernel_tables for one in problems]
     kernel_tables = None
     if all(table is not None for table in tables):
-        words = max(map(np.size, tables))
+        words = max(np.asarray(table).size for table in tables)
         kernel_tables = np.stack([padded_to(words, np.asarray(table), 0) for table in tables])
     members = (replace(one, kernel_tables=None) for one in problems)
     stacked = jax.tree.map(lambda *arrays: np.stack(arrays), *members)

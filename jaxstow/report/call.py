@@ -68,7 +68,7 @@ def change_rows(instance: Instance, plan: Plan) -> tuple[str, list[tuple[str, ..
 
 
 def tank_changes(instance: Instance, plan: Plan) -> list[dict[str, Any]] | None:
-    """The tanks whose tonnes differ from the kept plan's, or else from those on arrival, if those are known."""
+    """The tanks whose tonnes differ from the kept plan's, or else from those on arrival, if known."""
     before = instance.kept.ballast if instance.kept else instance.arrival_ballast
     if before is None or not instance.rules.ballast:
         return None

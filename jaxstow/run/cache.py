@@ -67,8 +67,9 @@ def program_file(devices: Sequence[jax.Device], *described: object) -> Path | No
     if not _keeps_programs or jax.process_count() > 1:
         return None
     library = native.library()
-    parts = [own_code(), sys.version, jax.__version__, jaxlib.__version__, np.__version__, _processor()]
-    parts += [jax.config.values, os.environ.get("XLA_FLAGS"), library, library and library.vector_path]
+    parts: list[object] = [own_code(), sys.version, jax.__version__, jaxlib.__version__, np.__version__]
+    parts += [_processor(), jax.config.values, os.environ.get("XLA_FLAGS")]
+    parts += [library, library and library.vector_path]
     parts += [(device.id, device.device_kind, device.client.platform_version) for device in devices]
     name = hashlib.sha256(repr([parts, described]).encode()).hexdigest()
     return Path(jax.config.jax_compilation_cache_dir, f"{name}-program")

@@ -110,7 +110,7 @@ def with_forecast(instance: Instance, path: FilePath | None, open_hatches: bool)
 def read_forecast(
     path: FilePath, instance: Instance, ports: Sequence[str]
 ) -> tuple[Instance, list[tuple[Box, ...]]]:
-    """The task with the file's notes, and the boxes that the call at each of the `ports` is expected to load."""
+    """The task with the file's notes, and the boxes that each call at the `ports` is expected to load."""
     cargo = read_cargo(path, instance.headings or None)
     if cargo.boxes and not any(box.details.get("load_port") for box in cargo.boxes):
         raise InputError("a forecast needs each row's port of loading; give it a column POL", path)
@@ -122,7 +122,7 @@ def read_forecast(
 def with_master_plan(
     instance: Instance, forecast: Forecast, lifting: bool, settings: Settings | None = None
 ) -> Instance:
-    """With `lifting`, boxes on board may become restows. It takes about half of the `settings`' time limit."""
+    """With `lifting`, boxes on board may become restows. It takes about half of the time limit."""
     from jaxstow.search.master.planner import master_plans  # scoring alone does not need the search
 
     seconds, seed = (settings and settings.time_limit) or _MASTER_PLAN_SECONDS, settings and settings.seed

@@ -32,7 +32,8 @@ from dataclasses import replace
 from jaxstow.problem.build import build_problem
 loose = jaxstow.generate(boxes=100, fill=0.6, dangerous=0, on_board=0.2, rules="paper", seed=1)
 rules = loose.instance.asked_rules
-strict = build_problem(replace(loose.instance, asked_rules=replace(rules, rules=(*rules.rules, "heavy_boxes"))))
+rules = replace(rules, rules=(*rules.rules, "heavy_boxes"))
+strict = build_problem(replace(loose.instance, asked_rules=rules))
 genes = np.random.default_rng(0).integers(0, strict.open_stacks // 2, (8, strict.genes))
 found = {"without": counts(jaxstow.decode(loose, genes)), "decoded": counts(jaxstow.decode(strict, genes))}
 for operators in ("stacks", "decoder"):

@@ -49,7 +49,7 @@ def from_moments(problem: Problem, cargo: CargoMoments, ballast: Float32[Array, 
     ballast = jnp.where(held, ballast, jnp.clip(jnp.nan_to_num(ballast), 0, hull.capacity))
     pumped = hull.counts_pumping * abs(ballast - hull.arrival_ballast).sum()
     values = {"vertical_moment": hull.light_moment + cargo.vertical, "ballast": ballast.sum() + pumped}
-    limits, levers, margins = limits_of(hull, cargo, ballast), hull.levers, {}
+    limits, levers, margins = limits_of(hull, cargo, ballast), hull.levers, dict[str, Array]()
     reserved = limits_of(less_reserves(hull), cargo, ballast) if problem.shape.wants("margin") else None
     on_table = limits["displacement"].margin >= 0
     for name in (name for name in STABILITY_RULES if name in problem.shape.rules):

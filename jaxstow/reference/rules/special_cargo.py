@@ -23,7 +23,8 @@ def out_of_gauge(stowage: Stowage) -> Iterator[Finding]:
         wide = [
             (unit, other.underside_mm(unit))
             for way, other in enumerate(beside)
-            for unit in (other.boxes if other else ())
+            if other
+            for unit in other.boxes
             if unit.box.overhang.wide[1 - way]
         ]
         for placed in loaded.boxes:
@@ -37,7 +38,7 @@ def out_of_gauge(stowage: Stowage) -> Iterator[Finding]:
             if why := length_refusal(box, placed.stack, placed.cell, placed.sides[0]):
                 yield Finding([box], f"{names.box(box)} {why}.")
             for way in (way for way, over in enumerate(box.overhang.wide) if over):
-                where = stowage.vessel, loaded.stack, (other := beside[way]) and other.stack, way
+                where = stowage.vessel, loaded.stack, other.stack if (other := beside[way]) else None, way
                 if any(against_a_wall(*where, side, placed.cell.tier) for side in placed.sides):
                     found = "no cell beside it" if loaded.stack.on_deck else "the hold's wall"
                     yield Finding(

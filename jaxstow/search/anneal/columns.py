@@ -1,5 +1,8 @@
 """The stacks as the prices and the rules read them, and whether a move has left them legal."""
 
+# mypy: disable-error-code=override
+# The views' fields are properties here, so that only those that a rule reads are computed.
+
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial, reduce
 from operator import add, or_
@@ -102,7 +105,7 @@ class FullStacks(StackView):
 
     @cached_property
     def new(self) -> Levels:
-        loose, pins = Levels(*self.loose.short, self.loose.long), self.loose.stacks.pins
+        loose, pins = Levels._make([*self.loose.short, self.loose.long]), self.loose.stacks.pins
         return loose if pins is None else Levels(*map(or_, loose, pins.levels))
 
     @cached_property

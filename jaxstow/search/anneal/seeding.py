@@ -103,7 +103,7 @@ def _free_cells(stacks: StackTables, levels: int) -> Int[np.ndarray, "2 L"]:
 
 
 def _past_capacity(problem: Problem, stacks: StackTables) -> Bool[np.ndarray, " N"]:
-    """The least urgent boxes, as far as there is no slot for them. With no urgency, the master plan chooses."""
+    """The least urgent boxes, as far as there is no slot for them. With none, the master plan chooses."""
     layout, past = problem.layout, np.zeros(problem.size, bool)
     if problem.boxes.urgency is not None and np.asarray(problem.boxes.urgency).any():
         teu = layout.by_new(lambda box: 1 + box.long)
@@ -122,8 +122,8 @@ def _pairs(
         box = boxes[number]
         goods = ("reefer", one_plug * number) if plugged[number] else box.classes and (box.classes, box.port)
         kinds.setdefault((level * box.height_mm, by_port and box.port, goods), []).append(number)
-    for (*like, goods), kind in kinds.items():
-        if goods and len(kind) % 2 and (plain := kinds.get((*like, ()))):
+    for (*like, special), kind in kinds.items():
+        if special and len(kind) % 2 and (plain := kinds.get((*like, ()))):
             kind.append(next((n for n in plain[::-1] if boxes[n].port == boxes[kind[0]].port), plain[-1]))
             plain.remove(kind[-1])
     pairs = [tuple(kind[at : at + 2]) for kind in kinds.values() for at in range(0, len(kind) - 1, 2)]

@@ -48,7 +48,7 @@ class StackTables(NamedTuple):
         return _of(self.ship_stack, values, elsewhere)
 
 
-def _of(stack: Int32[Table, " L"], values: np.ndarray, elsewhere: float = 0) -> np.ndarray:
+def _of(stack: Int32[Table, " L"], values: Table, elsewhere: float = 0) -> np.ndarray:
     return np.where(stack >= 0, values[..., stack], np.array(elsewhere, values.dtype))
 
 
@@ -95,7 +95,7 @@ def build_stacks(fixed: StartingState, room: Room, box_words: Int32[np.ndarray, 
         max_kg=loadable(ship.max_weight_kg, NO_LIMIT),
         corners=corners if (corners[0] < NO_LIMIT).any() else None,
         room_mm=loadable(room_mm, 2**20),
-        ship=ShipView(*map(loadable, by_stack), ship.heavy_on_light, ship.max_stack_moment),
+        ship=ShipView._make([*map(loadable, by_stack), ship.heavy_on_light, ship.max_stack_moment]),
         fixed_words=loadable(words),
         fixed_dry=loadable(level_mask(fixed.grid(~fixed.boxes.reefer).any(1))),
         real_level=loadable(room.real_level),

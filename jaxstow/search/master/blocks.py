@@ -110,9 +110,7 @@ def build_blocks(layout: Layout, ship: Ship, port_of: dict[str | None, int]) -> 
     max_kg = np.minimum(max_kg, ship.max_weight_kg[2] * [[0.5], [0.8]])  # a guess at the share of pairs
     cells = (np.where(real, grid[:, stack], EMPTY * (n == 0))[:, None] for n, grid in enumerate(arrival))
     misplaced = layout.instance.misplaced
-    fixed = layout.fixed_grid(lambda box: box.slot is None or box.break_bulk or box.id in misplaced).any(
-        (0, 1)
-    )
+    fixed = layout.fixed_grid(lambda box: box.slot is None or box.break_bulk or box.id in misplaced)
     return Blocks(
         stack,
         layout.on_deck[stack] & real,
@@ -122,7 +120,7 @@ def build_blocks(layout: Layout, ship: Ship, port_of: dict[str | None, int]) -> 
         max_mm.min(0)[stack],
         (max_kg[:, stack] if "stack_weight" in rules else np.full((2, *stack.shape), 2**30)) // KG_UNIT,
         Cells(*(grid.astype(kind) for grid, kind in zip(cells, ("i1", "i1", "i2", "i2"), strict=True))),
-        (fixed[stack] & real).any(1),
+        (fixed[..., stack] * real).sum((0, 1, 3)) > 0,
     )
 
 

@@ -373,7 +373,7 @@ class _Beam:
         )
         ends = taken.cumsum(0, np.int8)
         at = np.nonzero((above >= 0) & (above < ends[-1]))
-        kind = (above[at] >= ends[:3, *at[1:]]).sum(0)
+        kind = (above[at] >= ends[:3, at[1], at[2], at[3]]).sum(0)
         cells.port[at], cells.kind[at], cells.mm[at], cells.weight[at] = port, kind, mm[at[2:]], weight[kind]
         self.loaded[at] = True
 
@@ -402,7 +402,7 @@ class _Beam:
         return _UNEVEN * self.prices.restow * 100 * (off**2).mean(1)
 
     def _mixing(self) -> Float[np.ndarray, " R"]:
-        """What the ports in blocks and bays cost, with their cranes, the sealed cells and the wasted plugs."""
+        """What the ports in blocks and bays cost, with their cranes, sealed cells and wasted plugs."""
         blocks, prices, (port, kind, *_) = self.blocks, self.prices, self.cells
         hold, present, cost = ~blocks.on_deck, port < EMPTY, np.zeros(self.trials)
         for number in range(len(self.ports)):

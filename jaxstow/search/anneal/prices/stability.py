@@ -94,6 +94,7 @@ class Stability(Price):
     def refresh(self, context: Context, state: StackState, sums: None, penalties: Penalties) -> Any:
         """The snapshot is the price of a tonne in each stack."""
         stacks, scale, ballast = context.stacks, context.scale, penalties.ballast
+        assert ballast is not None
         # Where every box must go, no limit may press hard enough to push boxes ashore.
         share = 0.25 if "unloaded" in context.problem.shape.rules else 4
         most = share * jnp.where(scale.ashore > 0, scale.ashore, scale.unit) / self.box_tonnes
