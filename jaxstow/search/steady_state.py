@@ -70,6 +70,7 @@ class SteadyState:
     """It is a pytree: sizes and functions are static, and rates and tables are traced."""
 
     operators: ClassVar[Any]  # its short name
+    _seeds_by_port: ClassVar[bool] = False  # whether first plans follow a master plan under any objective
     _traced: ClassVar[tuple[str, ...]] = ("crossover_rate", "mutation_rate", "_weights", "_first_plans")
 
     # None until `prepare`, which counts the sizes for one island.
@@ -257,7 +258,8 @@ class SteadyState:
         """The attributes that are built in NumPy."""
         plans: Any = None
         if self.seeding == "constructive":
-            plans = build_seeding(problem, annealing or build_tables(problem, hooks.refusals))
+            tables = annealing or build_tables(problem, hooks.refusals)
+            plans = build_seeding(problem, tables, self._seeds_by_port)
         elif self.seeding == "first_bay":
             plans = np.full((1, problem.size, 3), -1, np.int16)
             plans[0, : len(problem.ids)] = np.reshape(first_bay_filled(problem.instance), (-1, 3))

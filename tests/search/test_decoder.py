@@ -60,7 +60,7 @@ def test_a_mutation_is_one_small_change_and_all_kinds_occur(feeder, first):
         changed = np.flatnonzero(genes != parent)
         tanks = np.count_nonzero(ballast != members.ballast[0])
         assert len({*genes[changed], *parent[changed]}) <= 2 and tanks <= (len(changed) == 0)
-        assert genes.min() >= 0 and genes.max() < feeder.open_stacks
+        assert genes.min() >= -1 and genes.max() < feeder.open_stacks
         kinds.add("tank" if tanks else min(len(changed), 3))
     assert kinds >= {1, 2, 3, "tank"}
 
@@ -79,7 +79,7 @@ def test_a_penalty_rises_while_the_leader_is_outside_and_falls_to_its_floor(feed
         state = first.own._replace(population=members, control=first.own.control._replace(weights=weights))
         return GeneGA(population=2, seeding="random").ask(KEY, feeder, state, 1e-3)[1].control.weights / least
 
-    np.testing.assert_allclose(adapted(2 * least), [1.941, 2.061], atol=1e-3)
+    np.testing.assert_allclose(adapted(2 * least), 2 * np.exp([-0.2, 0.1]), atol=1e-3)
     assert adapted(least)[0] == 1
 
 

@@ -14,7 +14,7 @@ import jaxstow
 from jaxstow import InputError, search
 
 RULES = {"check": ["slot", "overlap", "support"], "objective": {"unloaded": 10, "used_stacks": 1}}
-SMALL = {"seeding": "random", "population": 16, "islands": 1, "steps": 20}
+SMALL = {"seeding": "random", "population": 16, "children": 4, "islands": 1, "steps": 20}
 
 
 @pytest.fixture(scope="module")
@@ -76,7 +76,7 @@ def test_compiled_code_serves_again_only_while_the_strategy_is_unchanged(problem
 def test_it_is_interrupted_and_resumed_exactly_and_in_a_later_release(problem, tmp_path, monkeypatch):
     options = {"strategy": HillClimber(), "islands": 2, "checkpoint": tmp_path}
     whole = jaxstow.solve(problem, **options | {"checkpoint": None}, steps=300)
-    assert jaxstow.solve(problem, **options, steps=300, watch=lambda best, _: best.step > 1).steps < 300
+    assert jaxstow.solve(problem, **options, steps=300, watch=lambda best, _: best.step > 0).steps < 300
     resumed = jaxstow.solve(problem, **options, resume=True)
     assert resumed.plan.tolist() == whole.plan.tolist() and resumed.evaluations == whole.evaluations
     with pytest.raises(InputError, match="is for another strategy"):
@@ -134,7 +134,7 @@ def test_ours_need_no_more_than_the_three_methods(problem, kind):
 def test_a_built_in_object_is_the_search_of_its_name_and_solve_beats_its_settings(problem):
     named = jaxstow.solve(problem, operators="decoder", **SMALL)
     given = jaxstow.solve(
-        problem, strategy=search.GeneGA(population=4, seeding="random"), population=16, steps=20
+        problem, strategy=search.GeneGA(population=4, children=4, seeding="random"), population=16, steps=20
     )
     assert given.plan.tolist() == named.plan.tolist() and given.settings == named.settings
 
@@ -205,7 +205,7 @@ def test_a_sweep_takes_problems_strategies_and_functions(problem, tmp_path, monk
         return plans
 
     def experiment(climber):
-        ga = {"operators": "decoder", "seeding": "random", "population": 16, "islands": 1}
+        ga = {"operators": "decoder", "seeding": "random", "population": 16, "children": 4, "islands": 1}
         variants = [ga | {"name": "ours"}, {"strategy": climber}, ga | {"name": "idle", "mutate": keep}]
         return {
             "seeds": 3,
