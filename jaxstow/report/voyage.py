@@ -200,9 +200,13 @@ def _written(paths: dict[str, Path], task: Instance, plan: Plan, result: Result)
 def headline(found: dict[str, Any]) -> str:
     """Of what `sail` gives."""
     calls = found["calls"]
-    state = "Valid voyage" if found["feasible"] else "Not valid" if found["finished"] else "Unfinished"
+    excused = any(call["arrival"] and call["arrival"]["violations"] for call in calls)
+    valid = "No new breach" if excused else "Valid voyage"
+    state = valid if found["feasible"] else "Not valid" if found["finished"] else "Unfinished"
     loaded = sum(call["loaded"] for call in calls)
-    return f"{state}: calls {len(calls)}, boxes loaded {loaded:,}, restows {found['restows']:,}"
+    figures = f"calls {len(calls)}, boxes loaded {loaded:,}, restows {found['restows']:,}"
+    not_followed = len({name for call in calls for name in call["not_followed"]})
+    return f"{state}: {figures}" + f". Instructions not followed: {not_followed:,}" * bool(not_followed)
 
 
 def call_rows(found: dict[str, Any]) -> list[tuple[str, ...]]:

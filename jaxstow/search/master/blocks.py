@@ -146,7 +146,8 @@ def _stacks_by_block(layout: Layout, earliest: Int[np.ndarray, " S"]) -> list[li
     for number in range(len(stacks)):
         hatches.setdefault(layout.hatch[number], []).append(number)
     covers = any(len(set(layout.on_deck[own])) == 2 for own in hatches.values())
-    if not covers and len(stacks) <= _MOST_SINGLE_STACKS:
+    # Single stacks are not filled from the centre line, so a ship afloat would list.
+    if not covers and len(stacks) <= _MOST_SINGLE_STACKS and layout.vessel.hydrostatics is None:
         return [[number] for number in range(len(stacks))]
 
     middle = (layout.vessel.shape[1] - 1) / 2

@@ -34,12 +34,11 @@ Room = Int[np.ndarray, "3 R B W"]
 """The cells that each stack would take: of pairs, of either kind, and with a plug."""
 
 _TRIALS = 64  # for a single call
-_FEWEST_TRIALS, _MOST_TRIALS = 8, 2048
+_FEWEST_TRIALS, _MOST_TRIALS = 8, 16_384
 _WORK_A_SECOND = 2.5e6  # trials times lots times stacks
 _SURVIVORS = 0.25  # of the trials, after each call
-_PER_LOT = 0
-_LOT_SURVIVORS = 0.15
-_CHANCE = 0.6  # the spread of the random price of a block, as a share of what opening one costs
+_LOT_SURVIVORS = 0.15  # after each port's cargo, where there is only one call
+_CHANCE = 0.6  # of what a new port in a block and its bay costs
 _LAST_PART = 0.8  # a part that would be this share of what is left takes the rest too
 _FULL = 0.6  # a voyage that fills this share of the cells, or of the plugs, must not waste any
 _TALL_STACKS = 1.15  # times the share of high cubes: the stacks that are kept a tier lower for them
@@ -57,6 +56,7 @@ class Prices(NamedTuple):
     crane: float  # a move of a later port's long crane
     crane_here: float
     plug: float  # that a dry box wastes
+    chance: float  # the spread of the random price of a block
 
 
 class Offer(NamedTuple):
@@ -117,11 +117,10 @@ class _Beam:
         self.prices = self._prices(ahead)
 
         lots = sum(np.count_nonzero(lots.cells.any(1)) for lots in self.calls)
-        trials = int(seconds * _WORK_A_SECOND / max(lots * (blocks.stack.size + 100), 1))
+        trials = int(seconds * _WORK_A_SECOND / max(lots * (blocks.stack.size + 20), 1))
         self.trials = min(max(trials, _FEWEST_TRIALS), _MOST_TRIALS) if ahead else _TRIALS
         self.cells = Cells(*(grid.repeat(self.trials, 1) for grid in blocks.arrival))
         self.cost, self.origin = np.zeros(self.trials), np.arange(self.trials)
-        self.stats = np.zeros((self.trials, 5))  # STATS
         self.moves = np.tile(ship.moves_off * float("long_crane" in self.rules.weights), (self.trials, 1))
 
     def _peak_load(self) -> tuple[int, int]:
@@ -138,15 +137,17 @@ class _Beam:
 
         restow, crane = weight("overstow") or 100, weight("long_crane")
         if self.blocks.stack.shape[1] == 1:  # the stacks of a small ship: no crane or cover is shared
-            return Prices(restow, 0, restow / 4, 0, 0, 0, restow / 10 * self.spare_plugs)
+            return Prices(restow, 0, restow / 4, 0, 0, 0, restow / 10 * self.spare_plugs, restow)
+        bay, block = weight("bay_ports"), weight("block_ports") or restow / 2 * ahead
         return Prices(
             restow * (1 + 2 * ahead),
-            weight("bay_ports"),
-            weight("block_ports") or restow / 2 * ahead,
+            bay,
+            block,
             2 * weight("sealed_space") or restow / 10 * ahead,
             crane,
             crane + weight("makespan"),
             restow / 2 * self.spare_plugs,
+            _CHANCE * (bay + block + 1e-3),
         )
 
     def search(self, lifting: bool) -> list[MasterPlan]:
@@ -157,9 +158,11 @@ class _Beam:
             if call:
                 self.moves = np.zeros_like(self.moves)
                 self._lift(self._with_those_above(self.cells.port == call - 1), call - 1)
+            if (lifting or call) and "closed_hatch" in self.rules.rules:
+                self._open_hatches()
             while self.demand.any():
                 self._load_lot(lots, np.flatnonzero(self.demand.any((0, 2)))[-1], lifting or call > 0)
-                if _PER_LOT or len(self.calls) == 1:
+                if len(self.calls) == 1:
                     self._keep_the_cheapest(_LOT_SURVIVORS)
             if not call:
                 lifted = arrival & ((self.cells.port == EMPTY) | self.loaded)
@@ -167,7 +170,6 @@ class _Beam:
                 self.origin = np.arange(self.trials)
             self._keep_the_cheapest(_SURVIVORS)
             self.cost += self._of_the_call()
-        self.best, self.top = (self.cost[0], self._boxes(self._overstowing()).sum((1, 2))[0]), 0  # STATS
         return [
             self._named(*(grid[:, trial] for grid in first)) for trial in list(dict.fromkeys(self.origin))[:3]
         ]
@@ -176,9 +178,12 @@ class _Beam:
         """Copies of them take the places of the others. The cheapest comes first."""
         restows = self.prices.restow * self._boxes(self._overstowing()).sum((1, 2))
         ranked = np.argsort(self.cost + self._of_the_call() + restows + self._mixing(), kind="stable")
+        # Trials that have the same stacks, in whatever order, count once.
+        stacks = np.tensordot(self.random.random(len(self.cells.port)), self.cells.port, 1)
+        ranked = ranked[np.sort(np.unique(np.sin(stacks).sum((1, 2)).round(9)[ranked], return_index=True)[1])]
         kept = np.resize(ranked[: max(int(share * self.trials), 1)], self.trials)
         self.cells, self.loaded = Cells(*(grid[:, kept] for grid in self.cells)), self.loaded[:, kept]
-        for name in ("cost", "origin", "demand", "moves", "stats"):
+        for name in ("cost", "origin", "demand", "moves"):
             setattr(self, name, getattr(self, name)[kept])
 
     def _of_the_call(self) -> Float[np.ndarray, " R"]:
@@ -229,10 +234,25 @@ class _Beam:
         at = np.nonzero(lifted & (port != discharged))
         kinds = np.where(kind[at] == LONE, DRY_PAIR, kind[at])
         np.add.at(self.demand, (at[1], port[at], kinds), 1)
-        self.stats[:, 0] += np.bincount(at[1], BOXES[kinds], self.trials)  # STATS
         self.cost += self.prices.restow * np.bincount(at[1], BOXES[kinds], self.trials)
         for grid, blank in zip(self.cells, (EMPTY, 0, 0, 0), strict=True):
             np.putmask(grid, lifted, blank)
+
+    def _open_hatches(self) -> None:
+        """Where the cargo outnumbers the cells within reach, clear the covers that cost least for a cell."""
+        blocks, present = self.blocks, self.cells.port < EMPTY
+        free = (blocks.runs[:2, 0].max(0) - present.sum(0, np.int8)).clip(0)
+        restows = self._boxes(present & blocks.on_deck).sum(-1)
+        sealed = (free * ~blocks.on_deck).sum(-1) * (restows > 0)
+        lacking = (self.demand.sum((1, 2)) - free.sum((1, 2)) + sealed.sum(1))[:, None]
+        sealed *= ~blocks.untouchable
+        order = np.argsort(
+            restows * (1 + self.random.random(sealed.shape)) / sealed.clip(1e-9, lacking.clip(1))
+        )
+        gained = np.take_along_axis(
+            in_turn(np.take_along_axis(sealed, order, 1), lacking), order.argsort(), 1
+        )
+        self._lift(present & blocks.on_deck & (gained > 0)[..., None])
 
     # Loading.
 
@@ -262,7 +282,6 @@ class _Beam:
                     self._lift(lifts & (way == len(offers) - 1)[..., None])
                 self._put(port, taken, weight, mm)
         self.cost += _MISSED * prices.restow * (left @ BOXES)
-        self.stats[:, 1:] += left  # STATS
 
     def _offer(self, cells: Cells, port: int, loads: tuple, freely: bool) -> Offer:
         """Unless `freely`, deck stacks keep to their moments."""
@@ -322,7 +341,7 @@ class _Beam:
         free = ((blocks.runs[:2, 0].max(0) - level) * hold).sum(-1) * still_open
         free_plugs = ((blocks.runs[2, 0] - level).clip(0) * hold).sum(-1) * still_open
         opening = prices.bay + prices.block + 1e-3
-        fixed = np.broadcast_to(_CHANCE * opening * self.random.random(free.shape), cells.shape).copy()
+        fixed = np.broadcast_to(prices.chance * self.random.random(free.shape), cells.shape).copy()
         if (lifts := offers[-1].lifts) is not None:
             fixed[-1] += prices.restow * self._boxes(lifts & ~self._overstowing()).sum(-1)
         in_bay, trim = mine.sum(-1) @ self.in_bay, self._trim(level.sum(-1))
