@@ -21,5 +21,5 @@ class Displayed:
 
 def progress_bar() -> AbstractContextManager[Show]:
     """A bar in a notebook, and nothing elsewhere."""
-    in_kernel = "ipykernel" in sys.modules
+    in_kernel = sys.modules.get("ipykernel")
     return views().progress_bar() if views and in_kernel else nullcontext(lambda *_: None)

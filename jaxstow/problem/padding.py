@@ -17,8 +17,12 @@ _KERNEL_WORDS, _KERNEL_WORDS_A_SLOT = 2**16, 128  # more than the tables of any 
 def batch(problems: Iterable[Problem]) -> Problem:
     """Several problems as one with a leading axis, for `jax.vmap`.
 
-    Ships and lists may differ, and so may weights. `size`, `genes` and `open_stacks` are the largest. Each
-    member's own rows, genes and tanks come first and mean what they meant; `own_sizes` counts them.
+    Args:
+        problems: their ships, lists and weights may differ.
+
+    Returns:
+        A problem whose `size`, `genes` and `open_stacks` are the largest. Each member's own rows, genes and
+        tanks come first and mean what they meant; `own_sizes` counts them.
 
     Raises:
         InputError: if the problems do not check the same rules and terms, or pin unlike numbers of boxes.

@@ -8,7 +8,6 @@ import pytest
 from replay import replayed
 from small_ships import at, barge, case
 
-from bench.make_examples import call_example, late_list
 from jaxstow.cli import main
 from jaxstow.formats.call.orders import with_call
 from jaxstow.formats.examples import example_paths
@@ -148,14 +147,6 @@ def test_heavy_break_bulk_reads_back(tmp_path, suffix):
     piece = replace(ARRIVAL.boxes[0], weight_kg=350_000, break_bulk=True)
     write_plan(path := tmp_path / f"plan{suffix}", replace(ARRIVAL, boxes=(piece,)), Plan({}))
     assert [(box.weight_kg, box.break_bulk) for box in read_cargo(path).boxes] == [(350_000, True)]
-
-
-def test_the_example_is_what_the_generator_gives():
-    arrival, load_list = call_example()
-    found = read_instance(*example_paths("call"))
-    assert [replace(box, position=None, on_arrival=False) for box in found.on_board] == list(arrival.boxes)
-    assert found.to_load == load_list.boxes
-    assert read_cargo(example_paths("call")[1].with_name("late.csv")).boxes == late_list(load_list).boxes
 
 
 @pytest.mark.slow

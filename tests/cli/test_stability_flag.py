@@ -4,10 +4,10 @@ import json
 import re
 
 import pytest
+from example_ships import RECIPES
 from typer.testing import CliRunner
 
 import jaxstow
-from bench.make_examples import RECIPES
 from jaxstow.cli import app
 from jaxstow.formats.config import read_rules
 from jaxstow.formats.examples import example_paths

@@ -3,8 +3,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from example_ships import RECIPES
 
-from bench.make_examples import RECIPES
 from jaxstow.formats.config import read_rules
 from jaxstow.formats.examples import example_paths, write_example
 from jaxstow.formats.plans import read_plan

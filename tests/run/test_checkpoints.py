@@ -50,7 +50,7 @@ def test_what_is_left_open_stays_as_it_was(paper, saved):
     result = jaxstow.solve(
         paper, config="paper", population=16, seed=3, checkpoint=saved[0].parent, resume=True
     )
-    assert (result.steps, result.evaluations) == (100, 16 + 100 * 2)
+    assert (result.steps, result.evaluations) == (100, 16 + 100 * 16)
 
 
 def test_the_time_limit_counts_over_all_stretches(solve, saved):
@@ -185,7 +185,7 @@ def test_a_key_is_a_seed_that_the_result_names(solve):
 
 def test_the_result_has_the_settings_that_ran(solve):
     result = solve(checkpoint=None)
-    assert result.settings.items() >= {"population": 16, "children": 2, "mutation_rate": 4 / 25}.items()
+    assert result.settings.items() >= {"population": 16, "children": 16, "mutation_rate": 2 / 25}.items()
     assert figures(solve(checkpoint=None, config=None, **result.settings)) == figures(result)
 
 

@@ -31,7 +31,7 @@ def test_eight_devices_give_the_plan_of_one_without_the_code_for_several_hosts(c
     done = commands.run(*arguments, "--checkpoint", "saved", devices=8, PYTHONPROFILEIMPORTTIME="1")
     assert (tmp_path / "plan.csv").read_bytes() == plan
     assert "jaxstow.run.islands" in done.stderr and "jaxstow.run.distributed" not in done.stderr
-    assert json.loads(done.stdout)["settings"]["children"] == 16
+    assert json.loads(done.stdout)["settings"]["children"] == 128
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])

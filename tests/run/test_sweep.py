@@ -205,12 +205,15 @@ def test_a_released_folder_opens(name, tmp_path):
 
 
 def test_a_released_folder_takes_more_seeds_only_if_its_inputs_are_read_as_then(tmp_path):
-    def extended(name):
+    def extended(name, **defaults_then):
         folder = shutil.copytree(SAMPLES / name, tmp_path / name)
         text = json.loads((folder / "manifest.json").read_text())["experiment"]["text"]
-        return jaxstow.sweep(tomllib.loads(text) | {"seeds": 100}, folder)
+        experiment = tomllib.loads(text) | {"seeds": 100}
+        experiment["search"] |= defaults_then
+        return jaxstow.sweep(experiment, folder)
 
-    assert [row["seed"] for row in extended("sweep-1-paper")] == list(range(100))
+    rows = extended("sweep-1-paper", children=8, mutation_rate=0.16)
+    assert [row["seed"] for row in rows] == list(range(100))
     with pytest.raises(
         InputError, match="from an earlier release. The experiment in its manifest still opens"
     ):

@@ -32,7 +32,8 @@ def test_the_papers_algorithm_improves_and_never_loses_its_best(paper, algorithm
     )
 
 
-def test_a_step_is_pure_and_replaces_only_as_many_as_it_breeds(paper, algorithm):
+def test_a_step_is_pure_and_replaces_only_as_many_as_it_breeds(paper):
+    algorithm = configure(paper, "paper", children=32)
     before = init(KEY, paper, algorithm, jaxstow.random_population(KEY, paper, 256))
     (after, info), (again, _) = (step(KEY, paper, algorithm, before) for _ in range(2))
     assert np.array_equal(after.population.plans, again.population.plans)

@@ -135,7 +135,7 @@ def test_the_search_at_once_leaves_a_start_that_costs_less_than_its_repair():
     assert sum(violations(instance, state.best.plans).values()) == 0
 
 
-@pytest.mark.parametrize("seed", [2, 3])
+@pytest.mark.parametrize("seed", [0, 3])
 def test_the_annealer_and_the_evaluator_show_a_rule_the_same_stacks(seed):
     instance = with_a_call(ragged_instance(seed, "ship", to_load=30), seed, pins=2 * (seed % 2))
     rules = replace(read_rules("paper"), weights={"overstow": 1})

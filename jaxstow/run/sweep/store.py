@@ -16,7 +16,7 @@ from jaxstow.formats.common.text import read_bytes
 from jaxstow.formats.plans import write_plan
 from jaxstow.model.errors import InputError
 from jaxstow.model.settings import Settings
-from jaxstow.run.checkpoint.fingerprints import digest
+from jaxstow.run.checkpoint.fingerprints import digest, own_code
 from jaxstow.run.checkpoint.folder import Tell, make_folder
 from jaxstow.run.files import plan_of
 from jaxstow.run.sweep.experiment import Experiment
@@ -52,11 +52,12 @@ class Store:
                 tell(f"{path} is damaged; its runs are made again.")
         keys, seeds = {group.key for group in groups}, set(experiment.seeds)
         if others := sum(key not in keys or seed not in seeds for key, seed in self.done):
-            if earlier.get("format", FORMAT) < FORMAT and _is_of(earlier, experiment, self._manifest):
+            of_a_release = bool(earlier) and earlier.get("code") != own_code()
+            if of_a_release and _is_of(earlier, experiment, self._manifest):
                 self._manifest, self.closed = earlier, True
                 return
             cause = f"holds {others:,} runs with other inputs, settings, code or seeds"
-            if earlier.get("format", FORMAT) < FORMAT:
+            if of_a_release:
                 cause += ", from an earlier release. The experiment in its manifest still opens it"
             raise InputError(f"{cause}; name another folder with --out", folder)
         for path in (folder, folder / "batches", folder / "plans"):
@@ -128,7 +129,9 @@ def _is_of(earlier: dict[str, Any], experiment: Experiment, manifest: dict[str, 
         for group in earlier["groups"]:
             Settings(**group["settings"])
         same_text = asked(earlier["experiment"]["text"]) == asked(experiment.text)
-        return same_text and hashes(earlier) == hashes(manifest)
+        # The text does not tell a user's problems, strategies and functions apart.
+        objects = any(g["own"] for g in manifest["groups"]) or not all(s.files for s in experiment.sources)
+        return same_text and not objects and hashes(earlier) == hashes(manifest)
     except (ValueError, KeyError, TypeError):
         return False
 
@@ -147,6 +150,7 @@ def _manifest(experiment: Experiment, groups: list[Group]) -> dict[str, Any]:
 
     return {
         "format": FORMAT,
+        "code": own_code(),
         "experiment": (described(experiment.path) if experiment.path else {}) | {"text": experiment.text},
         "seeds": experiment.seeds,
         "instances": {

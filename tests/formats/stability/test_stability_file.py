@@ -6,9 +6,9 @@ from dataclasses import replace
 import openpyxl
 import pytest
 from box_barge import BARGE, SAMPLE, afloat
+from example_ships import RECIPES, write_booklet
 from small_ships import barge
 
-from bench.make_examples import RECIPES, write_booklet
 from jaxstow.formats.config import read_rules
 from jaxstow.formats.examples import example_paths
 from jaxstow.formats.stability import with_stability

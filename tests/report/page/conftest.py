@@ -4,9 +4,9 @@ from itertools import count
 from typing import NamedTuple
 
 import pytest
+from example_ships import write_booklet
 from small_ships import at, barge, case
 
-from bench.make_examples import write_booklet
 from jaxstow.formats.config import read_rules
 from jaxstow.formats.plans import recorded_plan
 from jaxstow.formats.read import read_instance

@@ -133,7 +133,6 @@ class Places(Price):
             largest = np.array([_largest(function, problem, box, place) for function in functions])
         return Places(functions, weights, np.asarray(abs(weights) @ largest, np.float32))
 
-    @jax.jit
     def cost(self, context: Context, columns: Columns) -> Cost:
         words, stacks = columns.words, context.stacks
         box = encoding.box_number(words[:, encoding.IDENTITY])
