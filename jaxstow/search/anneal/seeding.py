@@ -1,5 +1,6 @@
 """A construction heuristic for first plans: the master plan gives each port its stacks, which are sorted."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from jaxstow.search.anneal.kept import mended_plan
 from jaxstow.search.anneal.limits import build_limits
 from jaxstow.search.anneal.stacks import StackTables
 from jaxstow.search.anneal.tables import AnnealTables
-from jaxstow.search.master.blocks import is_tall, kind_of, reefers_in_a_pair
+from jaxstow.search.master.blocks import TWO_REEFERS, is_tall, kind_of, reefers_in_a_pair
 from jaxstow.search.master.planner import in_turn, master_plans
 
 _MASTER_PLANS = 3  # that first plans draw from
@@ -61,7 +62,11 @@ def build_seeding(problem: Problem, tables: AnnealTables, by_port: bool = False)
     special |= _past_capacity(problem, stacks)
     queue = [] if kept else [n for n in range(len(boxes)) if not special[n]]
     queue.sort(key=lambda n: (-layout.port(boxes[n]), -order[n]))
-    pairs, odd = _pairs(layout, [n for n in queue if not boxes[n].long], plugged, by_port)
+    plans = [problem.instance.master_plan] if problem.instance.master_plan else []
+    plans = (plans or master_plans(layout)) if by_port and queue else []
+    doubled = Counter(port for plan in plans[:1] for port, kind in plan.cells.values() if kind == TWO_REEFERS)
+    plans = plans[:1] if doubled else plans  # the 20's are paired for that one
+    pairs, odd = _pairs(layout, [n for n in queue if not boxes[n].long], plugged, by_port, doubled)
     loads = [*pairs, *((n,) for n in queue if boxes[n].long)]
 
     load, side, word, tie_break = (np.full(layout.boxes, fill, np.int32) for fill in (-1, 0, 0, 0))
@@ -84,9 +89,12 @@ def build_seeding(problem: Problem, tables: AnnealTables, by_port: bool = False)
         stack = np.where(free[0] > 0, free[0], layout.levels + 1).argmin()
         left_out[odd[0]], free[:, stack] = stacks.slots[stacks.start[0, stack], 0, stack], 0
     firsts = [boxes[members[0]] for members in loads]
-    if by_port and loads:
-        plans = [problem.instance.master_plan] if problem.instance.master_plan else master_plans(layout)
-        groupings = [list(_as_planned(layout, stacks, plan, firsts)) for plan in plans[:_MASTER_PLANS]]
+    if plans and loads:
+        kinds = [
+            TWO_REEFERS if plugged[[*members]].sum() > 1 and box.port in doubled else kind_of(layout, box)
+            for members, box in zip(loads, firsts, strict=True)
+        ]
+        groupings = [list(_as_planned(layout, stacks, plan, firsts, kinds)) for plan in plans[:_MASTER_PLANS]]
     else:
         groupings = [list(_spread_evenly(layout, stacks, free, firsts))]
     group, stack = _deal(layout, stacks, groupings, np.array([layout.port(box) for box in firsts], int))
@@ -113,14 +121,22 @@ def _past_capacity(problem: Problem, stacks: StackTables) -> Bool[np.ndarray, " 
 
 
 def _pairs(
-    layout: Layout, twenties: list[int], plugged: Bool[np.ndarray, " N"], by_port: bool
+    layout: Layout, twenties: list[int], plugged: Bool[np.ndarray, " N"], by_port: bool, doubled: Counter
 ) -> tuple[list[Load], list[int]]:
-    """Pairs that cannot conflict, with the reefer or the dangerous box first, and the boxes left over."""
+    """Pairs that cannot conflict, with the reefer or the dangerous box first, and the boxes left over.
+
+    `doubled` has each port's pairs of two reefers, for a ship whose other cells have one plug.
+    """
+    reefers = Counter[str | None]()
     boxes, level, one_plug = layout.new, "uneven_height" in layout.rules.rules, reefers_in_a_pair(layout) == 1
     kinds: dict[tuple[object, ...], list[int]] = {}
     for number in twenties:
         box = boxes[number]
-        goods = ("reefer", one_plug * number) if plugged[number] else box.classes and (box.classes, box.port)
+        reefers[box.port] += int(plugged[number])
+        alone = one_plug and reefers[box.port] > 2 * doubled[box.port]
+        goods = (
+            ("reefer", alone and number + 1) if plugged[number] else box.classes and (box.classes, box.port)
+        )
         kinds.setdefault((level * box.height_mm, by_port and box.port, goods), []).append(number)
     for (*like, special), kind in kinds.items():
         if special and len(kind) % 2 and (plain := kinds.get((*like, ()))):
@@ -150,7 +166,9 @@ def _spread_evenly(
     yield kinds[1], _in_proportion(np.maximum(room[1] - pairs, 0), len(kinds[1]))
 
 
-def _as_planned(layout: Layout, stacks: StackTables, plan: MasterPlan, loads: list[Box]) -> Iterator[Group]:
+def _as_planned(
+    layout: Layout, stacks: StackTables, plan: MasterPlan, loads: list[Box], kinds: list[int]
+) -> Iterator[Group]:
     """A group for each port, kind and height. High cubes go where a stack has the room for them."""
     cells: dict[tuple[str | None, int], np.ndarray] = {}
     for cell, cargo in plan.cells.items():
@@ -158,7 +176,7 @@ def _as_planned(layout: Layout, stacks: StackTables, plan: MasterPlan, loads: li
             cells.setdefault(cargo, np.zeros(len(stacks.ship_stack), int))[stack] += 1
     members: dict[tuple[str | None, int], list[list[int]]] = {cargo: [[], []] for cargo in cells}
     for number, box in sorted(enumerate(loads), key=lambda load: -weight_kg(load[1])):
-        members.get((box.port, kind_of(layout, box)), [[], []])[is_tall(box)].append(number)
+        members.get((box.port, kinds[number]), [[], []])[is_tall(box)].append(number)
     low, high = (max((b.height_mm for b in loads if is_tall(b) == tall), default=0) for tall in (False, True))
     headroom = np.maximum(stacks.room_mm.min(0) - low * sum(cells.values()), 0) // max(high - low, 1)
     for cargo, planned in cells.items():

@@ -18,7 +18,8 @@ from jaxstow.problem.reefer_power import powered_cells
 from jaxstow.problem.ship import Ship
 
 # What a cell holds, in the order of a stack from the bottom. Nothing is planned on top of a LONE 20'.
-REEFER_PAIR, DRY_PAIR, REEFER_FORTY, DRY_FORTY, LONE = range(5)
+# TWO_REEFERS is a REEFER_PAIR in a finished plan, on a ship where most such pairs have one dry box.
+REEFER_PAIR, DRY_PAIR, REEFER_FORTY, DRY_FORTY, LONE, TWO_REEFERS = range(6)
 BOXES = np.array([2, 2, 1, 1])  # in a cell of each kind that is loaded
 EMPTY = 127  # the port of an empty cell, after all others
 KG_UNIT = 100
@@ -43,6 +44,7 @@ class Blocks(NamedTuple):
     bay: Int[np.ndarray, " B"]
     hatches: Int[np.ndarray, " B"]
     runs: Int8[np.ndarray, "3 T+1 B W"]  # from each level up: the cells for pairs, for 40's, and with plugs
+    two_plugs: Bool[np.ndarray, "B W"]  # in each cell that has any, where most of the ship's have one
     max_mm: Int[np.ndarray, "B W"]
     max_weight: Int[np.ndarray, "2 B W"]  # of a column of 20's, and of the 40's
     arrival: Cells  # of one trial
@@ -117,6 +119,7 @@ def build_blocks(layout: Layout, ship: Ship, port_of: dict[str | None, int]) -> 
         np.asarray(ship.bay)[stack[:, 0]],
         np.array([len(set(layout.hatch[own])) for own in members]),
         runs,
+        (np.where(plugs, ship.plugs, 2).min(0) > reefers_in_a_pair(layout))[stack] & (runs[2, 0] > 0),
         max_mm.min(0)[stack],
         (max_kg[:, stack] if "stack_weight" in rules else np.full((2, *stack.shape), 2**30)) // KG_UNIT,
         Cells(*(grid.astype(kind) for grid, kind in zip(cells, ("i1", "i1", "i2", "i2"), strict=True))),

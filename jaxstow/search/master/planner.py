@@ -22,6 +22,8 @@ from jaxstow.search.master.blocks import (
     KG_UNIT,
     LONE,
     REEFER_FORTY,
+    REEFER_PAIR,
+    TWO_REEFERS,
     Cells,
     Lots,
     build_blocks,
@@ -114,6 +116,7 @@ class _Beam:
         ahead = len(self.calls) > 1
         self.full = ahead and cells > _FULL * self.capacity.sum()
         self.spare_plugs = plugs > _FULL * (blocks.runs[2] > 0).sum()
+        self.two_plugs = blocks.two_plugs & self.spare_plugs
         self.prices = self._prices(ahead)
 
         lots = sum(np.count_nonzero(lots.cells.any(1)) for lots in self.calls)
@@ -195,7 +198,7 @@ class _Beam:
             i, j, k = self.layout.slots[level, 0, self.blocks.stack[block, place]].T.tolist()
             return list(zip((bay // 2 for bay in i), j, k, strict=True))
 
-        taken = port < EMPTY
+        taken, kind = port < EMPTY, np.where((kind == REEFER_PAIR) & self.two_plugs, TWO_REEFERS, kind)
         cargo = zip((self.ports[number] for number in port[taken]), kind[taken].tolist(), strict=True)
         return MasterPlan(
             dict(zip(cells(taken), cargo, strict=True)),
@@ -332,6 +335,7 @@ class _Beam:
         either = room[:2].max(0)
         pairs, plugs, cells = room[0].sum(-1), room[2].sum(-1), either.sum(-1)
         unplugged, in_hold = (either * (room[2] == 0)).sum(-1), (either * hold).sum(-1)
+        two_plugs = (room[::2].min(0) * self.two_plugs).sum(-1)
         late = np.stack([(offer.overstows * own).sum(-1) for offer, own in zip(offers, either, strict=True)])
 
         present, mine = self.cells.port < EMPTY, self._boxes(self.cells.port == port)
@@ -353,8 +357,10 @@ class _Beam:
             share = np.where(part / rest < _LAST_PART, part / rest, 1)[:, None]
             wanted = np.ceil(left * share).astype(int)
             short, long = wanted[:, 1:2], wanted[:, 3:]
-            reefers = np.minimum(plugs, wanted[:, ::2].sum(1, keepdims=True))
-            reefers = np.minimum(reefers, wanted[:, 2:3] + pairs)
+            doubled = np.minimum(two_plugs, wanted[:, :1] // 2)
+            others = plugs - (two_plugs if spare else doubled)
+            reefers = np.minimum(others, wanted[:, ::2].sum(1, keepdims=True) - 2 * doubled)
+            reefers = np.minimum(reefers + doubled, wanted[:, 2:3] + pairs)
             dry = unplugged + (cells - unplugged - plugs) * reefers / np.maximum(plugs, 1)
             dry = np.minimum(dry if spare else cells - reefers, long + np.minimum(pairs, short))
             count = (reefers + dry) * (chosen < 0)
@@ -365,7 +371,7 @@ class _Beam:
             below = np.minimum(count, in_hold if len(offers) > 2 or freely else count[0])
             sealed = prices.sealed * (free - below) + prices.plug * np.maximum(free_plugs - reefers, 0)
             cost = fixed + new_hold * (below > 0) + (new_deck + sealed) * (count > below)
-            cost += prices.restow * moves * late / np.maximum(cells, 1)
+            cost += prices.restow * moves * late / np.maximum(cells, 1) - prices.plug * doubled
             cost += prices.bay * (in_bay == 0)[:, blocks.bay] + moves * arm * trim[:, None]
             if prices.crane_here:
                 cost += prices.crane_here * _longer_crane(self.moves, blocks.bay, moves, part)
@@ -376,11 +382,14 @@ class _Beam:
             )
             able = count[way, trial, block] > 0
 
-            more = _fill(room[:, way, trial, block] * able[:, None], wanted, spare)
+            more = _fill(room[:, way, trial, block] * able[:, None], wanted, spare, self.two_plugs[block])
             taken[:, trial, block] += more
+            second = (more[REEFER_PAIR] * self.two_plugs[block]).sum(-1)
             chosen[trial[able], block[able]] = way[able]
             more = more.sum(-1).T
             left -= more
+            # Each second reefer in a cell leaves two dry 20's to pair with each other.
+            left[:, :2] += np.minimum(second, left[:, REEFER_PAIR])[:, None] * [-1, 1]
             for tally in (self.moves, in_bay):
                 tally[trial, blocks.bay[block]] += more @ BOXES
             trim += more.sum(1) * self._arms()[block] * self._per_cell
@@ -432,16 +441,21 @@ class _Beam:
         level = present.sum(0, np.int8)
         sealed = hold & (level * ~hold).any(-1, keepdims=True)
         cost += prices.sealed * ((blocks.runs[:2, 0].max(0) - level) * sealed).sum((1, 2))
-        wasted = (blocks.runs[2, :-1, None] > 0) & np.where(present, kind & 1 == 1, sealed)
+        dry = (kind & 1 == 1) | (self.two_plugs & (kind != REEFER_PAIR))
+        wasted = (blocks.runs[2, :-1, None] > 0) & np.where(present, dry, sealed)
         return cost + prices.plug * wasted.sum((0, 2, 3))
 
 
-def _fill(room: Int[np.ndarray, "3 R W"], wanted: Int[np.ndarray, "R 4"], spare: bool) -> np.ndarray:
-    """The cells `[4, R, W]` of each kind that one block takes. With `spare`, no dry box takes a plug."""
+def _fill(
+    room: Int[np.ndarray, "3 R W"], wanted: Int[np.ndarray, "R 4"], spare: bool, two_plugs: np.ndarray
+) -> Int[np.ndarray, "4 R W"]:
+    """The cells of each kind that one block takes. With `spare`, no plug is wasted."""
     for_pairs, for_forties, plugs = room
-    reefer_pairs, reefer_forties = _split(
-        np.minimum(for_pairs, plugs), np.minimum(for_forties, plugs), wanted[:, ::2]
-    )
+    doubled = in_turn(np.minimum(for_pairs, plugs) * two_plugs, wanted[:, :1] // 2)
+    plugged = (np.minimum(room[:2], plugs) - doubled).clip(0) * ~(two_plugs & spare)
+    left = wanted[:, ::2] - doubled.sum(1, keepdims=True) * [2, 0]
+    reefer_pairs, reefer_forties = _split(plugged[0], plugged[1], left)
+    reefer_pairs += doubled
     reefers = reefer_pairs + reefer_forties
     usable = (reefers >= plugs) | (not spare)
     pairs, forties = _split(
