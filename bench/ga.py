@@ -20,7 +20,7 @@ from bench.peers import ga_deap, ga_pygad, ga_pymoo, numba_paper, numpy_peer
 from jaxstow.search import configure
 
 _LIBRARIES = {"pymoo": ga_pymoo, "DEAP": ga_deap, "PyGAD": ga_pygad}
-_POPULATION, _CHILDREN, _TOURNAMENT = 256, 32, 3  # as `config="paper"` has them on the paper's case
+_POPULATION, _TOURNAMENT = 256, 3  # as `config="paper"` has them
 
 
 def run(options: Options, results: Results) -> None:
@@ -64,7 +64,7 @@ def _rates(options: Options, results: Results, name: str) -> None:
 def _on_stack_genes(options: Options, results: Results) -> None:
     """Vessel L with all rules. Each population has a process of its own, for its peak of memory."""
     seconds = options.seconds or options.pick(10, 1)
-    for population in options.pick((256, 4_096, 65_536), (64,)):
+    for population in options.pick((16, 64, 256, 4_096, 65_536), (64,)):
         found = probe("stack_genes", data=options.data, population=population, seconds=seconds)
         results.add("on stack genes", population=population, **found)
 
@@ -110,9 +110,10 @@ def _time_to_valid(options: Options, results: Results) -> None:
         found = (solve(seed=seed) for seed in range(seeds))
         report(algorithm, [result.seconds["search"] if result.feasible else None for result in found])
     copies = np.tile(start, (_POPULATION, 1, 1))
-    fitness, _ = _best_fitness(options, problem, copies[:_CHILDREN])
+    children = jaxstow.solve(problem, config="paper", steps=1).settings["children"]
+    fitness, _ = _best_fitness(options, problem, copies[:children])
     for library in _LIBRARIES:
-        evolve = partial(_evolve, library, problem, fitness, copies, _CHILDREN, seconds=limit)
+        evolve = partial(_evolve, library, problem, fitness, copies, children, seconds=limit)
         report(library, [evolve(seed=seed).solved_after for seed in range(max(seeds // 5, 1))])
 
 

@@ -27,11 +27,11 @@ _MATRIX_PLANS = 64
 
 
 def run(options: Options, results: Results) -> None:
-    for part in options.parts([*CASES, "growth", "memory"]):
+    for part in options.parts([*CASES, "genes", "growth", "memory"]):
         if part in CASES:
             _beside_peers(options, results, part)
         else:
-            {"growth": _growth, "memory": _memory}[part](options, results)
+            {"genes": _genes, "growth": _growth, "memory": _memory}[part](options, results)
     if rows := results.tables.get("evaluators"):
         plot(results.path(".png"), rows)
 
@@ -88,6 +88,30 @@ def _beside_peers(options: Options, results: Results, name: str) -> None:
                 best_plans_per_second=count / timing.best,
                 ns_per_box=1e9 * timing.median / count / problem.size,
                 jaxstow_times_as_fast=timing.median / count / (timings["jaxstow"].median / size),
+            )
+
+
+def _genes(options: Options, results: Results) -> None:
+    """`evaluate_genes` beside `evaluate` on the plans that those genes give."""
+    for name in ("M-all-rules", "L-all-rules", "OOCL-ship"):
+        problem, size = CASES[name].load(options, "native"), CASES[name].size(options)
+        good = jaxstow.encode(problem, KINDS["standing"](problem, size))
+        drawn = jax.random.randint(jax.random.key(0), good.shape, 0, problem.open_stacks, good.dtype)
+        for kind, genes in {"good": good, "random": jax.device_put(drawn, good.sharding)}.items():
+            calls = {
+                "genes": partial(jaxstow.evaluate_genes, problem, genes),
+                "plans": partial(jaxstow.evaluate, problem, jaxstow.decode(problem, genes)),
+            }
+            scores = calls["genes"]()
+            check_counts("evaluate_genes", (scores.violations, scores.terms), calls["plans"]())
+            timings = in_turns(calls, options)
+            results.add(
+                "genes",
+                case=name,
+                genes=kind,
+                genes_per_second=size / timings["genes"].median,
+                plans_per_second=size / timings["plans"].median,
+                share=timings["plans"].median / timings["genes"].median,
             )
 
 

@@ -32,8 +32,9 @@ def run(options: Options, results: Results) -> None:
         report(f"{' '.join(_SOLVE)}, cold", cold)
         report(f"{' '.join(_SOLVE)}, cached", cached)
     if "compile" in parts:
-        name = options.pick("VMMed1", None)
+        names = options.pick(["VMMed1", "VMLow2", "VMHigh1"], [None])
         for rules in options.pick(("larsen-pacino", "ship"), ("paper",)):
-            asked = {"data": options.data, "name": name, "rules": rules}
-            seconds = [probe("compiling", **asked) for _ in range(options.pick(3, 1))]
-            report(f"compiling for {name or 'the feeder'} under {rules}", seconds)
+            asked = {"data": options.data, "names": names, "rules": rules}
+            runs = [probe("compiling", **asked) for _ in range(options.seeds or options.pick(3, 1))]
+            for name, seconds in zip(names, zip(*runs, strict=True), strict=True):
+                report(f"compiling for {name or 'the feeder'} under {rules}", list(seconds))

@@ -44,22 +44,25 @@ def stack_genes(data: str | None, population: int, seconds: float) -> dict:
     return {
         "children_per_second": result.settings["children"] * result.steps / searched,
         "seeding_seconds": result.history[0].seconds,
+        "valid": result.feasible,
+        "objective": result.objective,
         "process_peak_mb": _megabytes("VmHWM"),
     }
 
 
-def compiling(data: str | None, name: str | None, rules: str) -> float:
-    """The seconds before a search starts, with no compilation cache."""
+def compiling(data: str | None, names: list[str | None], rules: str) -> list[float]:
+    """The seconds before each list's search starts, one after the other, with no cache on disk."""
     import jax
 
     from bench.harness.cases import list_files
 
+    def load(name: str | None) -> jaxstow.Problem:
+        if name is None:
+            return jaxstow.load_example("feeder", rules)
+        return jaxstow.load(*list_files(Options(data and Path(data)), name), rules=rules)
+
     jax.config.update("jax_enable_compilation_cache", False)
-    if name is None:
-        problem = jaxstow.load_example("feeder", rules)
-    else:
-        problem = jaxstow.load(*list_files(Options(data and Path(data)), name), rules=rules)
-    return jaxstow.solve(problem, steps=1).seconds["compile"]
+    return [jaxstow.solve(load(name), steps=1).seconds["compile"] for name in names]
 
 
 def native_rows(quick: bool, seconds: float | None) -> list[dict]:
