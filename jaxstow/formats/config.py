@@ -137,10 +137,13 @@ def _rule_set(path: Path, tables: Mapping[str, Any], depth: int = 0) -> RuleSet:
         raise InputError("holds no rule set: it has no [rules] table", path)
     table = known_keys(tables.get("rules", {}), _RULE_KEYS, path, "[rules]")
     base = _base(table["base"], path, depth) if "base" in table else RuleSet("", rules=())
-    check, off = (_rule_names(table.get(key, []), path, f"[rules] {key}") for key in ("check", "off"))
+    check = _names(table.get("check", []), RULES, path, "[rules] check")
+    off = _names(table.get("off", []), (*RULES, *TERMS), path, "[rules] off")
     if both := sorted(check & off):
         raise InputError(f"{both[0]!r} is in both check and off", path, "[rules]")
-    weights, options = dict(base.weights), {}
+    # A name of both a rule and a term means the rule.
+    weights = {term: weight for term, weight in base.weights.items() if term not in off - {*RULES}}
+    options = {}
     for term, weight in known_keys(tables.get("objective", {}), TERMS, path, "[objective]", "term").items():
         weights[term] = checked(term, weight, float, (-MAX_WEIGHT, MAX_WEIGHT), path, "[objective]")
     for name in (name for name in table if name in _OPTIONS):
@@ -148,7 +151,6 @@ def _rule_set(path: Path, tables: Mapping[str, Any], depth: int = 0) -> RuleSet:
         options[name] = checked(name, table[name], _FIELDS[name], (0, most), path, "[rules]")
     names = tuple(name for name in RULES if name in {*base.rules, *check} - off)
     reach = {**base.reach, **_reaches(table.get("reach", {}), path)}
-    weights = {term: weight for term, weight in weights.items() if weight or term == "moved"}
     rules = replace(base, name=path.stem, rules=names, weights=weights, reach=reach, **options)
     if table.get("reach") and rules.segregation != "slots":
         raise InputError('a reach table needs segregation = "slots"', path, "[rules.reach]")
@@ -157,11 +159,11 @@ def _rule_set(path: Path, tables: Mapping[str, Any], depth: int = 0) -> RuleSet:
     return rules
 
 
-def _rule_names(names: Any, file: FilePath, place: str) -> set[str]:
+def _names(names: Any, known: tuple[str, ...], file: FilePath, place: str) -> set[str]:
     with blaming(file, place):
         if not isinstance(names, list | tuple | set):
             raise ValueError(f'expected a list such as ["reefer"], not {quoted(names)}')
-        return {known_name(name, RULES, "rule") for name in names}
+        return {known_name(name, known, "rule") for name in names}
 
 
 def _reaches(table: Any, file: FilePath) -> dict[tuple[str, str], Reach | None]:

@@ -176,7 +176,7 @@ class GeneGA(SteadyState):
             unit = scale_of(problem, jnp.abs(self._weights).max(initial=0)).unit
             aging = unit * _FIRST_AGING * (_LAST_AGING / _FIRST_AGING) ** progress
             aging *= len(children.cost) / len(members.cost)
-            members = replace(members, penalties=members.penalties + aging * np.float32([0, 0, 1]))
+            members = replace(members, penalties=members.penalties + aging * np.array([0, 0, 1], np.float32))
         state = state._replace(population=_priced(members, state.control))
         return state, _priced(children, state.control, scores)
 

@@ -41,7 +41,7 @@ def test_a_file_changes_its_base():
         name for name in RULES if name not in ("unloaded", "lone_twenty", *CARGO_RULES, *BOOKLET_RULES)
     )
     assert (rules.min_gm, rules.weights["used_stacks"], rules.weights["unloaded"]) == (0.6, 2.5, 1000)
-    assert "makespan" not in rules.weights
+    assert rules.weights["makespan"] == 0
     assert rules.reaches(["3"], ["5.1"]) == {(2, 2, ALL)}
     assert rules.reaches(["3"], ["4.3"]) == set()
     assert rules.reaches(["3"], ["2.1"]) == {(1, 1, ALL)}
@@ -53,6 +53,13 @@ def test_encoding_line_ends_and_letter_case_change_nothing(tmp_path, encoding):
     path = tmp_path / SAMPLE.name
     path.write_bytes(SAMPLE.read_text().upper().replace("\n", "\r\n").encode(encoding))
     assert read_config(path) == read_config(SAMPLE)
+
+
+def test_a_weight_of_zero_keeps_a_term_scored_and_off_takes_it_away():
+    zero = read_rules({"base": "larsen-pacino", "objective": {"makespan": 0}})
+    assert zero.weights == read_rules("larsen-pacino").with_weights({"makespan": 0}).weights
+    off = read_rules({"base": "larsen-pacino", "off": ["makespan", "unloaded"]})
+    assert zero.weights.keys() - off.weights.keys() == {"makespan"}
 
 
 def test_a_base_is_found_beside_the_file(tmp_path):

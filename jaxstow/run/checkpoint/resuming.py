@@ -8,6 +8,7 @@ import numpy as np
 from jaxstow.formats.config import configs_folder, read_rules, settings_from
 from jaxstow.model.errors import InputError
 from jaxstow.model.rules import RuleSet
+from jaxstow.model.terms import TERMS
 from jaxstow.run.checkpoint import earlier
 from jaxstow.run.checkpoint.file import GENES_FOR, About, Checkpoint
 from jaxstow.run.checkpoint.fingerprints import differences, digest, fingerprints, own_code
@@ -102,7 +103,9 @@ def _differing(was: About, now: About) -> list[str]:
         waived = (*_AS_READ, *["start plan"] * ("cargo" in differing))
         differing = [name for name in differing if name not in waived]
     # The rule set is the same if it differs only where it follows a bundled one.
-    changed = [key for key in was.rules | now.rules if was.rules.get(key) != now.rules.get(key)]
+    unweighted = {f"objective.{term}": 0 for term in TERMS}
+    then, today = unweighted | was.rules, unweighted | now.rules
+    changed = [key for key in then | today if then.get(key) != today.get(key)]
     bases = ((base, now.bundled_rules.get(name, {})) for name, base in was.bundled_rules.items())
     follows = (
         all((was.rules.get(key), now.rules.get(key)) == (old.get(key), new.get(key)) for key in changed)
