@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[1]
 project = html_title = "jaxstow"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
-include_patterns = ["README.md", "CONTRIBUTING.md", "bench/README.md", "docs/**", "notebooks/*.ipynb"]
+include_patterns = ["*.md", "bench/README.md", "docs/**", "notebooks/*.ipynb"]
 html_theme = "furo"
 html_show_copyright = False
 
