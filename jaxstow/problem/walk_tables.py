@@ -54,7 +54,7 @@ class StackGroups:
         group, lane = np.nonzero(self._groups >= 0)
         self._lane = np.full(layout.stacks, -1)
         self._lane[self._groups[group, lane]] = LANES * group + lane
-        first_cell = np.append(self._first_cells, 0)[self._lane // LANES] + self._lane % LANES
+        first_cell = np.pad(self._first_cells, (0, 1))[self._lane // LANES] + self._lane % LANES
         self._cell = (first_cell + LANES * (self._levels - self._lowest)) * free
 
     def shared_tables(self, number: Int32[np.ndarray, " S+1"]) -> list[np.ndarray]:
@@ -81,7 +81,7 @@ class StackGroups:
         )
 
         def slots_of(places: np.ndarray) -> UInt16[np.ndarray, "..."]:
-            flat = np.append(slots.swapaxes(1, 2), 0).astype(np.uint16)
+            flat = np.pad(slots.swapaxes(1, 2).ravel(), (0, 1)).astype(np.uint16)
             return flat.take((places >> LEVEL_BITS) * layout.levels + (places & 31), mode="clip")
 
         return [
@@ -130,7 +130,7 @@ class StackGroups:
         usual[_UNUSUAL] = -1
         is_usual = plain[:, None] & (mm[:, None] == usual[1:_UNUSUAL])
         height_class = np.where(is_usual.any(1), 1 + is_usual.argmax(1), _UNUSUAL)
-        words = np.append(self._box_words(), 0)[row] | height_class
+        words = np.pad(self._box_words(), (0, 1))[row] | height_class
         words[pairs] |= _HAS_MATE
         details = np.c_[np.arange(len(row)), mm | _ENDS_COLUMN * ends | kind << _KIND_SHIFT]
 

@@ -60,7 +60,7 @@ def voyage(
     """Plan a call at each port of a rotation but the last, each with the later ports' cargo in view.
 
     Args:
-        vessel, *cargo, rules, columns, stability, kernel: as for `load`. Each box to load has its port of
+        vessel, cargo, rules, columns, stability, kernel: as for `load`. Each box to load has its port of
             loading.
         rotation: the ports in calling order. One may come twice.
         out: the folder for each call's plan, moves and page. The calls that it has finished are kept, up to
