@@ -226,3 +226,12 @@ def test_a_sweep_takes_problems_strategies_and_functions(problem, tmp_path, monk
     assert jaxstow.sweep(experiment(HillClimber()), tmp_path) == rows
     with pytest.raises(InputError, match="holds 3 runs with other"):
         jaxstow.sweep(experiment(HillClimber(9)), tmp_path)
+
+
+@pytest.mark.slow
+def test_an_annealed_plan_keeps_its_worth_as_genes_that_were_made_for_it():
+    feeder = jaxstow.load_example("feeder", "larsen-pacino")
+    annealed = jaxstow.solve(feeder, steps=100)
+    suited = feeder.with_genes_for(annealed.plan)
+    scores = jaxstow.evaluate_genes(suited, jaxstow.encode(suited, annealed.plan))
+    assert scores.objective <= 1.05 * annealed.objective and scores.unfitness == 0
