@@ -18,12 +18,19 @@ from jaxstow.fitness.scoring import Scores
 from jaxstow.model.rules import STABILITY_RULES
 from jaxstow.model.settings import Settings
 from jaxstow.problem.problem import Problem
-from jaxstow.search.anneal.annealing import anneal, first_penalties, temperature_at
+from jaxstow.search.anneal.annealing import (
+    FULL_ESCALATION,
+    anneal,
+    escalation_at,
+    first_penalties,
+    temperature_at,
+)
 from jaxstow.search.anneal.prices import HARD, weight_of
+from jaxstow.search.anneal.prices.stability import Stability
 from jaxstow.search.anneal.tables import AnnealTables, build_tables
 from jaxstow.search.hooks import Hooks, Plans
 from jaxstow.search.paper_ga import PaperGA
-from jaxstow.search.state import Members
+from jaxstow.search.state import Members, valid_first
 from jaxstow.search.steady_state import Evolution, SteadyState, breaches_of
 from jaxstow.search.strategy import Batch
 
@@ -106,8 +113,8 @@ class Annealer(SteadyState):
         temperature = temperature_at(problem, self.tables, progress, step, invalid)
 
         def improve(seed: Array, plan: Array, water: Array, penalties: Any) -> Any:
-            tables, rounds = self.tables, self.local_rounds
-            return anneal(seed, problem, tables, rounds, temperature, plan, water, penalties, invalid)
+            start = seed, problem, self.tables, self.local_rounds, temperature, plan, water, penalties
+            return anneal(*start, invalid, escalation=escalation_at(step, invalid))
 
         seeds = draw(annealing, len(plans))
         plans, ballast, penalties, moves = vmap_unless_one(
@@ -140,5 +147,12 @@ class Annealer(SteadyState):
         # Members age by as much as annealing fluctuates, or one lucky plan would stop it.
         noise = state.control.temperature * jnp.sqrt(problem.boxes.real.sum(dtype=jnp.float32))
         aged = replace(state.population, cost=state.population.cost + _AGING * noise)
+        if isinstance(stability := self.tables.prices.get("stability"), Stability):
+            # As the last resort, a ship within her limits is worth boxes ashore. Earlier costs then lapse.
+            _, step, invalid = state.control
+            was, now = (escalation_at(at, invalid) >= FULL_ESCALATION for at in (step - 1, step))
+            a_tonne = FULL_ESCALATION * stability.most_for_a_tonne(problem, self.tables.scale(problem))
+            cost += jnp.where(now, a_tonne * scores.excess, 0)
+            aged = replace(aged, cost=valid_first(aged.unfitness * (now & ~was), aged.cost))
         control = state.control._replace(invalid=state.control.invalid & (scores.unfitness > 0).all())
         return state._replace(population=aged, control=control), replace(children, cost=cost)

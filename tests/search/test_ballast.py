@@ -8,6 +8,7 @@ import pytest
 from box_barge import afloat
 from small_ships import at
 
+import jaxstow
 from jaxstow.formats.config import read_rules
 from jaxstow.model.cargo.box import Box
 from jaxstow.model.instance import Instance
@@ -63,3 +64,15 @@ def test_water_is_taken_for_a_reserve_that_is_worth_it(weight, trim):
     water = jax.jit(least_ballast)(problem, ballast_limits(problem), plan, np.zeros(4, np.float32))
     verdict = judge(instance, instance.plan_of(plan.tolist(), water.tolist()))
     assert verdict.stability.trim == pytest.approx(trim, abs=0.01)
+
+
+@pytest.mark.slow
+def test_cargo_that_would_sink_the_ship_stays_ashore():
+    # 1,000 t of barge may carry 300 t, which is 15 of the 24 boxes.
+    points = tuple(HydroPoint(tonnes, -50, 50, 30) for tonnes in (500, 1310))
+    hull = Hydrostatics(points, (Frame(0, 1000, 3, -1e5, 1e5, 1e6, (500, 1310)),), 0.05, ())
+    stacks = tuple(Stack(0, row, tuple(Cell(tier, vcg=8) for tier in range(4)), tcg=0) for row in range(8))
+    boxes = tuple(Box(f"B{number}", 40, 20_000) for number in range(24))
+    instance = Instance(Vessel("barge", (2, 8, 4), stacks, hydrostatics=hull), boxes, read_rules("ship"))
+    result = jaxstow.solve(build_problem(instance), steps=400)
+    assert {rule: count for rule, count in result.violations.items() if count} == {"unloaded": 9}

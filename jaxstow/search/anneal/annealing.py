@@ -22,7 +22,9 @@ _ROUNDS_A_REFRESH = 8
 _HOT = 0.1  # the first temperature, in multiples of `Scale.unit`
 _HOT_FOR_PACKING = 0.25  # used instead where heat upsets neither stability nor the bays, as in a lone section
 _HOT_FOR_HAZARDS = 0.45  # used instead until a plan is valid: heat helps to segregate goods in a full ship
-_PATIENCE = 100  # where `bay_ports` counts, the steps without a valid plan before that heat is used
+_PATIENCE = 100  # the steps without a valid plan before a last resort is used
+_DOUBLING = 32  # the steps in which the escalation doubles
+FULL_ESCALATION = 32  # enough to send an empty box ashore
 _HOT_WHEN_KEPT = 0.1  # the most, in weights of `moved`: a box that heat moves seldom finds its way back
 _NO_OBJECTIVE = 0.3  # the constant temperature when there are only breaches to remove
 
@@ -67,6 +69,13 @@ def temperature_at(
 
 
 @default_numerics()
+def escalation_at(step: Int32[Array, ""], invalid: Bool[Array, ""]) -> Float32[Array, ""]:
+    """The factor on the most that cargo pays for a broken hull limit. It grows while no plan is valid."""
+    late = jnp.where(invalid, step - _PATIENCE, 0).astype(jnp.float32)
+    return jnp.clip(2 ** (late / _DOUBLING), 1, FULL_ESCALATION)
+
+
+@default_numerics()
 def anneal(
     seed: Bits,
     problem: Problem,
@@ -78,15 +87,15 @@ def anneal(
     penalties: Penalties,
     invalid: Bool[Array, ""] | bool = False,
     pumps: bool = True,
+    escalation: Float32[Array, ""] | float = 1.0,
 ) -> tuple[Int16[Array, "N 3"], Float32[Array, " tanks"], Penalties, Int32[Array, "2"]]:
-    """Improve any `plan` by so many `rounds` at one `temperature`. See `Context` for the last two arguments.
+    """Improve any `plan` by so many `rounds` at one `temperature`. See `Context` for the last arguments.
 
     Returns the plan, its ballast, its penalties, and how many swaps were tried and how many changed it.
     """
     stacks, penalties = tables.stacks, penalties._replace(ballast=ballast)
-    context = Context(
-        problem, stacks, tables.scale(problem), temperature, penalties, jnp.asarray(invalid), pumps
-    )
+    scale = tables.scale(problem)
+    context = Context(problem, stacks, scale, temperature, penalties, jnp.asarray(invalid), pumps, escalation)
     state, context = repair(at(seed, -1), context, tables, plan)
     by_port, child = order_by_port(at(seed, -2), problem.shape, stacks, state), Rounds(context, tables)
     whole_batches = isinstance(rounds, int) and rounds % _ROUNDS_A_REFRESH == 0  # then no loop is open-ended

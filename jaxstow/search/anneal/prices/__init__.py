@@ -75,6 +75,7 @@ class Context(NamedTuple):
     penalties: Penalties  # as the child inherited them
     invalid: Bool[Array, ""]  # whether the search has no valid plan yet
     pumps: bool  # whether the ballast may change
+    escalation: Float32[Array, ""] | float = 1.0  # from `annealing.escalation_at`
     conflicts: Any = None  # from `Segregation.activate`
 
     def weight(self, term: str) -> Float32[Array, ""] | float:

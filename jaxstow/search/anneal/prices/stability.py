@@ -23,7 +23,7 @@ from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.columns import Columns
 from jaxstow.search.anneal.limits import CargoMoments, Limits, build_limits, cargo_of
-from jaxstow.search.anneal.prices import Context, Cost, Penalties, Price
+from jaxstow.search.anneal.prices import Context, Cost, Penalties, Price, Scale
 from jaxstow.search.anneal.stacks import StackTables
 from jaxstow.search.anneal.state import StackState, Swap
 from jaxstow.search.ballast import pumping_price, reserve_prices, reserves_of
@@ -91,19 +91,21 @@ class Stability(Price):
             jnp.zeros(shape), jnp.zeros(shape[1]), jnp.full(shape[1], (4 * self.box_tonnes) ** 2)
         )
 
+    def most_for_a_tonne(self, problem: Problem, scale: Scale) -> Float32[Array, ""]:
+        """Before any escalation. Where every box must go, it is too little to push a box ashore."""
+        share = 0.25 if "unloaded" in problem.shape.rules else 4
+        return share * jnp.where(scale.ashore > 0, scale.ashore, scale.unit) / self.box_tonnes
+
     def refresh(self, context: Context, state: StackState, sums: None, penalties: Penalties) -> Any:
         """The snapshot is the price of a tonne in each stack."""
         stacks, scale, ballast = context.stacks, context.scale, penalties.ballast
         assert ballast is not None
-        # Where every box must go, no limit may press hard enough to push boxes ashore.
-        share = 0.25 if "unloaded" in context.problem.shape.rules else 4
-        most = share * jnp.where(scale.ashore > 0, scale.ashore, scale.unit) / self.box_tonnes
-        cargo = self.moments(context, state)
+        most, cargo = self.most_for_a_tonne(context.problem, scale), self.moments(context, state)
         over, pull_back = jax.vjp(self.limits.excess, cargo, ballast)
         reserves = reserves_of(self.limits, cargo, ballast, over) if context.scores("margin") else None
         heat = jnp.maximum(context.temperature, scale.coldest)
         pressure, multipliers = self._penalty_slopes(context, over, reserves, heat, most, penalties.stability)
-        on_cargo, _ = pull_back(jnp.minimum(pressure, most))
+        on_cargo, _ = pull_back(jnp.minimum(pressure, most * jnp.where(over > 0, context.escalation, 1)))
 
         if context.pumps and context.problem.shape.tanks:
             on_water, per_water = pull_back(pressure)[1], context.weight("ballast")
@@ -116,6 +118,7 @@ class Stability(Price):
         each += (on_cargo.vertical + context.weight("vertical_moment")) * self.middle
         if self.lcg is not None:
             each += on_cargo.longitudinal * self.lcg
+        most *= jnp.where((over > 0).any(), context.escalation, 1)
         each = jnp.where(stacks.bay >= 0, jnp.clip(each, -most, most), 0)
         return each, penalties._replace(stability=multipliers, ballast=ballast)
 
