@@ -47,6 +47,8 @@ _PUMPING = 0.1  # the share of the children whose ballast changes, and not their
 
 _RISE, _FALL = 100.0, 200.0  # of a penalty's logarithm, over a whole run
 _LEAST_PROGRESS, _MOST_PROGRESS = 1e-6, 3e-3  # that a step counts for: past the budget, and in a short run
+_GENERATIONS_TO_RISE = 15  # for each gene: with fewer in a run, the penalties rise more slowly,
+_SLOWEST_RISE = 0.2  # down to this share
 _LEAST = np.array([5e-5, 2.0], np.float32)  # times the cost of a box ashore
 _MOST = np.array([30.0, 100.0], np.float32)
 _FIRST_AGING, _LAST_AGING = 0.8, 0.01  # what a generation adds to a member's cost, in `Scale.unit`
@@ -163,8 +165,9 @@ class GeneGA(SteadyState):
             )
             genes = jnp.where(pumps, children.chromosomes, genes)
         least = _least_penalties(problem, self._weights)
+        bred = len(genes) / len(state.population.cost) / max(problem.genes, 1)
         return Batch(genes, ballast), state._replace(
-            control=_adapted(state.control, least, state.population, progress)
+            control=_adapted(state.control, least, state.population, progress, bred)
         )
 
     @default_numerics()
@@ -192,11 +195,13 @@ def _least_penalties(problem: Problem, own_weights: Float32[Array, " terms"]) ->
 
 
 def _adapted(
-    penalties: Penalties, least: Float32[Array, "2"], members: Members, progress: Array
+    penalties: Penalties, least: Float32[Array, "2"], members: Members, progress: Array, bred: float
 ) -> Penalties:
+    """`bred` is a step's generations for each gene. A penalty that outruns them is met by unloading."""
     outside = members.penalties[jnp.argmin(members.cost), :2] > 0
     passed = jnp.clip(progress - penalties.progress, _LEAST_PROGRESS, _MOST_PROGRESS)
-    weights = penalties.weights * jnp.exp(passed * jnp.where(outside, _RISE, -_FALL))
+    rise = _RISE * jnp.clip(bred / _GENERATIONS_TO_RISE, _SLOWEST_RISE * passed, passed)
+    weights = penalties.weights * jnp.exp(jnp.where(outside, rise, -_FALL * passed))
     return Penalties(jnp.clip(weights, least, least * (_MOST / _LEAST)), jnp.asarray(progress, jnp.float32))
 
 
