@@ -75,12 +75,15 @@ def test_a_penalty_rises_while_the_leader_is_outside_and_falls_to_its_floor(feed
     least = first.own.control.weights
 
     @jax.jit
-    def adapted(weights):
+    def adapted(weights, progress):
         state = first.own._replace(population=members, control=first.own.control._replace(weights=weights))
-        return GeneGA(population=2, seeding="random").ask(KEY, feeder, state, 1e-3)[1].control.weights / least
+        _, after = GeneGA(population=2, seeding="random").ask(KEY, feeder, state, progress)
+        return after.control.weights / least
 
-    np.testing.assert_allclose(adapted(2 * least), 2 * np.exp([-0.2, 0.1]), atol=1e-3)
-    assert adapted(least)[0] == 1
+    np.testing.assert_allclose(adapted(2 * least, 1e-5), 2 * np.exp([-0.002, 0.001]), atol=1e-5)
+    # A run of only a thousand such steps has few generations, so the rise is at its slowest.
+    np.testing.assert_allclose(adapted(2 * least, 1e-3), 2 * np.exp([-0.2, 0.02]), atol=1e-3)
+    assert adapted(least, 1e-3)[0] == 1
 
 
 @pytest.mark.parametrize("how", ["replaced", "made anew"])
