@@ -153,6 +153,6 @@ class Annealer(SteadyState):
             was, now = (escalation_at(at, invalid) >= FULL_ESCALATION for at in (step - 1, step))
             a_tonne = FULL_ESCALATION * stability.most_for_a_tonne(problem, self.tables.scale(problem))
             cost += jnp.where(now, a_tonne * scores.excess, 0)
-            aged = replace(aged, cost=valid_first(aged.unfitness * (now & ~was), aged.cost))
+            aged = replace(aged, cost=valid_first(jnp.where(now & ~was, aged.unfitness, 0), aged.cost))
         control = state.control._replace(invalid=state.control.invalid & (scores.unfitness > 0).all())
         return state._replace(population=aged, control=control), replace(children, cost=cost)
