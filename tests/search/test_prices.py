@@ -27,10 +27,10 @@ from jaxstow.search.anneal.tables import build_tables
 # With its softening off, a price is exact for one swap, unless it is listed here with the most that its
 # errors may add up to, as a share of what the term's changes add up to.
 ESTIMATES = {
-    "hatch_overstow": 0.5,  # a cell with two ports counts by the slot, and a hold as it was before the swap
-    "makespan": 1.0,  # the gradient of a softened maximum
-    "long_crane": 1.0,
-    "vertical_moment": 1.0,  # from the middle of the stack
+    "hatch_overstow": 0.3,  # a cell with two ports counts by the slot, and a hold as it was before the swap
+    "makespan": 0.6,  # the gradient of a softened maximum
+    "long_crane": 0.77,
+    "vertical_moment": 0.5,  # from the middle of the stack
     "towers": 0.1,  # a neighbour's top as it was before the swap
 }
 ROUNDS = 200
@@ -63,6 +63,9 @@ def swaps():
             moved=weights[-1], quay=None, ballast=jnp.zeros(own.shape.tanks)
         )
         scale = scale_of(own)._replace(ashore=weights[0])
+        # The price of a tonne is capped by the unit, which is far too small for a weight of 1 a tonne-metre.
+        alone = (weights.sum() == 1) & (weights[list(TERMS).index("vertical_moment")] == 1)
+        scale = scale._replace(unit=jnp.where(alone, 1e4, scale.unit))
         context = prices.Context(own, tables.stacks, scale, temperature, penalties, jnp.array(False), False)
         return Rounds(context, tables)
 
@@ -115,6 +118,7 @@ def test_the_price_of_a_swap_is_the_evaluators_change(swaps, term):
     priced, true = swaps[term]
     assert np.count_nonzero(true) >= 5 or term == "ballast"
     if term in ESTIMATES:
-        assert abs(priced - true).sum() < ESTIMATES[term] * abs(true).sum()
+        error, if_halved = (abs(share * priced - true).sum() / abs(true).sum() for share in (1, 0.5))
+        assert error < ESTIMATES[term] < if_halved
     else:
         np.testing.assert_allclose(priced, true, atol=0.25 if "heel" in term else 0.05)  # moments are rounded
