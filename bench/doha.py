@@ -23,8 +23,7 @@ from jaxstow.formats.vessel_toml import parse_vessel
 from jaxstow.formats.vessel_toml.dump import dump_vessel
 from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM, Box, Overhang
 from jaxstow.model.generate.cargo import GOODS
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Instance, Plan
 from jaxstow.model.rules import STABILITY_RULES
 from jaxstow.model.ship.hydrostatics import SEA_WATER
 from jaxstow.model.ship.vessel import Cell, Numbering, Stack, Vessel

@@ -29,8 +29,7 @@ from jaxstow import search
 from jaxstow.fitness.memory import check_population, explaining_exhaustion
 from jaxstow.fitness.native import library
 from jaxstow.model.cargo.box import Overhang
-from jaxstow.model.instance import Instance, PortCall
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Instance, Plan, PortCall
 from jaxstow.model.rules import RULES
 from jaxstow.model.ship.geometry import offset_mm
 from jaxstow.model.ship.hydrostatics import Booklet, Level, Point, Weight

@@ -11,13 +11,12 @@ import jaxstow
 from bench.harness.options import Options
 from bench.harness.results import Results
 from jaxstow.formats.read import read_instance
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Instance, Plan
 from jaxstow.problem.build import build_problem
 from jaxstow.reference.judge import judge
 from jaxstow.reference.rules.limits import top_heavy
 from jaxstow.reference.stowage import Stowage
-from jaxstow.run.cache import use_compilation_cache
+from jaxstow.run.programs import use_compilation_cache
 
 _PORT = "USLGB"  # where the plan was written
 _GOODS = [("3", "1263", "II"), ("8", "1760", "III"), ("9", "3082", "III"), ("2.1", "1075", "")]

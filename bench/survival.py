@@ -13,7 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from jaxstow.run.checkpoint.file import Damaged, read_checkpoint
+from jaxstow.run.checkpoint.folder import Damaged, read_checkpoint
 
 _SOLVE = ["--example", "paper", "--config", "paper", "--islands", "2", "--steps", "10000"]
 

@@ -7,13 +7,12 @@ from bench.harness.options import Options
 from bench.harness.results import Results
 from jaxstow.formats.read import read_instance
 from jaxstow.model.call.making import make_call
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Instance, Plan
 from jaxstow.problem.build import build_problem
 from jaxstow.reference.judge import judge
 from jaxstow.reference.stowage import Stowage
 from jaxstow.reference.terms import busiest_pair, crane_moves, deck_moments
-from jaxstow.run.cache import use_compilation_cache
+from jaxstow.run.programs import use_compilation_cache
 
 _ROTATION = ("USLGB", "TWKHH", "CNXMN", "HKHKG", "CNYTN", "CNDCB")
 _NO_WORSE = ("bay_ports", "long_crane_here", "long_cranes_later", "sealed_space", "port_heel", "bay_heel")

@@ -15,16 +15,15 @@ from bench.harness.options import Options
 from bench.harness.results import Results
 from jaxstow.formats.config import read_rules
 from jaxstow.formats.examples import VOYAGE_FILES, VOYAGE_ROTATION
-from jaxstow.model.call.forecast import Forecast
 from jaxstow.model.call.making import make_call
 from jaxstow.model.cargo.box import Box
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Instance, Plan
+from jaxstow.model.rotation import Forecast
 from jaxstow.model.settings import Settings
 from jaxstow.model.ship.vessel import Cell, Stack, Vessel
 from jaxstow.reference.judge import judge
-from jaxstow.run.cache import use_compilation_cache
 from jaxstow.run.files import with_master_plan
+from jaxstow.run.programs import use_compilation_cache
 
 _TYPE_CODES = {"DC": "2G1", "HC": "5G1", "RC": "2R1", "HR": "5R1"}  # after the digit of the length
 _ERROR = 0.2  # of a wrong forecast: each of its counts is off by up to this share

@@ -9,22 +9,32 @@ from typing import TYPE_CHECKING, Any
 from jaxstow.model import display as _display
 
 if TYPE_CHECKING:
-    from jaxstow.fitness.evaluate import evaluate
-    from jaxstow.fitness.genes import decode, encode, evaluate_genes
-    from jaxstow.fitness.population import random_population
-    from jaxstow.fitness.scoring import Scores
-    from jaxstow.model.errors import InputError
-    from jaxstow.problem.padding import batch
-    from jaxstow.problem.problem import Problem
-    from jaxstow.profiling import profile
-    from jaxstow.report.checking import check, write_report
-    from jaxstow.report.voyage import voyage
-    from jaxstow.run.devices import use_all_cores
-    from jaxstow.run.files import generate, load, load_example, read_plan, write_plan
-    from jaxstow.run.front import front
-    from jaxstow.run.result import Result
-    from jaxstow.run.solve import solve
-    from jaxstow.run.sweep import sweep
+    from jaxstow.fitness.evaluate import (
+        decode as decode,
+        encode as encode,
+        evaluate as evaluate,
+        evaluate_genes as evaluate_genes,
+        random_population as random_population,
+    )
+    from jaxstow.fitness.scoring import Scores as Scores
+    from jaxstow.model.errors import InputError as InputError
+    from jaxstow.problem.build import batch as batch
+    from jaxstow.problem.problem import Problem as Problem
+    from jaxstow.profiling import profile as profile
+    from jaxstow.report.checking import check as check, write_report as write_report
+    from jaxstow.report.voyage import voyage as voyage
+    from jaxstow.run.devices import use_all_cores as use_all_cores
+    from jaxstow.run.files import (
+        generate as generate,
+        load as load,
+        load_example as load_example,
+        read_plan as read_plan,
+        write_plan as write_plan,
+    )
+    from jaxstow.run.front import front as front
+    from jaxstow.run.result import Result as Result
+    from jaxstow.run.solve import solve as solve
+    from jaxstow.run.sweep import sweep as sweep
 
 _display.views = lambda: import_module("jaxstow.report.notebook")
 
@@ -34,18 +44,18 @@ _MODULES = {
     "Problem": "problem.problem",
     "Result": "run.result",
     "Scores": "fitness.scoring",
-    "batch": "problem.padding",
+    "batch": "problem.build",
     "check": "report.checking",
-    "decode": "fitness.genes",
-    "encode": "fitness.genes",
+    "decode": "fitness.evaluate",
+    "encode": "fitness.evaluate",
     "evaluate": "fitness.evaluate",
-    "evaluate_genes": "fitness.genes",
+    "evaluate_genes": "fitness.evaluate",
     "front": "run.front",
     "generate": "run.files",
     "load": "run.files",
     "load_example": "run.files",
     "profile": "profiling",
-    "random_population": "fitness.population",
+    "random_population": "fitness.evaluate",
     "read_plan": "run.files",
     "solve": "run.solve",
     "sweep": "run.sweep",
@@ -55,31 +65,7 @@ _MODULES = {
     "write_report": "report.checking",
 }
 
-__all__ = [
-    "InputError",
-    "Problem",
-    "Result",
-    "Scores",
-    "batch",
-    "check",
-    "decode",
-    "encode",
-    "evaluate",
-    "evaluate_genes",
-    "front",
-    "generate",
-    "load",
-    "load_example",
-    "profile",
-    "random_population",
-    "read_plan",
-    "solve",
-    "sweep",
-    "use_all_cores",
-    "voyage",
-    "write_plan",
-    "write_report",
-]
+__all__ = list(_MODULES)
 
 
 def __getattr__(name: str) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 
 import tomli_w
 
-from jaxstow.formats.common.atomic import write_atomic
+from jaxstow.formats.common.files import write_atomic
 from jaxstow.formats.stability import FORMAT
 from jaxstow.model.generate.hull import BAY_PITCH
 from jaxstow.model.ship.geometry import ROW_PITCH_MM

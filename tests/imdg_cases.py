@@ -4,9 +4,9 @@ The distances are written out here, not taken from jaxstow.model.imdg, so that e
 All the vessels have the same cells; a vessel's name says which case it is.
 """
 
-from jaxstow.model.cargo.box import Box, Hazard
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.cargo.box import Box
+from jaxstow.model.cargo.imdg import Hazard
+from jaxstow.model.instance import Instance, Plan
 from jaxstow.model.rules import RuleSet
 from jaxstow.model.ship.vessel import Cell, Stack, Vessel
 

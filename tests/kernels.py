@@ -14,7 +14,7 @@ from jaxstow.fitness.scoring import score_plans
 from jaxstow.model.rules import RULES, STABILITY_RULES
 from jaxstow.model.terms import TERMS
 from jaxstow.problem.build import build_problem
-from jaxstow.problem.plans import as_int16
+from jaxstow.problem.layout import as_int16
 from jaxstow.reference.judge import judge
 
 NATIVE = built.vector_paths if (built := native.library()) else ()

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from jaxstow.formats.config import read_rules
-from jaxstow.model.cargo.box import ASHORE, Box, Hazard, Overhang
+from jaxstow.model.cargo.box import ASHORE, Box, Overhang
+from jaxstow.model.cargo.imdg import Hazard
 from jaxstow.model.instance import Instance, PortCall
 from jaxstow.model.ship.hydrostatics import Frame, HydroPoint, Hydrostatics
 from jaxstow.model.ship.vessel import Cell, CornerLimits, Stack, Vessel

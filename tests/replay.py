@@ -2,7 +2,7 @@
 
 import csv
 
-from jaxstow.model.ship.positions import slot_at
+from jaxstow.model.ship.vessel import slot_at
 
 
 class Ship:

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from jaxstow.model.cargo.box import Box, Hazard
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.cargo.box import Box
+from jaxstow.model.cargo.imdg import Hazard
+from jaxstow.model.instance import Instance, Plan
 from jaxstow.model.rules import RULES, RuleSet
 from jaxstow.model.ship.hydrostatics import Frame, HydroPoint, Hydrostatics, Tank
 from jaxstow.model.ship.vessel import Cell, Stack, Vessel

@@ -50,5 +50,5 @@ def test_no_modules_import_each_other_in_a_circle():
         return name if name in paths else name.rpartition(".")[0]
 
     needs = {name: {*map(module_of, imports(path))} & paths.keys() for name, path in paths.items()}
-    assert "jaxstow.model.plan" in needs["jaxstow.model.instance"]
+    assert "jaxstow.model.rules" in needs["jaxstow.model.instance"]
     TopologicalSorter(needs).prepare()  # its CycleError names the circle

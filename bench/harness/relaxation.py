@@ -13,8 +13,7 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Instance, Plan
 from jaxstow.model.ship.geometry import offset_mm
 from jaxstow.reference.judge import judge
 from jaxstow.reference.stowage import SIDES, LoadedStack, Stowage

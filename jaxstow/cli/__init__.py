@@ -6,8 +6,16 @@ import sys
 
 import typer
 
-from jaxstow.cli import check, front, generate, info, profile, solve, sweep, voyage
-from jaxstow.formats.common.inputs import guarding_inputs
+from jaxstow.cli.check import check
+from jaxstow.cli.front import front
+from jaxstow.cli.generate import generate
+from jaxstow.cli.info import info
+from jaxstow.cli.output import tell
+from jaxstow.cli.profile import ProfileCommand, profile
+from jaxstow.cli.solve import solve
+from jaxstow.cli.sweep import sweep
+from jaxstow.cli.voyage import voyage
+from jaxstow.formats.common.files import guarding_inputs
 from jaxstow.model.errors import InputError
 
 app = typer.Typer(
@@ -19,17 +27,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (
-    solve.solve,
-    voyage.voyage,
-    check.check,
-    front.front,
-    info.info,
-    generate.generate,
-    sweep.sweep,
-):
+for command in (solve, voyage, check, front, info, generate, sweep):
     app.command()(command)
-app.command(cls=profile.Command)(profile.profile)
+app.command(cls=ProfileCommand)(profile)
 
 
 def _show_version(asked: bool) -> None:
@@ -40,12 +40,11 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
+_VERSION = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version.")
+
+
 @app.callback()
-def _options(
-    version: bool = typer.Option(
-        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
-    ),
-) -> None:
+def _options(version: bool = _VERSION) -> None:
     pass
 
 
@@ -55,8 +54,6 @@ def main() -> None:
         with guarding_inputs():
             app(prog_name="jaxstow")
     except InputError as error:
-        from jaxstow.cli.output import tell
-
         tell(f"jaxstow: {error}", "red")
         sys.exit(2)
     except BrokenPipeError:  # the reader, such as `head`, has had enough

@@ -1,34 +1,32 @@
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+from rich.console import Console
 from typer import Exit, Option
 
 from jaxstow.cli import options
+from jaxstow.cli.output import Outputs, tell, watching
+from jaxstow.formats.common.files import make_folder
+from jaxstow.formats.common.pictures import SUFFIXES, save_picture
+from jaxstow.formats.tables.sheets import write_records
+from jaxstow.model.instance import Instance
+from jaxstow.report.terminal import print_table
 
 if TYPE_CHECKING:
-    from jaxstow.model.instance import Instance
     from jaxstow.run.front import Front
 
 _TABLE = "front.csv"
 
 
+@options.with_groups
 def front(
+    given: options.CallFlags,
     objectives: Annotated[
         str, Option(metavar="A,B[,C]", help="Terms, or rest: the weighted sum of the terms not named.")
     ],
-    files: options.Files = None,
-    example: options.Example = None,
     out: Annotated[Path, Option(metavar="DIR", help="For the plans, a table and a plot.")] = Path("front"),
     size: Annotated[int, Option(metavar="N", help="The most plans to keep.")] = 16,
-    port: options.Port = None,
-    pin: options.Pin = None,
-    block: options.Block = None,
-    restow: options.Restow = None,
-    keep: options.Keep = None,
-    stability: options.Stability = None,
-    rules: options.Rules = None,
-    rotation: options.Rotation = None,
-    columns: options.Columns = None,
     config: options.ConfigFile = None,
     seed: options.Seed = None,
     time_limit: Annotated[
@@ -43,19 +41,11 @@ def front(
     kernel: options.Kernel = "auto",
 ) -> None:
     """Search for valid plans that trade objectives off. Ctrl-C keeps those found so far."""
-    from rich.console import Console
-
-    from jaxstow.cli.output import tell
-    from jaxstow.cli.progress import watching
-    from jaxstow.report.terminal import print_table
-    from jaxstow.run.checkpoint.folder import make_folder
     from jaxstow.run.front.objectives import checked_size, objectives_for
 
     size, budget = checked_size(size), {"time_limit": time_limit, "steps": steps, "evaluations": evaluations}
     base = options.config_of(config, seed=seed, operators=operators, device=device, **budget)
-    inputs = files, example, rules or base.rules, rotation, columns, port, stability
-    instance = options.read_task(*inputs, pin=pin, block=block, restow=restow, keep=keep)
-    instance, aims = objectives_for(instance, objectives)
+    instance, aims = objectives_for(given.task(base.rules), objectives)
     make_folder(out)
     options.check_outputs([out / _TABLE, *(out / _plan_name(number) for number in range(1, size + 1))])
 
@@ -79,13 +69,8 @@ def front(
     tell(f"{ended} {found[0].seconds['search']:.1f} s. Wrote the plans and {_TABLE} to {out}.", "dim")
 
 
-def _write(folder: Path, instance: "Instance", found: "Front") -> None:
+def _write(folder: Path, instance: Instance, found: "Front") -> None:
     """The table comes after the plans, so that it never names one that is not there."""
-    from importlib.util import find_spec
-
-    from jaxstow.cli.output import Outputs, tell
-    from jaxstow.formats.common.pictures import SUFFIXES, save_picture
-    from jaxstow.formats.tables.sheets import write_records
     from jaxstow.report.studies import draw_front
     from jaxstow.run.files import plan_of
 
@@ -101,10 +86,8 @@ def _write(folder: Path, instance: "Instance", found: "Front") -> None:
     if failures:
         raise Exit(2)
     write_records(folder / _TABLE, rows)
-    if (folder / _plan_name(len(found) + 1)).exists():
-        tell(
-            f"{_plan_name(len(found) + 1)} and any after it in {folder} are from an earlier front.", "yellow"
-        )
+    if (stale := folder / _plan_name(len(found) + 1)).exists():
+        tell(f"{stale.name} and any after it in {folder} are from an earlier front.", "yellow")
     if find_spec("matplotlib") is None:
         tell('The plot needs Matplotlib: pip install "jaxstow[plot]".')
         return

@@ -19,8 +19,7 @@ from pathlib import Path
 from typing import IO, NoReturn
 
 from jaxstow.cli.output import tell
-from jaxstow.formats.common.text import quoted
-from jaxstow.model.errors import InputError
+from jaxstow.model.errors import InputError, quoted
 
 LOST = 3  # the exit status
 JOIN_SECONDS = 300

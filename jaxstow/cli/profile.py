@@ -3,17 +3,20 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
+from rich.console import Console
 from typer import Option
 from typer.core import TyperCommand
 
 from jaxstow.cli import options
+from jaxstow.cli.output import print_json, tell
+from jaxstow.formats.common.pictures import check_picture_path, save_picture
 from jaxstow.model.errors import InputError
 
 _FLAG = "--population"
 _SIZES = re.compile(r"[\d,]+", re.ASCII)
 
 
-class Command(TyperCommand):
+class ProfileCommand(TyperCommand):
     """Lets `--population` take every number that follows it."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -27,15 +30,12 @@ class Command(TyperCommand):
         return super().parse_args(ctx, joined)
 
 
+@options.with_groups
 def profile(
-    files: options.Files = None,
-    example: options.Example = None,
+    given: options.InputFlags,
     population: Annotated[
         list[str] | None, Option(metavar="N...", help="The sizes to time. Default: five, by the problem.")
     ] = None,
-    rules: options.Rules = None,
-    rotation: options.Rotation = None,
-    columns: options.Columns = None,
     config: Annotated[str | None, Option(metavar="FILE", help="The search whose stages are timed.")] = None,
     operators: options.Operators = None,
     device: options.Device = None,
@@ -46,21 +46,17 @@ def profile(
     as_json: options.Json = False,
 ) -> None:
     """Time the evaluator by population size and by rule, and the search by stage."""
-    from rich.console import Console
-
-    from jaxstow.cli.output import print_json, tell
-    from jaxstow.formats.common.pictures import check_picture_path, save_picture
 
     sizes = None if population is None else _sizes(population)
     if plot is not None:
         check_picture_path(plot)
     flags: dict[str, Any] = {"device": device, "operators": operators}
     base = options.config_of(config, **flags)
-    instance = options.read_task(files, example, rules or base.rules, rotation, columns)
+    instance = options.CallFlags(**vars(given)).task(base.rules)
     options.check_outputs([plot])
 
     from jaxstow.profiling import profile as measure
-    from jaxstow.report.profile import print_profile
+    from jaxstow.report.profile import draw_profile, print_profile
 
     options.start_jax(base.settings.device, cache=False)  # compiling is among the things timed
     problem = options.problem_for(instance, kernel)
@@ -72,8 +68,6 @@ def profile(
     else:
         print_profile(Console(), found)
     if plot is not None:
-        from jaxstow.report.profile import draw_profile
-
         save_picture(plot, draw_profile(found))
     if trace is not None:
         tell(f"Open perfetto_trace.json.gz, under {trace / 'plugins/profile'}, at ui.perfetto.dev.", "dim")

@@ -5,11 +5,17 @@ from typing import Annotated
 from typer import Exit, Option
 
 from jaxstow.cli import options
+from jaxstow.cli.hosts import cluster_of, joined
+from jaxstow.cli.output import Outputs, beside, show_plan, tell, watching
+from jaxstow.formats.common.files import release_input
+from jaxstow.formats.plans import check_plan_path, read_plan
+from jaxstow.formats.port_call import check_moves_path
+from jaxstow.run.signals import handling_signals
 
 
+@options.with_groups
 def solve(
-    files: options.Files = None,
-    example: options.Example = None,
+    given: options.CallFlags,
     out: Annotated[
         Path | None, Option(metavar="PLAN", help="Write the plan: .csv, .xlsx, .json or .edi.")
     ] = None,
@@ -17,20 +23,10 @@ def solve(
         Path | None, Option(metavar="FILE", help="Write the crane moves: .csv, .xlsx or .edi (MOVINS).")
     ] = None,
     report: options.Report = None,
-    keep: options.Keep = None,
-    port: options.Port = None,
-    pin: options.Pin = None,
-    block: options.Block = None,
-    restow: options.Restow = None,
     open_hatches: Annotated[
         bool, Option("--open-hatches", help="Restow boxes where that makes room for the cargo.")
     ] = False,
     forecast: options.Forecast = None,
-    stability: options.Stability = None,
-    ballast: options.Ballast = None,
-    rules: options.Rules = None,
-    rotation: options.Rotation = None,
-    columns: options.Columns = None,
     config: options.ConfigFile = None,
     start: Annotated[Path | None, Option(metavar="PLAN", help="Start from this plan.")] = None,
     seed: options.Seed = None,
@@ -63,14 +59,7 @@ def solve(
     as_json: options.Json = False,
 ) -> None:
     """Search for a plan. Ctrl-C ends the search and keeps the best so far."""
-    from jaxstow.cli.hosts import cluster_of, joined
-    from jaxstow.cli.output import Outputs, beside, show_plan, tell
-    from jaxstow.cli.progress import watching
-    from jaxstow.formats.call.move_list import check_moves_path
-    from jaxstow.formats.common.inputs import release_input
-    from jaxstow.formats.plans import check_plan_path, read_plan
     from jaxstow.run.checkpoint.folder import checkpoints_in
-    from jaxstow.run.signals import handling_signals
 
     cluster = cluster_of(coordinator, process_id, processes, slurm)
     speaks = cluster is None or cluster.process_id == 0
@@ -83,19 +72,17 @@ def solve(
     settings = base.settings
     if population is not None and (settings.children or 0) > population:
         settings = replace(settings, children=None)
-    inputs = files, example, rules or base.rules, rotation, columns, port, stability
-    tanks = options.named_numbers(ballast, "--ballast")
-    instance = options.read_task(*inputs, pin=pin, block=block, restow=restow, keep=keep, ballast=tanks)
+    instance = given.task(base.rules)
     if forecast or open_hatches:
         from jaxstow.run.files import with_forecast
 
         instance = with_forecast(instance, forecast, open_hatches)
     first = None if start is None else read_plan(start, instance)
     # A constructed plan of the paper's case is valid at once, and would leave the search nothing to show.
-    from_first_bay = example == "paper" and not (start or keep) and "seeding" not in base.chosen
+    from_first_bay = given.example == "paper" and not (start or given.keep) and "seeding" not in base.chosen
     saved = list(checkpoint.glob("checkpoint-*")) if checkpoint else []
     options.check_outputs([moves, report], saved)
-    earlier = [path for path in (start, keep) if path]
+    earlier = [path for path in (start, given.keep) if path]
     for path in earlier:  # a valid plan may take their place
         release_input(path)
     replaces = out is not None and out.is_file() and any(map(out.samefile, earlier))
@@ -129,18 +116,11 @@ def solve(
 
     if not speaks:
         raise Exit(0 if result.feasible else 1)
-    run = {
-        name: getattr(result, name)
-        for name in ("seed", "steps", "evaluations", "backend", "kernel", "seconds", "settings")
-    }
     with handling_signals(watcher.interrupt):
-        status = show_plan(
-            outputs, as_json=as_json, everything=everything, page=report, history=result.history, more=run
-        )
+        status = show_plan(outputs, as_json, everything, report, result.history, result._what_ran)
     ended = "Interrupted after" if watcher.interrupted else "Searched"
-    timing = "{search:.2f} s on {0}, and compiled for {compile:.1f} s".format(
-        result.backend, **result.seconds
-    )
+    searched, compiled = result.seconds["search"], result.seconds["compile"]
+    timing = f"{searched:.2f} s on {result.backend}, and compiled for {compiled:.1f} s"
     written = " and ".join(str(path) for path in (out, moves) if path in outputs.written)
     tell(f"{ended} {result.steps:,} steps in {timing}." + (f" Wrote {written}." if written else ""), "dim")
     if spared:

@@ -1,31 +1,26 @@
 from pathlib import Path
 from typing import Annotated
 
+from rich.console import Console
 from typer import Argument, Exit, Option
 
 from jaxstow.cli import options
+from jaxstow.cli.output import tell, watching
+from jaxstow.report.terminal import print_table
 
 UNFINISHED = 3  # the exit status
 
+_EXPERIMENTS = "A TOML file, or decoder, paper, population, tournament or mutation."
+
 
 def sweep(
-    config: Annotated[
-        str,
-        Argument(
-            metavar="CONFIG", help="A TOML file, or decoder, paper, population, tournament or mutation."
-        ),
-    ],
+    config: Annotated[str, Argument(metavar="CONFIG", help=_EXPERIMENTS)],
     out: Annotated[
         Path | None, Option(metavar="DIR", help="For tables, plots and plans. Default: NAME-results.")
     ] = None,
     device: options.Device = None,
 ) -> None:
     """Run instances x settings x seeds. The same command again goes on where it stopped."""
-    from rich.console import Console
-
-    from jaxstow.cli.output import tell
-    from jaxstow.cli.progress import watching
-    from jaxstow.report.terminal import print_table
     from jaxstow.run.sweep.experiment import read_experiment
 
     device = None if device is None else options.config_of(None, device=device).settings.device

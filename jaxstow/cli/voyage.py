@@ -1,10 +1,14 @@
 from pathlib import Path
 from typing import Annotated
 
+from rich.console import Console
 from typer import Exit, Option
 
 from jaxstow.cli import options
+from jaxstow.cli.output import print_json, tell, watching
+from jaxstow.formats.examples import VOYAGE_FILES, VOYAGE_ROTATION
 from jaxstow.model.errors import InputError, unknown
+from jaxstow.report.terminal import print_heading, print_table, say
 
 
 def voyage(
@@ -39,13 +43,6 @@ def voyage(
     as_json: options.Json = False,
 ) -> None:
     """Plan every call of a voyage. After Ctrl-C, the same command goes on from the finished calls."""
-    from rich.console import Console
-
-    from jaxstow.cli.output import print_json, tell
-    from jaxstow.cli.progress import watching
-    from jaxstow.formats.examples import VOYAGE_FILES, VOYAGE_ROTATION
-    from jaxstow.report.plain_text import say
-    from jaxstow.report.terminal import print_heading, print_table
     from jaxstow.report.voyage import call_rows, headline, left_behind, sail
     from jaxstow.run.voyage import read_voyage
 
@@ -57,9 +54,8 @@ def voyage(
         files, rotation = list(VOYAGE_FILES), rotation or VOYAGE_ROTATION
         stability = stability or VOYAGE_FILES[0].with_name("stability.toml")
         time_limit = time_limit or (None if steps else 5)
-    base = options.config_of(
-        config, seed=seed, operators=operators, device=device, time_limit=time_limit, steps=steps
-    )
+    budget = {"time_limit": time_limit, "steps": steps}
+    base = options.config_of(config, seed=seed, operators=operators, device=device, **budget)
     trip = read_voyage(
         *files or (),
         rotation=rotation or "",

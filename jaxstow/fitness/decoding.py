@@ -20,11 +20,10 @@ from jaxstow.fitness.arrays import add_at, barrier, default_numerics, look_up, m
 from jaxstow.fitness.stowage import Stowage, places_of
 from jaxstow.model.stack_rules import WITHIN_A_STACK, corner_overweight, twice_the_overweight
 from jaxstow.model.stack_view import StackFunction
-from jaxstow.problem.gene_table import StackGenes, UnitBoxes
+from jaxstow.problem.fixed_boxes import StackLimits, StackState
 from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG
-from jaxstow.problem.problem import Problem
+from jaxstow.problem.problem import Problem, StackGenes, UnitBoxes
 from jaxstow.problem.stack_genes import ENDS_COLUMN, IS_LONG, IS_REEFER, KIND_SHIFT
-from jaxstow.problem.starting_state import StackLimits, StackState
 
 TRIES_A_LEVEL = 2
 """A stack looks at so many units for each level of the ship's tallest stack. Any more stay ashore."""
@@ -40,6 +39,7 @@ _KEPT_BY_DROP = (
     *("stack_height", "stack_weight", "weight_order"),
 )
 
+Flags = Bool[Array, " S"]
 Slots = list[UInt32[Array, " S"]]
 """The slots that a box covers, fore and aft: one bit for the level, or none."""
 
@@ -77,19 +77,15 @@ def _decode_plan(table: StackGenes, tested: Problem | None, genes: Int[Array, " 
     def next_units(carry: tuple[StackState, Any], turn: Array) -> tuple[Any, Array]:
         unit = barrier(look_up(queue, first + turn))
         boxes = barrier([UnitBoxes(*(look_up(values[n], unit) for values in table.units)) for n in (0, 1)])
-        (state, so_far), (after, fits, spots) = (
-            carry,
-            _drop_unit(carry[0], table.limits, boxes, turn < waiting),
-        )
+        state, so_far = carry
+        after, fits, spots = _drop_unit(state, table.limits, boxes, turn < waiting)
         if tested is not None:
             so_far, fits = _unless_broken(tested, so_far, boxes, spots, fits)
             after = jax.tree.map(partial(jnp.where, fits), after, state)
         return (after, so_far), jnp.where(fits, (unit << _SPOT_BITS | spots[1]) << _SPOT_BITS | spots[0], -1)
 
     turns = jnp.arange(min(TRIES_A_LEVEL * levels, len(genes)), dtype=jnp.int32)
-    start = StackState(
-        *(list(values) if values.ndim > 1 else values for values in map(jnp.asarray, table.start))
-    )
+    start = StackState._make(list(v) if v.ndim > 1 else v for v in map(jnp.asarray, table.start))
     so_far = None if tested is None else _judged(tested, places_of(tested, table.no_units))
     dropped = lax.scan(next_units, (start, so_far), turns)[1]
     in_stack = lax.broadcasted_iota(jnp.int32, dropped.shape, 1) << _SPOT_BITS
@@ -127,13 +123,13 @@ def _judged(problem: Problem, place: Int32[Array, " N"]) -> _Judged:
 
 @default_numerics()
 def _unless_broken(
-    problem: Problem, so_far: _Judged, boxes: list[UnitBoxes], spots: list[Array], fits: Bool[Array, " S"]
-) -> tuple[_Judged, Bool[Array, " S"]]:
+    problem: Problem, so_far: _Judged, boxes: list[UnitBoxes], spots: list[Array], fits: Flags
+) -> tuple[_Judged, Flags]:
     """Of the units that `fits` marks, those that add no breach, and the plan with them."""
     stacks = problem.shape.stacks
     ship_stack = max_at(jnp.zeros(len(fits), jnp.int32), problem.gene_table.number, jnp.arange(stacks))
 
-    def with_units(dropped: Bool[Array, " S"]) -> Int32[Array, " N"]:
+    def with_units(dropped: Flags) -> Int32[Array, " N"]:
         place = so_far.place
         for box, spot in zip(boxes, spots, strict=True):
             column = jnp.where(box.flags & IS_LONG != 0, LONG, spot >> LEVEL_BITS)
@@ -150,8 +146,8 @@ def _unless_broken(
 
 
 def _drop_unit(
-    state: StackState, limits: StackLimits, boxes: list[UnitBoxes], wanted: Bool[Array, " S"]
-) -> tuple[StackState, Bool[Array, " S"], list[Int[Array, " S"]]]:
+    state: StackState, limits: StackLimits, boxes: list[UnitBoxes], wanted: Flags
+) -> tuple[StackState, Flags, list[Int[Array, " S"]]]:
     """Both boxes or neither. Gives whether they fit, and `side << LEVEL_BITS | level` of each."""
     one, other = boxes
     pair = other.row >= 0
@@ -172,8 +168,8 @@ def _drop_unit(
 
 
 def _drop(
-    state: StackState, limits: StackLimits, box: UnitBoxes, single: Bool[Array, " S"]
-) -> tuple[StackState, Bool[Array, " S"], Slots]:
+    state: StackState, limits: StackLimits, box: UnitBoxes, single: Flags
+) -> tuple[StackState, Flags, Slots]:
     """One box on each stack: the stack with it, whether that keeps the rules, and where it stands."""
     long, reefer, ends = (box.flags & flag != 0 for flag in (IS_LONG, IS_REEFER, ENDS_COLUMN))
     slots = barrier(_where_it_lands(state, limits, box, single))
@@ -201,9 +197,7 @@ def _drop(
     return after, fits, slots
 
 
-def _where_it_lands(
-    state: StackState, limits: StackLimits, box: UnitBoxes, single: Bool[Array, " S"]
-) -> Slots:
+def _where_it_lands(state: StackState, limits: StackLimits, box: UnitBoxes, single: Flags) -> Slots:
     """A 40' takes the next cell. A 20' takes the lower open side, or else the one that bears more."""
     long, reefer = (box.flags & flag != 0 for flag in (IS_LONG, IS_REEFER))
     stacks, everywhere = len(long), np.uint32(2**32 - 1)

@@ -114,28 +114,22 @@ def _in_jax(problem: Problem, plans: Int[Array, "P N 3"], names: tuple[str, ...]
         plans = decode_plans(problem, plans)
     if names == ("plans",):
         return {"plans": plans}
-    on_cpu, elsewhere = (
-        min(_plans_in(problem, room), len(plans)) for room in (_CACHE_BYTES, _device_bytes())
-    )
-    in_tiles = partial(_in_tiles, problem, plans, names)
+    on_cpu = min(_plans_in(problem, _CACHE_BYTES), len(plans))
+    elsewhere = min(_plans_in(problem, _device_bytes()), len(plans))
+    one_plan = partial(_one_plan, problem, names)
+
+    def in_tiles(tile: int) -> dict[str, Array]:
+        if len(plans) <= tile:
+            return jax.vmap(one_plan)(plans)
+        return lax.map(one_plan, plans, batch_size=tile if tile > 1 else None)
+
     if on_cpu == elsewhere or problem.shape.kernel == "native":
         return in_tiles(on_cpu)
     return lax.platform_dependent(cpu=partial(in_tiles, on_cpu), default=partial(in_tiles, elsewhere))
 
 
-def _in_tiles(
-    problem: Problem, plans: Int[Array, "P N 3"], names: tuple[str, ...], tile: int
-) -> dict[str, Array]:
-    def one_plan(plan: Int[Array, "N 3"]) -> dict[str, Array]:
-        return _one_plan(problem, plan, names)
-
-    if len(plans) <= tile:
-        return jax.vmap(one_plan)(plans)
-    return lax.map(one_plan, plans, batch_size=tile if tile > 1 else None)
-
-
-@partial(jax.jit, static_argnums=2)  # so that the rules are traced once for all platforms
-def _one_plan(problem: Problem, plan: Int[Array, "N 3"], names: tuple[str, ...]) -> dict[str, Array]:
+@partial(jax.jit, static_argnums=1)  # so that the rules are traced once for all platforms
+def _one_plan(problem: Problem, names: tuple[str, ...], plan: Int[Array, "N 3"]) -> dict[str, Array]:
     stowage = Stowage.of(problem, plan)
     return _in_32_bits({name: jax.named_call(definition(name), name=name)(stowage) for name in names})
 

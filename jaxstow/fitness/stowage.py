@@ -5,12 +5,13 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from operator import or_
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Int, Int32, Integer, Shaped, UInt32
+from jaxtyping import Array, Bool, Float32, Int, Int32, Integer, Shaped, UInt32
 
 from jaxstow.fitness.arrays import (
     add_at,
@@ -23,7 +24,7 @@ from jaxstow.fitness.arrays import (
 )
 from jaxstow.model.bit_masks import to_mask
 from jaxstow.model.stack_view import BoxView, Levels, StackFunction, StackView, maximum, over_boxes
-from jaxstow.problem.grids import COUNT_FIELDS, TAKEN
+from jaxstow.problem.fixed_boxes import COUNT_FIELDS, TAKEN
 from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG
 from jaxstow.problem.problem import Problem
 
@@ -210,9 +211,7 @@ class Stowage(StackView):
 
     @cached_property
     def taken(self) -> Levels:
-        return Levels(
-            *(self._narrow(new | fixed) for new, fixed in zip(self.new, self.on_board, strict=True))
-        )
+        return Levels._make(map(self._narrow, map(or_, self.new, self.on_board)))
 
     @property
     def covered_twice(self) -> list[UInt32[Array, " S"]]:
@@ -265,6 +264,11 @@ class Stowage(StackView):
     @property
     def rise_mm(self) -> Int32[Array, "T 2 S"]:
         return self._tallest & TAKEN - 1
+
+    @property
+    def base_mm(self) -> Float32[Array, "T 2 S"]:
+        """Of each slot above the keel, without twistlocks."""
+        return barrier(self.ship.foot_mm[None] + over_levels_below(jnp.add, self.rise_mm).astype(jnp.float32))
 
     @cached_property
     def kg_by_part(self) -> Int32[Array, "parts 3 S"]:

@@ -8,18 +8,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, get_type_hints
 
-from jaxstow.formats.common.inputs import own_sources
+from jaxstow.formats.common.files import own_sources, read_text
 from jaxstow.formats.common.options import Bounds, check_format, checked, known_keys, known_name, parse_toml
-from jaxstow.formats.common.text import FilePath, quoted, read_text
 from jaxstow.model.cargo.imdg import parse_class
-from jaxstow.model.errors import InputError, blaming
+from jaxstow.model.errors import FilePath, InputError, blaming, quoted
 from jaxstow.model.rules import ALL, RULES, Reach, RuleSet
 from jaxstow.model.settings import Settings
 from jaxstow.model.terms import MAX_WEIGHT, TERMS
 
 _FIELDS = get_type_hints(RuleSet)
-_OPTIONS = [name for name in _FIELDS if name not in ("name", "rules", "weights", "reach")]
-_RULE_KEYS = ("base", "check", "off", "reach", *_OPTIONS)
+RULE_OPTIONS = [name for name in _FIELDS if name not in ("name", "rules", "weights", "reach")]
+_RULE_KEYS = ("base", "check", "off", "reach", *RULE_OPTIONS)
 
 
 FORMAT = 1
@@ -60,11 +59,13 @@ def configs_folder() -> Path:
 
 def read_config(name_or_path: FilePath) -> Config:
     """A bundled config by its name, or a file."""
-    path = _find(name_or_path, "config")
+    path = find_file(name_or_path, "config")
     tables = _read_tables(path)
-    search = known_keys(tables.get("search", {}), _SETTINGS, path, "[search]", "setting")
+    with blaming(path, "[search]"):
+        search = known_keys(tables.get("search", {}), _SETTINGS, "setting")
+        settings = settings_from(search)
     rules = _rule_set(path, tables) if tables.keys() & {"rules", "objective"} else None
-    return Config(settings_from(search, file=path), rules, frozenset(search))
+    return Config(settings, rules, frozenset(search))
 
 
 @own_sources()  # a checkpoint holds the rule set itself
@@ -80,34 +81,37 @@ def read_rules(source: RuleSource) -> RuleSet:
         return replace(_rule_set(Path("rules"), tables), name="custom")
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a rule set's name, a file or a dict, not {quoted(source)}", "rules")
-    path = _find(source, "rule set")
+    path = find_file(source, "rule set")
     return _rule_set(path, _read_tables(path))
 
 
-def settings_from(
-    table: Mapping[str, Any], base: Settings = _DEFAULTS, file: FilePath | None = None
-) -> Settings:
+def settings_from(table: Mapping[str, Any], base: Settings = _DEFAULTS) -> Settings:
     """`base` with the table's values, each checked for its type and range."""
-    place = "[search]" if file else None
     changes = {
-        name: checked(name, value, _SETTINGS[name], _BOUNDS.get(name, (0, math.inf)), file, place)
-        for name, value in known_keys(table, _SETTINGS, file, place, "setting").items()
+        name: checked(name, value, _SETTINGS[name], _BOUNDS.get(name, (0, math.inf)))
+        for name, value in known_keys(table, _SETTINGS, "setting").items()
     }
     return replace(base, **changes)
 
 
-def _find(name_or_path: FilePath, what: str, named_in: Path | None = None) -> Path:
-    """A bare word is a bundled name first; anything else is a path, from the file that names it."""
-    path = (named_in or Path()).parent / name_or_path
-    if not isinstance(name_or_path, str) or any(sign in name_or_path for sign in "./\\"):
-        return path
-    bundled = {file.stem: file for file in sorted(configs_folder().glob("*.toml"))}
+def bundled_files(within: str = "") -> dict[str, Path]:
+    """By name: the configs, or the files `within` a folder of theirs."""
+    return {file.stem: file for file in sorted((configs_folder() / within).glob("*.toml"))}
+
+
+def is_bare_word(name_or_path: FilePath) -> bool:
+    return isinstance(name_or_path, str) and not any(sign in name_or_path for sign in "./\\")
+
+
+def find_file(name_or_path: FilePath, what: str, folder: Path = Path(), within: str = "") -> Path:
+    """A bare word is a bundled name first; anything else is a path from the `folder`."""
+    path, bundled = folder / name_or_path, bundled_files(within)
     try:
-        return bundled[known_name(name_or_path, bundled, what)]
-    except ValueError as error:
+        return bundled[known_name(name_or_path, bundled, what)] if is_bare_word(name_or_path) else path
+    except InputError:
         if os.path.isfile(path):
             return path
-        raise InputError(str(error), named_in, "[rules] base" if named_in else None) from None
+        raise
 
 
 def _read_tables(path: Path) -> dict[str, Any]:
@@ -119,15 +123,17 @@ def _read_tables(path: Path) -> dict[str, Any]:
         homes = [f"[{table}]" for table, keys in _TABLES.items() if key.lower() in keys]
         if homes and not isinstance(value, dict):
             raise InputError(f"{key!r} belongs under {' or '.join(homes)}", path)
-    return known_keys(document, ("format", *_TABLES), path, None)
+    with blaming(path):
+        return known_keys(document, ("format", *_TABLES))
 
 
 def _base(name: Any, path: Path, depth: int) -> RuleSet:
     if not isinstance(name, str | Path):
         raise InputError(f"base must be a name or a path in quotes, not {quoted(name)}", path, "[rules]")
-    if depth == MAX_BASES:
-        raise InputError(f"the bases form a loop, or are more than {MAX_BASES} deep", path, "[rules] base")
-    found = _find(name, "rule set", path)
+    with blaming(path, "[rules] base"):
+        if depth == MAX_BASES:
+            raise InputError(f"the bases form a loop, or are more than {MAX_BASES} deep")
+        found = find_file(name, "rule set", path.parent)
     return _rule_set(found, _read_tables(found), depth + 1)
 
 
@@ -135,7 +141,11 @@ def _rule_set(path: Path, tables: Mapping[str, Any], depth: int = 0) -> RuleSet:
     """Its base, with the changes that `[rules]` and `[objective]` ask for."""
     if not tables.keys() & {"rules", "objective"}:
         raise InputError("holds no rule set: it has no [rules] table", path)
-    table = known_keys(tables.get("rules", {}), _RULE_KEYS, path, "[rules]")
+    with blaming(path, "[rules]"):
+        table, options = known_keys(tables.get("rules", {}), _RULE_KEYS), {}
+        for name in (name for name in table if name in RULE_OPTIONS):
+            most = 100_000 if name == "max_stack_moment" else 100
+            options[name] = checked(name, table[name], _FIELDS[name], (0, most))
     base = _base(table["base"], path, depth) if "base" in table else RuleSet("", rules=())
     check = _names(table.get("check", []), RULES, path, "[rules] check")
     off = _names(table.get("off", []), (*RULES, *TERMS), path, "[rules] off")
@@ -143,12 +153,9 @@ def _rule_set(path: Path, tables: Mapping[str, Any], depth: int = 0) -> RuleSet:
         raise InputError(f"{both[0]!r} is in both check and off", path, "[rules]")
     # A name of both a rule and a term means the rule.
     weights = {term: weight for term, weight in base.weights.items() if term not in off - {*RULES}}
-    options = {}
-    for term, weight in known_keys(tables.get("objective", {}), TERMS, path, "[objective]", "term").items():
-        weights[term] = checked(term, weight, float, (-MAX_WEIGHT, MAX_WEIGHT), path, "[objective]")
-    for name in (name for name in table if name in _OPTIONS):
-        most = 100_000 if name == "max_stack_moment" else 100
-        options[name] = checked(name, table[name], _FIELDS[name], (0, most), path, "[rules]")
+    with blaming(path, "[objective]"):
+        for term, weight in known_keys(tables.get("objective", {}), TERMS, "term").items():
+            weights[term] = checked(term, weight, float, (-MAX_WEIGHT, MAX_WEIGHT))
     names = tuple(name for name in RULES if name in {*base.rules, *check} - off)
     reach = {**base.reach, **_reaches(table.get("reach", {}), path)}
     rules = replace(base, name=path.stem, rules=names, weights=weights, reach=reach, **options)

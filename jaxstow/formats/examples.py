@@ -3,13 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
-from jaxstow.formats.common.atomic import write_atomic
-from jaxstow.formats.common.text import FilePath
-from jaxstow.formats.config import configs_folder
+from jaxstow.formats.common.files import make_folder, write_atomic
+from jaxstow.formats.config import bundled_files
 from jaxstow.formats.plans import write_plan
-from jaxstow.model.errors import InputError, unknown
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.errors import FilePath, InputError, unknown
+from jaxstow.model.instance import Instance, Plan
 
 EXAMPLES = ("paper", "feeder", "large", "call")
 PORTS_OF_CALL = {"call": "DEHAM"}
@@ -34,12 +32,9 @@ def write_example(folder: FilePath, instance: Instance, plan: Plan | None) -> tu
     """Write the vessel, the cargo and the plan into the folder, replacing files of those names."""
     from jaxstow.formats.vessel_toml.dump import dump_vessel  # it needs msgspec
 
-    try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot be made a folder: {error.strerror}", folder) from None
+    make_folder(Path(folder))
     vessel, rules = instance.vessel, instance.asked_rules.name
-    if rules in {path.stem for path in configs_folder().glob("*.toml")}:
+    if rules in bundled_files():
         vessel = replace(vessel, default_rules=rules)
     vessel_path, cargo_path, plan_path = (Path(folder, file) for file in FILES)
     write_atomic(vessel_path, dump_vessel(vessel))

@@ -10,13 +10,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from jaxstow.formats.common.files import check_size
 from jaxstow.formats.common.options import parse_json
-from jaxstow.formats.common.text import FilePath, check_size, quoted
 from jaxstow.formats.common.vessel_checks import MAX_EXTENT, barred_classes, passed_over
 from jaxstow.formats.staf import build_vessel
 from jaxstow.formats.staf.sections import MAX_LIDS, MAX_SLOTS
 from jaxstow.formats.staf.tables import StafLine
-from jaxstow.model.errors import InputError, blaming
+from jaxstow.model.errors import FilePath, InputError, blaming, quoted
 from jaxstow.model.ship.vessel import FLAMMABLE, Vessel
 
 MAX_CHARS = 32 * 2**20

@@ -1,5 +1,6 @@
-"""Any input file to the model. Formats are recognised by content, never by the file's name."""
+"""Input files to one instance. Formats are recognised by content, never by the file's name."""
 
+import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -7,22 +8,22 @@ from functools import partial
 
 from jaxstow.formats import ovd, staf
 from jaxstow.formats.benchmarks import delgado, larsen_pacino
-from jaxstow.formats.common.inputs import own_sources, with_sources
-from jaxstow.formats.common.placing import PIECE
-from jaxstow.formats.common.text import FilePath, decode, quoted, read_bytes
+from jaxstow.formats.common.files import decode, notes_on, own_sources, read_bytes, with_sources
+from jaxstow.formats.common.placing import LOST_POSITIONS, PIECE, locate
 from jaxstow.formats.config import RuleSource, read_rules
 from jaxstow.formats.edifact import baplie, coprar, movins
 from jaxstow.formats.edifact.findings import Findings
 from jaxstow.formats.edifact.messages import holds, is_edifact
 from jaxstow.formats.edifact.syntax import as_unicode
-from jaxstow.formats.merge import check_ids, merge
 from jaxstow.formats.tables.load_list import read_load_list
-from jaxstow.formats.tables.workbook import read_workbook, workbook_format
-from jaxstow.model.cargo.box import LEAST_TARE_KG, Cargo, with_assumed_weight
-from jaxstow.model.errors import InputError
+from jaxstow.formats.tables.sheets import MAX_BOXES, read_workbook, workbook_format
+from jaxstow.model.call.room import still_lost, with_void, without_lost
+from jaxstow.model.cargo.box import LEAST_TARE_KG, Box, Cargo, id_key, with_assumed_weight
+from jaxstow.model.errors import FilePath, InputError, blaming, quoted
 from jaxstow.model.instance import Instance
+from jaxstow.model.rotation import port_key, settle_ports
 from jaxstow.model.rules import RuleSet
-from jaxstow.model.ship.vessel import Vessel
+from jaxstow.model.ship.vessel import Vessel, slot_at
 
 Columns = Mapping[str, str]
 """Headings by field, for load lists whose own are not recognised."""
@@ -44,13 +45,12 @@ _OTHER_FILES = {
 }
 Contents = tuple[str, Vessel | None, Cargo | None]
 
-
-def read_any(path: FilePath, columns: Columns | None = None) -> Contents:
-    """The name of the file's format, and the vessel, the cargo or both."""
-    return _read_any(read_bytes(path), path, columns)
+Files = Sequence[tuple[FilePath, Cargo]]
 
 
-def _read_any(data: bytes, path: FilePath, columns: Columns | None) -> Contents:
+def read_any(path: FilePath, columns: Columns | None = None, data: bytes | None = None) -> Contents:
+    """The name of the file's format, and the vessel, the cargo or both. `data` is its content, if read."""
+    data = read_bytes(path) if data is None else data
     if found := _read_text_format(text_in(data, path), path):
         return found
     try:
@@ -103,7 +103,7 @@ def _read_cargo_files(paths: Sequence[FilePath], columns: Columns | None) -> lis
 
 
 def _cargo_in(data: bytes, path: FilePath, columns: Columns | None) -> Cargo:
-    name, _, cargo = _read_any(data, path, columns)
+    name, _, cargo = read_any(path, columns, data)
     if cargo is None:
         raise InputError(f"this is a vessel ({name}), not cargo; give one vessel, then the cargo files", path)
     return cargo
@@ -190,3 +190,78 @@ def _vessel_file(path: FilePath) -> tuple[Vessel, Cargo | None]:
         cause = "the file is empty" if not data.strip() else "no vessel in a known format"
         raise InputError(f"{cause}; {_VESSEL_FORMATS}", path) from None
     raise InputError(f"this is cargo ({name}), not a vessel; give the vessel first, then the cargo", path)
+
+
+def merge(
+    vessel: Vessel, files: Files, rules: RuleSet, rotation: Sequence[str] | None, port: str | None = None
+) -> Instance:
+    """The task with the boxes of all `files`, each with its slot where it has a position.
+
+    `rotation` beats the files' own. Cells that were lost to cargo for `port` are free again.
+    """
+    files = [(path, _without_missed(cargo, port)) for path, cargo in _without_copies(files)]
+    check_ids(files)
+    placed: list[Box] = []
+    notes: list[str] = []
+    for path, cargo in files:
+        placed += (_placed(vessel, box, path) for box in cargo.boxes)
+        notes += notes_on(path, cargo.notes)
+    boxes, ports = settle_ports(placed, [(path, c.rotation) for path, c in files if c.rotation], rotation)
+    # Where files disagree on the voyage, the first one counts.
+    details = {key: value for _, cargo in reversed(files) for key, value in cargo.details.items()}
+    lost = list(dict.fromkeys(position for _, cargo in files for position in cargo.lost_positions))
+    if lost := lost if port is None else still_lost(vessel, lost, boxes, port):
+        details[LOST_POSITIONS] = json.dumps(lost)
+        whole, vessel = vessel, without_lost(vessel, lost, boxes)
+        teu = whole.teu - vessel.teu
+        notes.append(f"Lost cells, and the slots above them, take {teu:,} TEU from the vessel.")
+        if not vessel.stacks:
+            raise InputError("its lost cells leave nothing of the vessel", files[-1][0])
+    void = (position for _, cargo in files for position in cargo.void_positions)
+    return with_void(Instance(vessel, boxes, rules, ports, tuple(notes), details), void)
+
+
+def check_ids(files: Files) -> None:
+    """Refuse an id that two boxes have, in any spelling, and more boxes than the limit."""
+    first: dict[str, tuple[int, str]] = {}
+    for number, (path, cargo) in enumerate(files):
+        if len(first) + len(cargo.boxes) > MAX_BOXES:
+            raise InputError(f"the cargo has more than the limit of {MAX_BOXES:,} boxes", path)
+        for box in cargo.boxes:
+            if (key := id_key(box.id)) in first:
+                other, name = first[key]
+                spelt = "" if name == box.id else f", also spelt {quoted(name)}"
+                where = "" if other == number else f"; it is in {files[other][0]} too"
+                raise InputError(f"repeated id {quoted(box.id)}{spelt}{where}; list each box once", path)
+            first[key] = number, box.id
+
+
+def _without_copies(files: Files) -> Files:
+    """An order may list boxes that came with the ship, such as shifters. The bay plan's are what counts."""
+    aboard = {id_key(box.id) for _, cargo in files for box in cargo.boxes if box.position or box.slot}
+    return [
+        (path, replace(cargo, boxes=tuple(box for box in cargo.boxes if id_key(box.id) not in copies)))
+        if (copies := cargo.said_on_board & aboard)
+        else (path, cargo)
+        for path, cargo in files
+    ]
+
+
+def _without_missed(cargo: Cargo, port: str | None) -> Cargo:
+    """The boxes that a departure plan leaves ashore are still at its port, and not at the next."""
+    left = cargo.details.get("departure_port")
+    missed = [box.id for box in cargo.boxes if not (box.position or box.slot or box.pin)]
+    if not (port and left and 0 < len(missed) < len(cargo.boxes)) or port_key(port) == port_key(left):
+        return cargo
+    note = f"boxes that missed their sailing at {left}, and are not loaded here: {', '.join(missed)}"
+    boxes = tuple(box for box in cargo.boxes if box.position or box.slot or box.pin)
+    return replace(cargo, boxes=boxes, notes=(*cargo.notes, note))
+
+
+def _placed(vessel: Vessel, box: Box, path: FilePath) -> Box:
+    if box.position is None:
+        return box
+    with blaming(path, f"box {quoted(box.id)}"):
+        if box.pin is not None:
+            return replace(box, pin=slot_at(vessel, box.position, box.length), position=None)
+        return replace(box, slot=locate(vessel, box.length, box.slot, box.position))

@@ -1,15 +1,28 @@
-"""One planning task: a vessel, its cargo, the port call and the rules that can be judged on them."""
+"""One planning task, and a plan for it: a vessel, its cargo, the port call and the rules that apply."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 
-from jaxstow.model.call.forecast import MasterPlan
 from jaxstow.model.cargo.box import ASHORE, Box, Slot
-from jaxstow.model.plan import Plan
+from jaxstow.model.rotation import MasterPlan
 from jaxstow.model.rules import BOOKLET_RULES, RULES, STABILITY_RULES, RuleSet, needing
+from jaxstow.model.ship.hydrostatics import Tank
 from jaxstow.model.ship.vessel import Vessel
+
+_WITH_A_BOOKLET = {"lcg": "trim", "tcg": "list"}  # what takes the place of each
+
+NOT_FOLLOWED = "not_followed"
+
+MOVED_WEIGHT = 80.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    slots: Mapping[str, Slot]  # by id, for the boxes to load; one that is not here is ashore
+    ballast: Mapping[str, float] = field(default_factory=dict)  # tonnes, by the tank's name
 
 
 @dataclass(frozen=True)
@@ -20,12 +33,8 @@ class PortCall:
     blocked: tuple[Slot, ...] = ()  # sorted; no new box may cover one
 
 
-_WITH_A_BOOKLET = {"lcg": "trim", "tcg": "list"}  # what takes the place of each
-
-NOT_FOLLOWED = "not_followed"
 """The key in `Box.details` of an instruction that no rule gives its full effect."""
 
-MOVED_WEIGHT = 80.0
 """Of the term `moved`, where the rule set gives none: a box stays rather than save less than an overstow."""
 
 
@@ -117,8 +126,13 @@ class Instance:
             min_gm=min_gm,
             rules=tuple(name for name in RULES if name in checked and name not in left_out),
             weights={name: value for name, value in weights.items() if name not in left_out},
-            ballast=asked.ballast and hull is not None and bool(hull.tanks),
+            ballast=asked.ballast and bool(self.vessel.tanks),
         )
+
+    @property
+    def tanks(self) -> tuple[Tank, ...]:
+        """Those that a plan may fill."""
+        return self.vessel.tanks if self.rules.ballast else ()
 
     def plan_of(self, slots: Iterable[Iterable[int]], ballast: Iterable[float] = ()) -> Plan:
         """Name the rows of an `[N, 3]` array, and the tonnes in each tank."""
@@ -126,9 +140,8 @@ class Instance:
         for box, (i, j, k) in zip(self.to_load, slots, strict=True):
             if (i, j, k) != ASHORE:
                 named[box.id] = (int(i), int(j), int(k))
-        tanks = self.vessel.hydrostatics.tanks if self.vessel.hydrostatics else ()
-        water = {tank.name: float(tonnes) for tank, tonnes in zip(tanks, ballast, strict=False) if tonnes}
-        return Plan(named, water)
+        filled = zip(self.vessel.tanks, ballast, strict=False)
+        return Plan(named, {tank.name: float(tonnes) for tank, tonnes in filled if tonnes})
 
     def slot_of(self, box: Box, plan: Plan) -> Slot:
         return box.slot or box.pin or plan.slots.get(box.id, ASHORE)
@@ -150,51 +163,28 @@ def _missing_data(instance: Instance) -> dict[str, str]:
     vessel, boxes = instance.vessel, instance.boxes
     stacks, hull, booklet = vessel.stacks, vessel.hydrostatics, vessel.booklet
     assume = instance.asked_rules.assume_hold_heights
-    weight_limits = (
+    heights = {stack.height_limit_mm(side, assume) for stack in stacks for side in (0, 1)}
+    weights = (
         (s.max_weight20_kg, s.max_weight40_kg, s.max_weight_kg, *(s.corner_limits or ())) for s in stacks
     )
+    no_tcgs = hull is None and any(stack.tcg is None for stack in stacks)
+    no_vcgs = any(cell.vcg is None for stack in stacks for cell in stack.cells)
+    ports, unweighed = {box.port for box in boxes}, {box.weight_kg for box in boxes} == {None}
+    unordered = instance.rotation is None and len(ports) > 1
     gaps = [
         (not vessel.plugs_known, "the vessel gives no plugs", ("reefer", *needing("plugs"))),
-        (
-            all(s.height_limit_mm(side, assume) is None for s in stacks for side in (0, 1)),
-            "the vessel gives no height limits",
-            ("stack_height",),
-        ),
-        (
-            all(limit is None for limits in weight_limits for limit in limits),
-            "the vessel gives no stack weight limits",
-            ("stack_weight",),
-        ),
-        (
-            hull is None and any(s.tcg is None for s in stacks),
-            "the vessel lacks TCGs of stacks",
-            needing("tcgs"),
-        ),
-        (
-            bool(boxes) and all(box.weight_kg is None for box in boxes),
-            "the cargo has no weights",
-            (*needing("weights"), *STABILITY_RULES),
-        ),
-        (
-            any(cell.vcg is None for stack in stacks for cell in stack.cells),
-            "the vessel gives no heights of cells",
-            (*needing("vcgs"), "gm"),
-        ),
+        (heights <= {None}, "the vessel gives no height limits", ("stack_height",)),
+        ({*chain(*weights)} <= {None}, "the vessel gives no stack weight limits", ("stack_weight",)),
+        (no_tcgs, "the vessel lacks TCGs of stacks", needing("tcgs")),
+        (unweighed, "the cargo has no weights", (*needing("weights"), *STABILITY_RULES)),
+        (no_vcgs, "the vessel gives no heights of cells", (*needing("vcgs"), "gm")),
         (booklet is None, "there is no stability file", BOOKLET_RULES),
         (booklet is not None, "a stability file limits trim and list instead", tuple(_WITH_A_BOOKLET)),
         (booklet is not None and booklet.eye is None, "the stability file gives no eye", ("line_of_sight",)),
         (hull is not None and not hull.frames, "the vessel has no strength data", ("shear", "bending")),
         (hull is None, "the vessel has no hydrostatics", (*needing("hydrostatics"), *STABILITY_RULES)),
-        (hull is None or not hull.tanks, "the vessel has no ballast tanks", needing("tanks")),
-        (
-            instance.rotation is None and len({box.port for box in boxes}) > 1,
-            "the order of ports is not known; give it with --rotation",
-            needing("rotation"),
-        ),
-        (
-            bool(boxes) and all(box.port is None for box in boxes),
-            "the cargo has no ports",
-            needing("ports"),
-        ),
+        (not vessel.tanks, "the vessel has no ballast tanks", needing("tanks")),
+        (unordered, "the order of ports is not known; give it with --rotation", needing("rotation")),
+        (ports == {None}, "the cargo has no ports", needing("ports")),
     ]
     return {name: why for missing, why, names in gaps if missing for name in names}

@@ -1,15 +1,59 @@
-"""The order of ports: one spelling for each, the rotation that counts, and cargo that is out of turn."""
+"""The ports of a voyage: one spelling for each, their order, and the cargo that the later ones load."""
 
-from collections.abc import Iterable, Sequence
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from os import PathLike
+from typing import NamedTuple
 
-from jaxstow.model.call.making import port_key
-from jaxstow.model.cargo.box import Box
-from jaxstow.model.errors import InputError
-from jaxstow.model.instance import Instance
+from jaxstow.model.cargo.box import Box, Slot
+from jaxstow.model.errors import FilePath, InputError, first_few, quoted
 
-Rotations = Sequence[tuple[str | PathLike[str], Sequence[str]]]
+Rotations = Sequence[tuple[FilePath, Sequence[str]]]
+
+
+class Forecast(NamedTuple):
+    """The calls after this one. A port may come twice."""
+
+    ports: tuple[str, ...] = ()
+    loads: tuple[tuple[Box, ...], ...] = ()  # by call; those after the last that loads may be missing
+
+
+NO_FORECAST = Forecast()
+
+
+class MasterPlan(NamedTuple):
+    """For one call. Cells are named by their 40' bay, row and tier."""
+
+    cells: Mapping[Slot, tuple[str | None, int]]  # the port and the kind of the cargo that each gets
+    lifted: frozenset[Slot]  # the cells whose boxes are restowed first
+    spare_plugs: bool  # whether reefers need nearly all of them
+    forecast: Forecast
+
+
+def port_key(port: str) -> str:
+    """`US LAX` and `uslax` are one port."""
+    return unicodedata.normalize("NFKC", port).replace(" ", "").rstrip(".").casefold()
+
+
+def loads_by_call(ports: Sequence[str], boxes: Iterable[Box]) -> tuple[list[tuple[Box, ...]], list[Box]]:
+    """The boxes that each call loads, and those that none can take to their port.
+
+    Of two calls at its port of loading, a box takes the one that keeps it on board the shortest.
+    """
+    keys = list(map(port_key, ports))
+    loads, others = [list[Box]() for _ in ports], []
+    call_for: dict[tuple[str, str], tuple[int, int]] = {}
+    for legs in range(len(keys) - 1, 0, -1):
+        for call in reversed(range(len(keys) - legs)):
+            call_for[keys[call], keys[call + legs]] = call, call + legs
+    for box in boxes:
+        if trip := call_for.get((port_key(box.details.get("load_port", "")), port_key(box.port or ""))):
+            loads[trip[0]].append(replace(box, port=ports[trip[1]]))
+        else:
+            others.append(box)
+    return list(map(tuple, loads)), others
+
+
 """Each with the file that gives it."""
 
 
@@ -21,23 +65,26 @@ def settle_ports(
     if asked is None:
         rotation = _rotation_in(given, spellings)
     else:
-        rotation = [
-            port.strip() for port in (asked.split(",") if isinstance(asked, str) else map(str, asked))
-        ]
+        rotation = port_names(asked)
         _check_rotation(rotation, "--rotation")
         if missing := sorted(spellings[key] for key in spellings.keys() - set(map(port_key, rotation))):
-            names = ", ".join(repr(name[:40]) for name in missing[:12]) + ", ..." * (len(missing) > 12)
+            names = first_few(map(quoted, missing), 12)
             raise InputError(f"it must name every port of discharge, but lacks {names}", "--rotation")
+    spelt = {box.port: None if box.port is None else spellings[port_key(box.port)] for box in boxes}
     settled = tuple(
-        box
-        if box.port is None or box.port == (port := spellings[port_key(box.port)])
-        else replace(box, port=port)
-        for box in boxes
+        box if box.port == spelt[box.port] else replace(box, port=spelt[box.port]) for box in boxes
     )
     return settled, tuple(spellings.get(port_key(port), port) for port in rotation) if rotation else None
 
 
-def _check_rotation(rotation: Sequence[str], source: str | PathLike[str]) -> None:
+def port_names(rotation: Sequence[str]) -> list[str]:
+    """From a list, or from one text with commas."""
+    return [
+        port.strip() for port in (rotation.split(",") if isinstance(rotation, str) else map(str, rotation))
+    ]
+
+
+def _check_rotation(rotation: Sequence[str], source: FilePath) -> None:
     seen = set()
     for port in rotation:
         if not port:
@@ -61,16 +108,3 @@ def _rotation_in(given: Rotations, ports: Iterable[str]) -> Sequence[str] | None
         if places != sorted(places):
             raise InputError(f"its order of ports is not that of {source}; give one with --rotation", path)
     return longest
-
-
-def refuse_later_cargo(instance: Instance) -> None:
-    """A box that is loaded between this port and its own is not on the quay here."""
-    order = {port_key(port): place for place, port in enumerate((instance.rotation or ())[:-1])}
-    for box in instance.boxes:
-        later = order.get(port_key(load_port := box.details.get("load_port", "")))
-        new = box.slot is None and box.id not in instance.call.restows
-        if new and later is not None and later < instance.port_order[box.port]:
-            raise InputError(
-                f"box {box.id[:40]!r} is loaded at {load_port}, between {instance.call.port} and its port; "
-                "leave the cargo of later ports out of this call's load list"
-            )

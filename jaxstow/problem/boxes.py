@@ -35,10 +35,7 @@ def build_boxes(layout: Layout) -> Boxes:
     kept = layout.instance.kept.slots if layout.instance.kept else {}
 
     def kept_place(box: Box) -> int:
-        if box.slot is not None or box.id not in kept:
-            return -1
-        inside = layout.vessel.cell_for(box.length, kept[box.id])
-        return layout.places[LENGTHS.index(box.length)][kept[box.id]] if inside else layout.nowhere
+        return layout.place_of(box, kept[box.id]) if box.slot is None and box.id in kept else -1
 
     return Boxes(
         real=layout.by_new(lambda box: True, False, bool),

@@ -84,7 +84,7 @@ def build_hull(layout: Layout, ship: Ship) -> Hull | None:
     if source is None:
         return None
     points, frames = source.points, source.frames
-    tanks, water = source.tanks if rules.ballast else (), layout.instance.arrival_ballast or {}
+    tanks, water = layout.instance.tanks, layout.instance.arrival_ballast or {}
     # Padding repeats the last point of the curves, and adds empty tanks, and empty frames with no limit.
     by_point, by_frame, by_tank = (
         partial(_rows, layout.size(axis, len(rows)))

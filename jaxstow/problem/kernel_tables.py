@@ -7,14 +7,13 @@ and blocks are ranges. Padding follows, and then spare stacks for the boxes that
 
 import hashlib
 from itertools import count
-from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float32, Int32, UInt8
+from jaxtyping import Int32
 
 from jaxstow.model.rules import PAPER_RULES
 from jaxstow.problem.hazards import MetreMap, SlotMap
-from jaxstow.problem.layout import LEVEL_BITS, Layout, Table, level_mask, padded_to, round_up
+from jaxstow.problem.layout import LEVEL_BITS, Layout, level_mask, padded_to, round_up
 from jaxstow.problem.problem import Problem
 from jaxstow.problem.ship import NO_LIMIT, Ship
 from jaxstow.problem.walk_tables import StackGroups, fits_a_word
@@ -31,54 +30,6 @@ _SMALL_SHIP = 80  # stacks: the bit masks of a block of plans then fit the first
 _NEVER_TAKEN = 2**16  # plugs: more than there are boxes
 _LEAST_WORDS = 2**15  # small problems share a size, and so their compiled code
 _NONE = np.zeros(0, np.int32)
-
-
-class KernelTables(NamedTuple):
-    """Fields that are not explained are those of the `Problem`."""
-
-    extent: Int32[Table, "3"]
-    places: Int32[Table, " table"]  # by length and by `BorderedGrid.index`; each a `Place` of placement.h
-    first_entry: Int32[Table, " N"]  # where the table of each box's length starts; -1 if plans lack its row
-    known_places: Int32[Table, " B"]  # of the fixed boxes; the others have a spare one
-    kept_places: Int32[Table, " B"]  # -1 for none, -2 for one that the box cannot have
-    weight_kg: Int32[Table, " B"]
-    height_mm: Int32[Table, " B"]
-    port: Int32[Table, " B"]
-    reefer: Int32[Table, " B"]
-    level_masks: UInt8[Table, "6 bytes"]  # slots, fixed, under_loaded_hatch; by stack and plan of a tile
-    bay_starts: Int32[Table, " bays+1"]
-    block_starts: Int32[Table, " blocks+1"]
-    moves_off: Int32[Table, " bays"]
-    max_height_mm: Int32[Table, "2 W"]
-    max_weight_kg: Int32[Table, "3 W"]
-    max_corner_kg: Int32[Table, "3 W"]
-    tcg: Float32[Table, " W"]
-    vcg: Float32[Table, "W T"]  # `Ship.lift`
-    foot_mm: Float32[Table, "2 W"]
-    max_stack_moment: Float32[Table, ""]
-    spare_plugs: Int32[Table, "W T"]  # those that the reefers on board leave
-    dangerous: Int32[Table, " D"]
-    traits: Int32[Table, " D"]
-    demands: Int32[Table, "layers leading D"]
-    cell_indices: Int32[Table, "W T"]  # empty unless segregation is by slots
-    centres_mm: Int32[Table, "3 W"]
-    offsets_mm: Int32[Table, " W"]
-    bulkheads_mm: Int32[Table, " bulkheads"]
-    heavy_on_light: Int32[Table, "3"]
-    on_deck: Int32[Table, " W"]
-    under_loaded_hatch: Int32[Table, " W"]
-    tiers: Int32[Table, "T W"]
-    neighbours: Int32[Table, "2 W"]
-    beside: Int32[Table, "2 W T"]  # `stack << LEVEL_BITS | level`, or -1
-    twistlock_mm: Int32[Table, " W"]
-    holds: Int32[Table, "3 W"]
-    special: Int32[Table, " B"]  # the four flags of `Units` as bits, and above them `Refusals.kind`
-    refusals: Int32[Table, "kinds 2 3 W"]
-    flammables: Int32[Table, " F"]
-    reefers: Int32[Table, " R"]
-    half_length_mm: Int32[Table, " B"]
-    floor_mm: Int32[Table, "2 W"]  # these two are the booklet's
-    eye: Float32[Table, "2"]
 
 
 def build_kernel_tables(layout: Layout, problem: Problem) -> Int32[np.ndarray, " words"] | None:
@@ -111,9 +62,7 @@ def build_kernel_tables(layout: Layout, problem: Problem) -> Int32[np.ndarray, "
     new_hatch = np.diff(ship.hatch[real], prepend=ship.hatch[real][:1]) != 0
     masks = np.vstack([ship.slots, ship.fixed, ship.under_loaded_hatch * np.uint32(2**32 - 1)])
     masks = by_stack(masks)[:, :stacks].astype(np.uint16 if layout.levels <= 16 else np.uint32)
-    spare_plugs = np.maximum(
-        ship.plugs - layout.fixed_grid(lambda box: box.reefer and box.slot is not None).sum(1, np.int32), 0
-    )
+    spare_plugs = np.where(ship.plugs_by_slot, _NEVER_TAKEN, problem.grids.spare_plugs)
     number = np.argsort(order).astype(np.int32)
     place = _kernel_places(layout, ship, number + (stacks + SPARE_STACKS) * np.arange(3)[:, None])
     level, stack = np.divmod(ship.beside, layout.stacks)
@@ -130,13 +79,13 @@ def build_kernel_tables(layout: Layout, problem: Problem) -> Int32[np.ndarray, "
 
     grid = np.pad(renumbered(layout.places), [(0, 0), *[(1, 1)] * 3], constant_values=-1)
     grid[:, 0, 0, 0] = spare[0] | 1 << _ASHORE
-    first_entry = _padded(
-        np.append(np.where(boxes.real, boxes.length * grid[0].size, -1), [-1] * layout.pins), -1
-    )
+    entries = np.where(boxes.real, boxes.length * grid[0].size, -1)
+    first_entry = _padded(np.append(entries, [-1] * layout.pins), -1)
     where = hazards and hazards.where
     booklet = problem.hull.booklet if problem.hull else None
     kept = np.where(boxes.kept_place == layout.nowhere, -2, renumbered(boxes.kept_place))
-    tables = KernelTables(
+    # In the order of `Tables`, which explains them.
+    tables = dict(  # noqa: C408
         extent=ship.extent,
         places=or_spare(grid.ravel()),
         first_entry=first_entry,
@@ -157,7 +106,7 @@ def build_kernel_tables(layout: Layout, problem: Problem) -> Int32[np.ndarray, "
         vcg=by_stack(ship.lift).T,
         foot_mm=by_stack(ship.foot_mm),
         max_stack_moment=ship.max_stack_moment,
-        spare_plugs=by_stack(np.where(ship.plugs_by_slot, _NEVER_TAKEN, spare_plugs), _NEVER_TAKEN).T,
+        spare_plugs=by_stack(spare_plugs, _NEVER_TAKEN).T,
         dangerous=box_numbers(hazards.box) if hazards else _NONE,
         traits=hazards.trait if hazards else _NONE,
         demands=hazards.demands if hazards else _NONE,
@@ -181,15 +130,14 @@ def build_kernel_tables(layout: Layout, problem: Problem) -> Int32[np.ndarray, "
         floor_mm=by_stack(booklet.floor_mm) if booklet else _NONE,
         eye=booklet.eye if booklet else _NONE,
     )
-    sizes = [layout.boxes, new_boxes, stacks, layout.levels, tile, len(tables.demands)]
+    sizes = [layout.boxes, new_boxes, stacks, layout.levels, tile, len(tables["demands"])]
     stacked, corners = problem.shape.stacked_centres, (ship.max_corner_kg < NO_LIMIT).any()
     sizes += [problem.genes, problem.gene_table.counts[2], stacked]
     sizes += [stacked or corners or "uneven_height" in layout.rules.rules]
     groups = StackGroups(layout, problem)
     shared = groups.shared_tables(np.append(number, np.int32(stacks)))
-    packed = _packed(
-        sizes, [*tables, *shared, *groups.walk_tables(), *groups.decoder_tables(place, grid.flat[0])]
-    )
+    by_lane = [*shared, *groups.walk_tables(), *groups.decoder_tables(place, grid.flat[0])]
+    packed = _packed(sizes, [*tables.values(), *by_lane])
     doublings = (_LEAST_WORDS << n for n in count())
     return padded_to(layout.size("kernel words", len(packed), doublings), packed, 0)
 

@@ -12,10 +12,11 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import jax
 import numpy as np
 from jaxtyping import Array, Bool, Int16, Int32, Shaped, UInt32
 
-from jaxstow.model.cargo.box import Box
+from jaxstow.model.cargo.box import NOWHERE, Box, Slot
 from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
 from jaxstow.model.ship.vessel import MAX_STACK_TIERS, Cell, Stack
@@ -32,6 +33,9 @@ LEVEL_BITS = 5
 MAX_BOXES = 2**16 - 2  # counts and ids are kept in half a word
 MAX_INDEX = 1000
 
+OfBox = Callable[[Box], Any]
+ByStack = Shaped[np.ndarray, " S"]
+
 
 def round_up(size: int, step: int) -> int:
     """To the next multiple of `step`."""
@@ -40,9 +44,8 @@ def round_up(size: int, step: int) -> int:
 
 def bucket(size: int, small: Iterable[int]) -> int:
     """One of a few sizes, so that problems share compiled code: those given, then eighths of an octave."""
-    return next(
-        (limit for limit in small if size <= limit), round_up(size, 1 << max(size.bit_length() - 4, 0))
-    )
+    step = 1 << max(size.bit_length() - 4, 0)
+    return next((limit for limit in small if size <= limit), round_up(size, step))
 
 
 class Layout:
@@ -101,9 +104,7 @@ class Layout:
         layout.rules = layout.instance.rules
         return layout
 
-    def by_stack(
-        self, value: Callable[[Stack], Any], fill: Any = 0, dtype: Any = np.int32
-    ) -> Shaped[np.ndarray, " S"]:
+    def by_stack(self, value: Callable[[Stack], Any], fill: Any = 0, dtype: Any = np.int32) -> ByStack:
         return _padded([value(stack) for stack in self.vessel.stacks], self.stacks, fill, dtype)
 
     def by_cell(self, value: Callable[[Cell], Any], dtype: Any = np.int32) -> Shaped[np.ndarray, "T S"]:
@@ -112,30 +113,23 @@ class Layout:
             table[: len(stack.cells), number] = [value(cell) for cell in stack.cells]
         return table
 
-    def by_new(
-        self, value: Callable[[Box], Any], fill: Any = 0, dtype: Any = np.int32
-    ) -> Shaped[np.ndarray, " N"]:
+    def by_new(self, value: OfBox, fill: Any = 0, dtype: Any = np.int32) -> Shaped[np.ndarray, " N"]:
         return _padded([value(box) for box in self.new], self.boxes, fill, dtype)
 
-    def by_fixed(
-        self, value: Callable[[Box], Any], fill: Any = 0, dtype: Any = np.int32
-    ) -> Shaped[np.ndarray, " M"]:
+    def by_fixed(self, value: OfBox, fill: Any = 0, dtype: Any = np.int32) -> Shaped[np.ndarray, " M"]:
         return _padded([value(box) for box in self.fixed], self.fixed_boxes, fill, dtype)
 
-    def by_box(
-        self, value: Callable[[Box], Any], fill: Any = 0, dtype: Any = np.int32
-    ) -> Shaped[np.ndarray, " B"]:
+    def by_box(self, value: OfBox, fill: Any = 0, dtype: Any = np.int32) -> Shaped[np.ndarray, " B"]:
         return np.concatenate([self.by_new(value, fill, dtype), self.by_fixed(value, fill, dtype)])
 
-    def fixed_grid(
-        self, value: Callable[[Box], Any], combine: np.ufunc = np.add, dtype: Any = np.int32
-    ) -> Shaped[np.ndarray, "T 3 S"]:
-        """A value of the fixed boxes, by level and column."""
-        grid = np.zeros((self.levels, 3 * self.stacks), dtype)
-        placed = self.fixed_places != self.nowhere
-        places = self.fixed_places[placed]
-        combine.at(grid, (places & 31, places >> LEVEL_BITS), self.by_fixed(value, dtype=dtype)[placed])
+    def grid(self, places: np.ndarray, values: np.ndarray, combine: np.ufunc) -> Int32[np.ndarray, "T 3 S"]:
+        """The `values` of boxes at their `places`, by level and column; 0 where there is none."""
+        grid, placed = np.zeros((self.levels, 3 * self.stacks), np.int32), places != self.nowhere
+        combine.at(grid, (places[placed] & 31, places[placed] >> LEVEL_BITS), values[placed].astype(np.int32))
         return grid.reshape(self.levels, 3, self.stacks)
+
+    def fixed_grid(self, value: OfBox, combine: np.ufunc = np.add) -> Int32[np.ndarray, "T 3 S"]:
+        return self.grid(self.fixed_places, self.by_fixed(value), combine)
 
     @cached_property
     def on_board(self) -> Bool[np.ndarray, "T 3 S"]:
@@ -187,14 +181,19 @@ class Layout:
             table[length, i, j, k] = (column * self.stacks + stack) << LEVEL_BITS | level
         return table
 
+    def place_of(self, box: Box, slot: Slot) -> int:
+        """That of a new box at this slot, or `nowhere`."""
+        inside = self.vessel.cell_for(box.length, slot)
+        return int(self.places[LENGTHS.index(box.length)][slot]) if inside else self.nowhere
+
     @cached_property
     def fixed_places(self) -> Int32[np.ndarray, " M"]:
         unblocked = self._places(self._takes_unblocked)
 
         def place(box: Box) -> int:
-            table, slot = (self.places, box.pin) if box.slot is None else (unblocked, box.slot)
-            found = slot and self.vessel.cell_for(box.length, slot)
-            return table[LENGTHS.index(box.length)][slot] if found else self.nowhere
+            if box.slot is None:
+                return self.place_of(box, box.pin or NOWHERE)
+            return unblocked[LENGTHS.index(box.length)][box.slot]
 
         return self.by_fixed(place, self.nowhere)
 
@@ -202,6 +201,11 @@ class Layout:
     def hatch(self) -> Int32[np.ndarray, " S"]:
         numbers: dict[tuple[int, int | None], int] = {}
         return self.by_stack(lambda stack: numbers.setdefault((stack.bay, stack.hatch), len(numbers)))
+
+    @cached_property
+    def block(self) -> Int32[np.ndarray, " S"]:
+        """The holds of all hatches are numbered first, and then their decks."""
+        return self.hatch + self.hatches * self.on_deck
 
     @cached_property
     def stack_of_cell(self) -> dict[tuple[int, int, int], int]:
@@ -251,3 +255,17 @@ def _check_size(instance: Instance, levels: int) -> None:
     ):
         if size > limit:
             raise InputError(f"{size:,} {what} are more than the limit of {limit:,}")
+
+
+def as_int16(plans: Any) -> Any:
+    """Narrow a NumPy or JAX array of any integer type to int16, in the same library.
+
+    A coordinate that does not fit stays outside every ship. It never wraps into a slot, or into -1 (ashore).
+    """
+    plans = plans if isinstance(plans, jax.Array) else np.asarray(plans)
+    if plans.dtype == np.int16:  # a copy would take as long as scoring the plans
+        return plans
+    if plans.dtype.kind not in "iu":  # floats, and Python integers of any size
+        return plans.clip(-2, 2**15 - 1).astype(np.int16)
+    limits = np.iinfo(plans.dtype)
+    return plans.clip(max(limits.min, -2), min(limits.max, 2**15 - 1)).astype(np.int16)

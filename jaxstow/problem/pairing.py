@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Int16
 
 from jaxstow.model.cargo.box import Box
-from jaxstow.problem.layout import AFT, FORE, LENGTHS, LEVEL_BITS, Layout, weight_kg
+from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, Layout, weight_kg
 
 Unit = tuple[int, ...]
 """One box, or two 20's in the order in which they drop, as rows of a plan."""
@@ -58,8 +58,7 @@ def _units_as_planned(layout: Layout, plan: Int16[np.ndarray, "N 3"], rows: list
     boxes, ashore = layout.new, []
     cells: dict[tuple[int, int], dict[int, int]] = defaultdict(dict)  # by stack and level, then by column
     for row, slot in zip(rows, map(tuple, plan[rows].tolist()), strict=True):
-        inside = all(0 <= index < size for index, size in zip(slot, layout.vessel.shape, strict=True))
-        place = int(layout.places[LENGTHS.index(boxes[row].length)][slot]) if inside else layout.nowhere
+        place = layout.place_of(boxes[row], slot)
         column, stack = divmod(place >> LEVEL_BITS, layout.stacks)
         if place == layout.nowhere or cells[stack, place & 31].setdefault(column, row) != row:
             ashore.append(row)

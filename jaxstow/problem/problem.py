@@ -2,27 +2,49 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Bool, Float32, Int, Int32
+from jaxtyping import Array, ArrayLike, Bool, Float32, Int, Int16, Int32
 
 from jaxstow.model.display import Displayed
 from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
 from jaxstow.model.terms import check_term, checked_weight
 from jaxstow.problem.boxes import Boxes
-from jaxstow.problem.gene_table import StackGenes
-from jaxstow.problem.grids import Grids
+from jaxstow.problem.fixed_boxes import Grids, StackLimits, StackState
 from jaxstow.problem.hazards import Hazards
 from jaxstow.problem.hull import Hull
-from jaxstow.problem.layout import Layout, Table
-from jaxstow.problem.plans import as_int16
-from jaxstow.problem.ship import Ship
-from jaxstow.problem.slots import Slots
+from jaxstow.problem.layout import Layout, Table, as_int16
+from jaxstow.problem.ship import Ship, Slots
 from jaxstow.problem.special_cargo import Ignition, Refusals, Units
+
+
+class UnitBoxes(NamedTuple):
+    """The two boxes of each unit."""
+
+    row: Int32[Table, "2 G"]  # in a plan; -1 for no box
+    kg: Int32[Table, "2 G"]
+    mm: Int32[Table, "2 G"]
+    flags: Int32[Table, "2 G"]
+
+
+class StackGenes(NamedTuple):
+    """`S` is the number of open stacks here."""
+
+    units: UnitBoxes
+    start: StackState
+    limits: StackLimits
+    bay_and_row: Int32[Table, "2 S"]  # the `i` of the fore side, and `j`
+    tier: Int32[Table, "T S"]
+    number: Int32[Table, " stacks"]  # the gene that names each of the ship's stacks, or -1
+    no_units: Int16[Table, "N 3"]  # the plan with every unit ashore; it has the boxes under pins
+    same_port: Int32[
+        Table, "3 G"
+    ]  # the units by port, and for each unit where its port starts and ends there
+    counts: Int32[Table, "3"]  # the genes, the stacks and the levels, without padding
 
 
 @dataclass(frozen=True)
@@ -66,7 +88,7 @@ class Problem(Displayed):
     kernel_tables: Int32[Table, " words"] | None = None
     _layout: Layout | None = None
     _build: Callable[..., "Problem"] | None = None  # `build_problem`, which imports this module
-    _copies: dict[Any, "Problem"] = field(default_factory=dict)
+    copies: dict[Any, "Problem"] = field(default_factory=dict)  # for the next call: on devices, or padded
 
     @property
     def size(self) -> int:
@@ -159,11 +181,6 @@ class Problem(Displayed):
     def instance(self) -> Instance:
         return self.layout.instance
 
-    @property
-    def copies(self) -> dict[Any, "Problem"]:
-        """Kept for the next call: this problem on other devices, or padded."""
-        return self._copies
-
     def with_weights(self, **weights: ArrayLike) -> "Problem":
         """The same problem with other weights for some of its terms. Nothing is compiled anew for it.
 
@@ -186,12 +203,12 @@ class Problem(Displayed):
             for number, term in enumerate(self.shape.terms):
                 if term in known:
                     values = values.at[..., number].set(jnp.asarray(known[term], jnp.float32))
-            return replace(self, weights=values, _copies={})
+            return replace(self, weights=values, copies={})
         layout = self._layout.with_weights(known)
         with jax.ensure_compile_time_eval():
             values = jax.device_put(np.array([layout.rules.weights[t] for t in self.shape.terms], np.float32))
-        padded = {key: copy.with_weights(**known) for key, copy in self._copies.items() if type(key) is tuple}
-        return replace(self, weights=values, _layout=layout, _copies=padded)
+        padded = {key: copy.with_weights(**known) for key, copy in self.copies.items() if type(key) is tuple}
+        return replace(self, weights=values, _layout=layout, copies=padded)
 
     def with_genes_for(self, plan: Int[ArrayLike, "N 3"]) -> "Problem":
         """The same problem with its 20's paired, and its units ordered, as in `plan`.
@@ -207,10 +224,8 @@ class Problem(Displayed):
         """With other values for some arguments of `build_problem`."""
         layout, shape = self.layout, self.shape
         assert self._build is not None
-        same = {"instance": layout.instance, "padded": layout.padded, "genes_for": layout.genes_for}
-        return self._build(
-            **same | {"least": layout.least, "cpu": shape.cpu, "kernel": shape.kernel} | changes
-        )
+        same = {name: getattr(layout, name) for name in ("instance", "padded", "genes_for", "least")}
+        return self._build(**same | {"cpu": shape.cpu, "kernel": shape.kernel} | changes)
 
     def __repr__(self) -> str:
         return f"Problem({self.size} boxes to load, rules={self.shape.rules}, terms={self.shape.terms})"
@@ -224,4 +239,4 @@ class Problem(Displayed):
         return cls(shape, *arrays)
 
 
-_ARRAYS = [part.name for part in fields(Problem)[1:] if not part.name.startswith("_")]
+_ARRAYS = [part.name for part in fields(Problem)[1:-1] if not part.name.startswith("_")]

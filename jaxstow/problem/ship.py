@@ -1,7 +1,7 @@
-"""The vessel's stacks and cells as arrays."""
+"""The vessel as arrays: by stack for the rules, and by slot for users' own rules and operators."""
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float32, Int32, UInt32
@@ -9,7 +9,7 @@ from jaxtyping import Bool, Float32, Int32, UInt32
 from jaxstow.model.ship import geometry
 from jaxstow.model.ship.geometry import neighbours
 from jaxstow.model.ship.vessel import Stack
-from jaxstow.problem.layout import AFT, FORE, Layout, Table, level_mask
+from jaxstow.problem.layout import AFT, FORE, LONG, Layout, Table, level_mask
 
 NO_LIMIT = 2**30 - 1  # twice this still fits an int32
 
@@ -113,3 +113,43 @@ def _beside(tier: Int32[np.ndarray, "T S"], next_to: Int32[np.ndarray, "2 S"]) -
     """`tier` is -1 where a stack has no cell."""
     same = (tier[:, next_to][:, :, None] == tier) & (tier >= 0) & (next_to[:, None] >= 0)
     return np.where(same.any(0), same.argmax(0) * tier.shape[1] + next_to[:, None], -1).astype(np.int32)
+
+
+class Slots(NamedTuple):
+    """Arrays to index with a plan's `i, j, k`. Metres; forward and starboard are positive.
+
+    Each axis is longer than the ship's extent, so that `(-1, -1, -1)` reads a slot that does not exist.
+    Such a slot has 0 or false in every array.
+    """
+
+    exists: Bool[Table, "I J K"]
+    taken: Bool[Table, "I J K"]  # by a box on board, or a pinned one
+    on_deck: Bool[Table, "I J K"]
+    plug: Bool[Table, "I J K"]  # whether a reefer that covers this slot finds one
+    lcg: Float32[Table, "I J K"]  # of a 20'
+    long_lcg: Float32[Table, "I J K"]  # of a 40' or 45' in this slot's cell
+    tcg: Float32[Table, "I J K"]
+    vcg: Float32[Table, "I J K"]  # of an 8'6" box, above the keel; 0 where the vessel gives none
+
+
+def build_slots(layout: Layout, ship: Ship) -> Slots:
+    """From a `ship` whose arrays are NumPy's still."""
+    level, side, stack = np.nonzero(layout.exists)
+    index = tuple(layout.slots[level, side, stack].T)
+
+    def grid(values: Any, dtype: Any) -> np.ndarray:
+        table = np.zeros([size - 1 for size in ship.places.shape[1:]], dtype)
+        table[index] = values
+        return table
+
+    fixed = layout.fixed_grid(lambda box: 1) > 0
+    return Slots(
+        exists=grid(True, bool),
+        taken=grid(fixed[level, side, stack] | fixed[level, LONG, stack], bool),
+        on_deck=grid(ship.on_deck[stack], bool),
+        plug=grid(ship.plugged[level, side, stack], bool),
+        lcg=grid(ship.centre_mm[side, stack] / 1000, np.float32),
+        long_lcg=grid(ship.centre_mm[LONG, stack] / 1000, np.float32),
+        tcg=grid(ship.tcg[stack], np.float32),
+        vcg=grid(ship.vcg[level, stack], np.float32),
+    )

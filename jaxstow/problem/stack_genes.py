@@ -7,14 +7,13 @@ import jax
 import numpy as np
 from jaxtyping import Int32
 
-from jaxstow.problem.gene_table import StackGenes, UnitBoxes
+from jaxstow.model.places import stow_refusal
+from jaxstow.problem.fixed_boxes import StackLimits, StackState, StartingState, by_side
 from jaxstow.problem.hull import clear_heights_mm
-from jaxstow.problem.layout import AFT, FORE, LENGTHS, LEVEL_BITS, LONG, Layout
-from jaxstow.problem.pairing import FEW_BOXES, Unit, units_in_order
-from jaxstow.problem.problem import Problem
+from jaxstow.problem.layout import AFT, FORE, LENGTHS, LEVEL_BITS, LONG, Layout, weight_kg
+from jaxstow.problem.pairing import FEW_BOXES, is_plain, units_in_order
+from jaxstow.problem.problem import Problem, StackGenes, UnitBoxes
 from jaxstow.problem.ship import NO_LIMIT
-from jaxstow.problem.starting_state import StackLimits, StackState, StartingState
-from jaxstow.problem.under_pins import places_under_pins
 
 # The bits of `UnitBoxes.flags`. The box's row of `StackLimits.allowed` is above them.
 IS_LONG, IS_REEFER, ENDS_COLUMN, KIND_SHIFT = 1, 2, 4, 3
@@ -40,15 +39,15 @@ def build_stack_genes(layout: Layout, problem: Problem) -> StackGenes:
     named = named[np.lexsort((j[named], layout.on_deck[named], i[named]))][:_MOST_STACKS]
     number = np.full(layout.stacks, -1, np.int32)
     number[named] = np.arange(len(named))
-    stacks = np.resize(
-        named, layout.size("open stacks", layout.stacks if layout.padded else max(len(named), 1))
-    )
+    open_stacks = layout.size("open stacks", layout.stacks if layout.padded else max(len(named), 1))
+    stacks = np.resize(named, open_stacks)
 
     uneven = is_open & (state.free[:, FORE] != state.free[:, AFT]).any(0) & state.free.all(1).any(0)
     loose = np.flatnonzero(under_pins[: len(layout.new)] == layout.nowhere).tolist()
     units = units_in_order(layout, loose, int(uneven.sum()))
     size = layout.size("genes", len(layout.new) if small else len(units), (160,) if layout.padded else None)
-    rows = _rows(units, size)
+    pairs = [(*unit, -1)[:2] for unit in units] + [(-1, -1)] * (size - len(units))
+    rows = np.array(pairs, np.int32).reshape(size, 2).T
     level, column = under_pins & 31, under_pins >> LEVEL_BITS
     slots = layout.slots.reshape(layout.levels, -1, 3)[level, np.minimum(column, 3 * layout.stacks - 1)]
     start, limits = jax.tree.map(lambda values: values[..., stacks], (start, limits))
@@ -79,24 +78,19 @@ def _start_and_limits(
     if problem.refusals:
         refused = np.bitwise_or.reduce(problem.refusals.levels, 1)
         allowed = allowed & ~refused[:, [[FORE, AFT], [LONG, LONG], [LONG, LONG]]]
-    height_mm = if_checked("stack_height", limits.height_mm, NO_LIMIT)
-    clear = clear_heights_mm(layout)
     start = start._replace(free=start.free * ~closed, plugs=if_checked("reefer", start.plugs, _EVERY_LEVEL))
     return start, limits._replace(
         allowed=allowed.reshape(-1, 2, layout.stacks),
         two_plugs=if_checked("reefer", limits.two_plugs, _EVERY_LEVEL),
         rests=if_checked("weight_order", limits.rests, 0),
         alone=if_checked("lone_twenty", limits.alone, _EVERY_LEVEL),
-        height_mm=height_mm if clear is None else np.minimum(height_mm, clear),
+        height_mm=np.minimum(
+            if_checked("stack_height", limits.height_mm, NO_LIMIT), clear_heights_mm(layout)
+        ),
         weight_kg=if_checked("stack_weight", limits.weight_kg, NO_LIMIT),
         corner_kg=if_checked("stack_weight", limits.corner_kg, NO_LIMIT),
         uneven_mm=if_checked("uneven_height", limits.uneven_mm, NO_LIMIT),
     )
-
-
-def _rows(units: list[Unit], size: int) -> Int32[np.ndarray, "2 G"]:
-    padded = [(*unit, -1)[:2] for unit in units] + [(-1, -1)] * (size - len(units))
-    return np.array(padded, np.int32).reshape(size, 2).T
 
 
 def _unit_boxes(problem: Problem, rows: Int32[np.ndarray, "2 G"], ends_column: np.ndarray) -> UnitBoxes:
@@ -113,3 +107,46 @@ def _by_port(port: Int32[np.ndarray, " G"]) -> Int32[np.ndarray, "3 G"]:
     order = np.argsort(port, kind="stable")
     starts, ends = np.searchsorted(port[order], port), np.searchsorted(port[order], port, "right")
     return np.array([order, starts, ends], np.int32)
+
+
+def places_under_pins(layout: Layout, problem: Problem) -> Int32[np.ndarray, " N"]:
+    """For each box to load its place under a pin, or `Layout.nowhere`. A slot that none suits stays empty."""
+    places = np.full(layout.boxes, layout.nowhere, np.int32)
+    if not layout.pins:
+        return places
+    fixed = problem.boxes.fixed_place
+    state = StartingState(layout, problem.ship, problem.boxes, np.concatenate([places, fixed]))
+    pinned = state.taken & ~layout.on_board
+    plain = [row for row, box in enumerate(layout.new) if is_plain(box)]
+    # Low and light boxes leave most of the stack's limits, and equal heights leave a level base.
+    plain.sort(key=lambda row: (layout.new[row].height_mm, weight_kg(layout.new[row])))
+    ordered, heaviest = "weight_order" in layout.rules.rules, state.heaviest_kg.copy()
+    by_pins, by_board = by_side(pinned), by_side(layout.on_board)
+
+    def fill(stack: int, level: int, column: int) -> bool:
+        sides, of = [FORE, AFT] if column == LONG else [column], layout.vessel.stacks[stack]
+        least = heaviest[level + 1 :, sides, stack].max(initial=0) if ordered else 0
+        for row in plain:
+            box = layout.new[row]
+            takes = layout.takes[LENGTHS.index(box.length) + 1 if box.long else sides[0], level, stack]
+            suits = box.long == (column == LONG) and takes and weight_kg(box) >= least
+            if suits and not stow_refusal(box, of, of.cells[level], sides[0]):
+                places[row] = (column * layout.stacks + stack) << LEVEL_BITS | level
+                heaviest[level, sides, stack] = weight_kg(box)
+                plain.remove(row)
+                return True
+        return False
+
+    for stack in np.flatnonzero(pinned.any((0, 1))).tolist():
+        # Each pin needs the slots under it, down to a box on board.
+        needed, twenty_above = np.zeros(2, bool), False
+        for level in reversed(range(layout.levels)):
+            pins = by_pins[level, :, stack]
+            needed |= pins | (pins.any() and "lone_twenty" in layout.rules.rules)
+            needed &= ~by_board[level, :, stack]
+            empty = needed & layout.exists[level, :, stack] & ~state.covered[level, :, stack]
+            if not (empty.all() and not twenty_above and fill(stack, level, LONG)):
+                for side in np.flatnonzero(empty).tolist():
+                    twenty_above |= fill(stack, level, side)
+            twenty_above |= bool(state.taken[level, :LONG, stack].any())
+    return places

@@ -11,10 +11,10 @@ import numpy as np
 from jaxtyping import Int32, UInt16, UInt32
 
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM
+from jaxstow.problem.fixed_boxes import StackLimits, StackState, StartingState, by_side
 from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG, Layout, level_mask, round_up
 from jaxstow.problem.problem import Problem
 from jaxstow.problem.stack_genes import ENDS_COLUMN, IS_LONG, KIND_SHIFT
-from jaxstow.problem.starting_state import StackLimits, StackState, StartingState, by_side
 
 LANES = 16
 
@@ -62,7 +62,7 @@ class StackGroups:
         ports = self._state.grid(1 << self._problem.boxes.port % _PORTS, np.bitwise_or).view(np.uint32)
         in_cell = np.bitwise_or.reduce(ports, 1)
         return [
-            _hatch_groups(self._layout, self._problem, in_cell, self._hatches, self._bounds),
+            self._hatch_groups(in_cell),
             self._first_cells.astype(np.int32),
             np.concatenate([number[self._groups][:, None], self._in_lanes(self._term_fields(ports))], 1),
             self._by_cell(in_cell),
@@ -150,20 +150,9 @@ class StackGroups:
     def _stack_fields(self, start: StackState, limits: StackLimits) -> Int32[np.ndarray, "fields S"]:
         """`Stacks` of stack_rules.h."""
         masks = (start.free, start.plugs, limits.whole, limits.two_plugs, self._state.rests, limits.alone)
-        top_kg = np.diff(
-            np.cumsum(start.top_kg, 0) // 2, axis=0, prepend=0
-        )  # halves that lose no odd kilogram
+        top_kg = np.diff(np.cumsum(start.top_kg, 0) // 2, axis=0, prepend=0)  # halved, and no odd kg lost
         free, plugs, *limit_masks = map(self._from_lowest, masks)
-        fields = [
-            free,
-            plugs,
-            start.kg,
-            start.corner_kg,
-            start.mm,
-            start.uneven_mm,
-            top_kg,
-            *limit_masks,
-        ]
+        fields = [free, plugs, start.kg, start.corner_kg, start.mm, start.uneven_mm, top_kg, *limit_masks]
         fields += [limits.height_mm, limits.weight_kg, limits.corner_kg, limits.uneven_mm]
         fields += [self._from_lowest(np.bitwise_or.reduce(limits.rests))]
         return np.vstack([values.astype(np.int32) for values in fields])
@@ -175,8 +164,7 @@ class StackGroups:
         on_side = np.bitwise_or.reduce(ports[:, :LONG] | ports[:, LONG:], 0)
         wasted = state.grid(~self._problem.boxes.reefer).any(1)
 
-        heights = np.where(state.covered, state.tallest_mm, STANDARD_HEIGHT_MM)
-        base = np.cumsum(heights, 0) - heights
+        heights, base = np.where(state.covered, state.tallest_mm, STANDARD_HEIGHT_MM), state.base_mm
         moment = (state.heaviest_kg * (base + state.tallest_mm / 2)).sum(0)
         # The kernel counts a standard box for each level from the lowest free one, and corrects that for new
         # boxes. Those on board that reach such levels are corrected here.
@@ -198,6 +186,25 @@ class StackGroups:
         ]
         floats = np.vstack([ship.tcg, lift, lift_step, ship.foot_mm, base_mm, moment]).astype(np.float32)
         return np.vstack([*(values.astype(np.int32) for values in integers), floats.view(np.int32)])
+
+    def _hatch_groups(self, ports: UInt32[np.ndarray, "T S"]) -> Int32[np.ndarray, "H fields LANES"]:
+        """Those of `HatchGroup`, from the `ports` on board in each cell."""
+        layout, problem, real = self._layout, self._problem, len(self._layout.vessel.stacks)
+        hatch, on_deck, ports = layout.hatch[:real], layout.on_deck[:real], ports[:, :real]
+        size = layout.hatches + 1
+        (bay, loaded), sets = np.zeros((2, size), np.int32), np.zeros((2, size), np.uint32)
+        bay[hatch] = problem.ship.bay[:real]
+        loaded[hatch[layout.covered[:real]]] = -1
+        np.bitwise_or.at(sets, (on_deck.astype(int), hatch), np.bitwise_or.reduce(ports, 0))
+
+        late = np.zeros((_PORTS + 1, size), np.int32)
+        for earliest in range(min(problem.boxes.port.max(initial=0), _PORTS - 1)):
+            np.add.at(late[earliest], hatch, (ports >> earliest > 1).sum(0) * on_deck)
+        earliest_held = np.bitwise_count((sets[0] & -sets[0]) - np.uint32(1))
+        late -= late[earliest_held, np.arange(size)]
+        fields = np.vstack([bay, loaded, sets.view(np.int32), late])[:, self._hatches].swapaxes(0, 1)
+        last_row = np.pad(np.c_[self._bounds, (self._hatches >= 0).sum(1)], [(0, 0), (0, LANES - 4)])
+        return np.concatenate([fields, last_row[:, None].astype(np.int32)], 1)
 
     def _from_lowest(self, masks: UInt32[np.ndarray, "... S"]) -> UInt32[np.ndarray, "... S"]:
         return masks >> self._lowest.astype(np.uint32)
@@ -238,29 +245,3 @@ def _groups(
             ]
             bounds[-1].append(len(groups))
     return hatches, np.array(groups, np.int32).reshape(-1, LANES), np.array(bounds, np.int32).reshape(-1, 3)
-
-
-def _hatch_groups(
-    layout: Layout,
-    problem: Problem,
-    ports: UInt32[np.ndarray, "T S"],
-    hatches: np.ndarray,
-    bounds: np.ndarray,
-) -> Int32[np.ndarray, "H fields LANES"]:
-    """Those of `HatchGroup`, from the `ports` on board in each cell."""
-    real = len(layout.vessel.stacks)
-    hatch, on_deck, ports = layout.hatch[:real], layout.on_deck[:real], ports[:, :real]
-    size = layout.hatches + 1
-    bay, loaded, sets = np.zeros(size, np.int32), np.zeros(size, np.int32), np.zeros((2, size), np.uint32)
-    bay[hatch] = problem.ship.bay[:real]
-    loaded[hatch[layout.covered[:real]]] = -1
-    np.bitwise_or.at(sets, (on_deck.astype(int), hatch), np.bitwise_or.reduce(ports, 0))
-
-    late = np.zeros((_PORTS + 1, size), np.int32)
-    for earliest in range(min(problem.boxes.port.max(initial=0), _PORTS - 1)):
-        np.add.at(late[earliest], hatch, (ports >> earliest > 1).sum(0) * on_deck)
-    earliest_held = np.bitwise_count((sets[0] & -sets[0]) - np.uint32(1))
-    late -= late[earliest_held, np.arange(size)]
-    fields = np.vstack([bay, loaded, sets.view(np.int32), late])[:, hatches].swapaxes(0, 1)
-    last_row = np.pad(np.c_[bounds, (hatches >= 0).sum(1)], [(0, 0), (0, LANES - 4)])
-    return np.concatenate([fields, last_row[:, None].astype(np.int32)], 1)

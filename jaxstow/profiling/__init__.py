@@ -12,12 +12,11 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxstow.fitness.evaluate import evaluate
+from jaxstow.fitness.evaluate import evaluate, random_population
 from jaxstow.fitness.memory import check_population
 from jaxstow.fitness.native import check_kernel, kernel_of
-from jaxstow.fitness.population import random_population
-from jaxstow.formats.common.text import FilePath
-from jaxstow.model.errors import InputError
+from jaxstow.formats.common.files import make_folder
+from jaxstow.model.errors import FilePath, InputError
 from jaxstow.problem.build import build_problem
 from jaxstow.problem.problem import Problem
 from jaxstow.profiling.self_check import check_against_judge
@@ -33,7 +32,6 @@ from jaxstow.profiling.timings import (
     stage_shares,
     standing_plans,
 )
-from jaxstow.run.checkpoint.folder import make_folder
 from jaxstow.run.devices import devices_of
 from jaxstow.search.algorithm import build_algorithm, settings_of, strategy_for
 

@@ -7,9 +7,7 @@ import jax
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxstow.fitness.evaluate import evaluate
-from jaxstow.fitness.genes import decode
-from jaxstow.fitness.population import random_population
+from jaxstow.fitness.evaluate import decode, evaluate, random_population
 from jaxstow.fitness.scoring import Scores
 from jaxstow.model.errors import InputError
 from jaxstow.problem.problem import Problem

@@ -14,20 +14,19 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Int, Int16, PRNGKeyArray
 
-from jaxstow.fitness.compiling import compiler_options, with_our_options
-from jaxstow.fitness.evaluate import evaluate, spread_for
-from jaxstow.fitness.genes import decode
+from jaxstow.fitness.arrays import compiler_options, with_our_options
+from jaxstow.fitness.evaluate import decode, evaluate, spread_for
 from jaxstow.fitness.rules import definition
 from jaxstow.fitness.rules.stability import FROM_MOMENTS
-from jaxstow.fitness.scoring import Scores, score_plans
+from jaxstow.fitness.scoring import score_plans
 from jaxstow.problem.build import build_problem
 from jaxstow.problem.problem import Problem
 from jaxstow.search.algorithm import Algorithm
 from jaxstow.search.loop import first_state, score
-from jaxstow.search.steady_state import Evolution
 from jaxstow.search.strategy import Batch
 
 K = TypeVar("K")
+Plans = Int16[np.ndarray, "P N 3"]
 
 _TURNS = 5
 _SECONDS_A_TURN = 0.03
@@ -39,6 +38,7 @@ _BASE = "placement"  # it only finds each box's place, which every other family 
 Loop = Callable[[int], Any]
 """Runs one stage so many times."""
 
+_STAGES = ("selection", "crossover", "mutation", "evaluation", "replacement")
 _KEYS = 256
 _SECONDS_A_LOOP = 0.01
 
@@ -93,28 +93,22 @@ def default_populations(problem: Problem) -> list[int]:
     return [4**power for power in range(11) if 4**power <= most][-_DEFAULT_SIZES:]
 
 
-def standing_plans(problem: Problem, size: int, seed: int) -> Int16[np.ndarray, "P N 3"]:
+def standing_plans(problem: Problem, size: int, seed: int) -> Plans:
     """Decoded from random genes, so without overlaps or gaps, like the plans that a search scores."""
     stacks, shape = max(problem.open_stacks, 1), (size, problem.genes)
-    return np.asarray(
-        decode(problem, np.random.default_rng(seed).integers(stacks, size=shape, dtype=np.int16))
-    )
+    genes = np.random.default_rng(seed).integers(stacks, size=shape, dtype=np.int16)
+    return np.asarray(decode(problem, genes))
 
 
 def measure_batches(
-    problem: Problem,
-    plans: Int16[np.ndarray, "P N 3"],
-    standing: Int16[np.ndarray, "P N 3"],
-    populations: Sequence[int],
-    other: Problem | None,
+    problem: Problem, plans: Plans, standing: Plans, populations: Sequence[int], other: Problem | None
 ) -> tuple[BatchTiming, ...]:
     """`plans` are random. `other` is the same problem on the other kernel, if that is to be timed too."""
     devices = {size: (cut.mesh.size if (cut := spread_for(problem, size)) else 1) for size in populations}
     shares = {size: (-(-size // count), problem.size, 3) for size, count in devices.items()}
     times = {size: _seconds(problem, plans[:size], standing[:size], other) for size in populations}
-    programs = compile_all(
-        {size: (score_plans, (problem, jax.ShapeDtypeStruct(shares[size], jnp.int16))) for size in shares}
-    )
+    outlines = {size: jax.ShapeDtypeStruct(shape, jnp.int16) for size, shape in shares.items()}
+    programs = compile_all({size: (score_plans, (problem, share)) for size, share in outlines.items()})
     batches = []
     for size, (first, usual, on_standing, *by_other) in times.items():
         use = programs[size].memory_analysis()
@@ -135,12 +129,7 @@ def measure_batches(
     return tuple(batches)
 
 
-def _seconds(
-    problem: Problem,
-    plans: Int16[np.ndarray, "P N 3"],
-    standing: Int16[np.ndarray, "P N 3"],
-    other: Problem | None,
-) -> list[float]:
+def _seconds(problem: Problem, plans: Plans, standing: Plans, other: Problem | None) -> list[float]:
     """Of the first call, and of a usual one: on `plans`, on `standing`, and on `plans` for `other`."""
     size, cut = len(plans), spread_for(problem, len(plans))
     sharding = cut if cut and size % cut.mesh.size == 0 else None
@@ -196,18 +185,8 @@ class StageShare:
     seconds: float  # in one step
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class _StepData:
-    """What the stages hand to each other."""
-
-    state: Evolution
-    mothers: Batch
-    fathers: Array
-    inherited: Any
-    crossed: Array
-    mutated: Batch
-    scores: Scores
+StepData = dict[str, Any]
+"""What the stages hand to each other, by the names that they give it."""
 
 
 def stage_loops(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm) -> dict[str, Loop]:
@@ -215,25 +194,20 @@ def stage_loops(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm) -> di
 
     A stage can take less time than a call from Python, so each is repeated in a compiled loop of its own.
     """
-    nothing_yet: list[Any] = [None] * 6
-    data, keys = (
-        _StepData(jax.jit(first_state)(key, problem, algorithm).own, *nothing_yet),
-        jax.random.split(key, _KEYS),
-    )
-    for stage in _STAGES.values():
-        made = jax.eval_shape(stage, key, problem, algorithm, data)
-        made = {name: part for name, part in made.items() if getattr(data, name) is None}
-        data = replace(data, **jax.tree.map(lambda part: np.zeros(part.shape, part.dtype), made))
+    data, keys = {"state": jax.jit(first_state)(key, problem, algorithm).own}, jax.random.split(key, _KEYS)
+    for name in _STAGES:
+        made = jax.eval_shape(partial(_stage, name), key, problem, algorithm, data)
+        data = jax.tree.map(lambda part: np.zeros(part.shape, part.dtype), made) | data
     arguments = (keys, problem, algorithm, jax.device_put(data), np.int32(1))
-    programs = compile_all({name: (partial(_repeat, stage), arguments) for name, stage in _STAGES.items()})
+    programs = compile_all({name: (partial(_repeat, name), arguments) for name in _STAGES})
 
-    def loop(name: str, given: _StepData, times: int) -> Any:
+    def loop(name: str, given: StepData, times: int) -> Any:
         return programs[name](keys, problem, algorithm, given, np.int32(times))
 
     loops: dict[str, Loop] = {}
     for name in _STAGES:
         loops[name] = partial(loop, name, jax.device_put(data))
-        data = replace(data, **loops[name](1))
+        data = data | loops[name](1)
     return loops
 
 
@@ -254,52 +228,31 @@ def _long_enough(loop: Loop) -> int:
 
 
 def _repeat(
-    stage: Callable[..., Any],
-    keys: Array,
-    problem: Problem,
-    algorithm: Algorithm,
-    data: _StepData,
-    times: Array,
-) -> dict[str, Any]:
-    made = jax.eval_shape(stage, keys[0], problem, algorithm, data)
+    name: str, keys: Array, problem: Problem, algorithm: Algorithm, data: StepData, times: Array
+) -> Any:
+    made = jax.eval_shape(partial(_stage, name), keys[0], problem, algorithm, data)
 
-    def once(turn: Array, last: dict[str, Any]) -> dict[str, Any]:
-        def compute() -> dict[str, Any]:
-            return stage(keys[turn % _KEYS], problem, algorithm, replace(data, **last))
+    def once(turn: Array, last: StepData) -> StepData:
+        def compute() -> StepData:
+            return _stage(name, keys[turn % _KEYS], problem, algorithm, data | last)
 
         # Evaluation takes no key, and outside a branch XLA could lift it out of the loop.
-        return lax.cond(turn != -times, compute, lambda: last) if stage is _score else compute()
+        return lax.cond(turn != -times, compute, lambda: last) if name == "evaluation" else compute()
 
-    return lax.fori_loop(0, times, once, {name: getattr(data, name) for name in made})
-
-
-def _select(key: Array, problem: Problem, algorithm: Algorithm, data: _StepData) -> dict[str, Any]:
-    mothers, fathers, state = algorithm.strategy.choose_parents(key, problem, data.state)
-    return {"mothers": mothers, "fathers": fathers, "inherited": state.inherited}
+    return lax.fori_loop(0, times, once, {part: data[part] for part in made})
 
 
-def _cross(key: Array, problem: Problem, algorithm: Algorithm, data: _StepData) -> dict[str, Any]:
-    return {"crossed": algorithm.strategy.cross(key, problem, data.mothers.chromosomes, data.fathers)}
-
-
-def _mutate(key: Array, problem: Problem, algorithm: Algorithm, data: _StepData) -> dict[str, Any]:
-    state, children = data.state._replace(inherited=data.inherited), Batch(data.crossed, data.mothers.ballast)
-    return {"mutated": algorithm.strategy.vary(key, problem, state, children, np.float32(0))[0]}
-
-
-def _score(key: Array, problem: Problem, algorithm: Algorithm, data: _StepData) -> dict[str, Any]:
-    return {"scores": score(problem, algorithm, data.mutated)}
-
-
-def _replace(key: Array, problem: Problem, algorithm: Algorithm, data: _StepData) -> dict[str, Any]:
-    state = data.state._replace(inherited=data.inherited)
-    return {"state": algorithm.strategy.tell(key, problem, state, data.mutated, data.scores)}
-
-
-_STAGES = {
-    "selection": _select,
-    "crossover": _cross,
-    "mutation": _mutate,
-    "evaluation": _score,
-    "replacement": _replace,
-}
+def _stage(name: str, key: Array, problem: Problem, algorithm: Algorithm, data: StepData) -> StepData:
+    strategy, state = algorithm.strategy, data["state"]
+    if name == "selection":
+        mothers, fathers, state = strategy.choose_parents(key, problem, state)
+        return {"mothers": mothers, "fathers": fathers, "inherited": state.inherited}
+    mothers, state = data["mothers"], state._replace(inherited=data["inherited"])
+    if name == "crossover":
+        return {"crossed": strategy.cross(key, problem, mothers.chromosomes, data["fathers"])}
+    if name == "mutation":
+        children = Batch(data["crossed"], mothers.ballast)
+        return {"mutated": strategy.vary(key, problem, state, children, np.float32(0))[0]}
+    if name == "evaluation":
+        return {"scores": score(problem, algorithm, data["mutated"])}
+    return {"state": strategy.tell(key, problem, state, data["mutated"], data["scores"])}

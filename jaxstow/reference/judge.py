@@ -7,20 +7,11 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from jaxstow.model.instance import NOT_FOLLOWED, Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import NOT_FOLLOWED, Instance, Plan
 from jaxstow.model.rules import STABILITY_RULES
 from jaxstow.reference import terms
 from jaxstow.reference.remarks import remarks
-from jaxstow.reference.rules import (
-    Finding,
-    limits,
-    placement,
-    seaworthiness,
-    segregation,
-    special_cargo,
-    stacking,
-)
+from jaxstow.reference.rules import Finding, limits, seaworthiness, segregation, special_cargo, stacking
 from jaxstow.reference.stability import Stability, conditions_of
 from jaxstow.reference.stowage import Stowage
 
@@ -79,7 +70,7 @@ class Verdict:
 
 
 # A rule is the function of its name in one of these modules, or in `seaworthiness`.
-_FAMILIES = (placement, stacking, limits, segregation, special_cargo)
+_FAMILIES = (stacking, limits, segregation, special_cargo)
 
 
 def judge(instance: Instance, plan: Plan) -> Verdict:

@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator
 from copy import copy
 from typing import NamedTuple
 
+from jaxstow.model.call.moves import hatch_of
 from jaxstow.model.cargo import imdg
 from jaxstow.model.cargo.box import Box, Slot
+from jaxstow.model.errors import first_few
 from jaxstow.model.places import length_refusal, place_key, stow_refusal
 from jaxstow.model.ship.vessel import Cell, Vessel
-from jaxstow.reference.names import MOST_NAMED, counted
 from jaxstow.reference.rules.limits import stack_height, stack_weight
-from jaxstow.reference.stowage import SIDES, LoadedStack, Placed, Stowage
+from jaxstow.reference.stowage import MOST_NAMED, SIDES, LoadedStack, Placed, Stowage, counted
 
 
 def remarks(stowage: Stowage) -> tuple[str, ...]:
@@ -96,16 +97,15 @@ def why_ashore(stowage: Stowage) -> Iterator[str]:
             cause = _OTHER if bears else "the stacks with room are at their limits of weight or height"
         causes.setdefault(cause, []).append(box.id)
     for cause, ids in causes.items():
-        named = ", ".join(ids[:MOST_NAMED]) + ", ..." * (len(ids) > MOST_NAMED)
+        named = first_few(ids, MOST_NAMED)
         yield f"{counted(len(ids), 'box', 'boxes')} ashore ({named}): {cause}."
 
 
 def _places_for(stowage: Stowage, box: Box) -> tuple[list[_Place], str]:
     """The free places that suit a box of any weight and height, or else why there are none."""
-    covered = {(p.stack.bay, p.stack.hatch) for p in stowage.placed if p.stack.on_deck and not p.new}
 
     def is_open(place: _Place) -> bool:
-        return place.loaded.stack.on_deck or (place.loaded.stack.bay, place.loaded.stack.hatch) not in covered
+        return place.loaded.stack.on_deck or hatch_of(place.loaded.stack) not in stowage.covers
 
     def has_plug(place: _Place) -> bool:
         if place.cell.plug_slots is not None:

@@ -90,11 +90,8 @@ def vertical_moment(stowage: Stowage) -> float:
 
 def water(stowage: Stowage) -> Iterator[tuple[Tank, float]]:
     """The tanks that the plan fills, where the rules allow ballast."""
-    hull = stowage.vessel.hydrostatics
-    if hull is None or not stowage.rules.ballast:
-        return
-    tanks = {tank.name: tank for tank in hull.tanks}
-    for name, filled in stowage.plan.ballast.items():
+    tanks = {tank.name: tank for tank in stowage.instance.tanks}
+    for name, filled in stowage.plan.ballast.items() if tanks else ():
         if name not in tanks:
             raise InputError(unknown("ballast tank", name, tanks))
         if not 0 <= filled <= tanks[name].capacity + FILL_SLACK:

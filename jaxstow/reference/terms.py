@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator
 
+from jaxstow.model.call.moves import hatch_of
 from jaxstow.model.rules import RESERVED_RULES, TOWER_TIERS, RuleSet
 from jaxstow.model.ship.geometry import offset_mm
 from jaxstow.reference import stability
@@ -28,23 +29,14 @@ def overstow(stowage: Stowage) -> int:
     return len(blocking)
 
 
-def _hatch(placed: Placed) -> tuple[int, int | None]:
-    return placed.stack.bay, placed.stack.hatch
-
-
 def hatch_overstow(stowage: Stowage) -> int:
-    earliest_below: dict[tuple[int, int | None], int] = {}
-    covered = set()
-    for placed in stowage.placed:
-        if not placed.stack.on_deck:
-            earliest_below[_hatch(placed)] = min(placed.port, earliest_below.get(_hatch(placed), placed.port))
-        elif not placed.new:
-            covered.add(_hatch(placed))
+    latest_first = sorted((p for p in stowage.placed if not p.stack.on_deck), key=lambda p: -p.port)
+    earliest_below = {hatch_of(placed.stack): placed.port for placed in latest_first}
 
     def in_the_way(placed: Placed) -> bool:
         if placed.stack.on_deck:
-            return placed.port > earliest_below.get(_hatch(placed), math.inf)
-        return placed.new and _hatch(placed) in covered
+            return placed.port > earliest_below.get(hatch_of(placed.stack), math.inf)
+        return placed.new and hatch_of(placed.stack) in stowage.covers
 
     return sum(any(map(in_the_way, here)) for here in stowage.cells())
 
@@ -56,9 +48,7 @@ def makespan(stowage: Stowage) -> int:
 def _loads(stowage: Stowage) -> Counter[int]:
     """The boxes that are loaded at this call, by 40' bay."""
     earlier = stowage.instance.loaded_earlier
-    return Counter(
-        placed.stack.bay for placed in stowage.placed if placed.new and placed.box.id not in earlier
-    )
+    return Counter(p.stack.bay for p in stowage.placed if p.new and p.box.id not in earlier)
 
 
 def busiest_pair(moves: Counter[int]) -> int:
@@ -84,19 +74,19 @@ def bay_ports(stowage: Stowage) -> int:
 
 
 def sealed_space(stowage: Stowage) -> int:
-    covered = {_hatch(placed) for placed in stowage.placed if placed.stack.on_deck}
+    covered = {hatch_of(placed.stack) for placed in stowage.placed if placed.stack.on_deck}
     holds = (held for held in stowage.beside if not held.stack.on_deck)
     return sum(
         cell.slots[side] and cell.tier not in held.columns[side]
         for held in holds
-        if (held.stack.bay, held.stack.hatch) in covered
+        if hatch_of(held.stack) in covered
         for cell in held.stack.cells
         for side in SIDES
     )
 
 
 def block_ports(stowage: Stowage) -> int:
-    return len({(_hatch(placed), placed.stack.on_deck, placed.port) for placed in stowage.placed})
+    return len({(hatch_of(placed.stack), placed.stack.on_deck, placed.port) for placed in stowage.placed})
 
 
 def stack_ports(stowage: Stowage) -> int:
@@ -170,13 +160,11 @@ def deck_moments(stowage: Stowage) -> Iterator[tuple[LoadedStack, float]]:
 
     def moment(loaded: LoadedStack, side: int) -> float:
         """Each end of a box takes half of its weight. Of overlapping boxes the heaviest counts."""
-        kg_mm = sum(
-            max(placed.kg for placed in here)
-            / 2
-            * (loaded.base_mm(side, tier) + loaded.tallest_mm(side, tier) / 2)
-            for tier, here in loaded.columns[side].items()
-        )
-        return kg_mm / 1e6
+        heaviest = {tier: max(placed.kg for placed in here) for tier, here in loaded.columns[side].items()}
+        centre_mm = {
+            tier: loaded.base_mm(side, tier) + loaded.tallest_mm(side, tier) / 2 for tier in heaviest
+        }
+        return sum(kg / 2 * centre_mm[tier] for tier, kg in heaviest.items()) / 1e6
 
     for loaded in stowage.stacks:
         if loaded.stack.on_deck:

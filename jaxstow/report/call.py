@@ -4,13 +4,11 @@ from collections import Counter
 from typing import Any
 
 from jaxstow.model.call.changes import KINDS, changes_of
-from jaxstow.model.call.lifting import closed_hatches
-from jaxstow.model.call.moves import moves_of
+from jaxstow.model.call.moves import closed_hatches, moves_of
 from jaxstow.model.cargo.box import ASHORE, Box
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Instance, Plan
 from jaxstow.reference.judge import Verdict
-from jaxstow.reference.names import Names, counted
+from jaxstow.reference.stowage import Names, counted
 
 
 def stays_on_board(instance: Instance, box: Box) -> bool:

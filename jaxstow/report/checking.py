@@ -3,19 +3,15 @@
 import json
 from typing import Any
 
-from jaxtyping import ArrayLike, Float, Int
-
-from jaxstow.formats.common.text import FilePath
+from jaxstow.model.errors import FilePath
 from jaxstow.problem.problem import Problem
 from jaxstow.reference.judge import judge
 from jaxstow.report.html import write_page
 from jaxstow.report.summary import summary
-from jaxstow.run.files import plan_of
+from jaxstow.run.files import BallastLike, PlanLike, plan_of
 
 
-def check(
-    problem: Problem, plan: Int[ArrayLike, "N 3"], ballast: Float[ArrayLike, " tanks"] | None = None
-) -> dict[str, Any]:
+def check(problem: Problem, plan: PlanLike, ballast: BallastLike = None) -> dict[str, Any]:
     """Judge a plan, and name each breach.
 
     Args:
@@ -30,12 +26,7 @@ def check(
     return json.loads(json.dumps(summary(problem.instance, named, judge(problem.instance, named))))
 
 
-def write_report(
-    path: FilePath,
-    problem: Problem,
-    plan: Int[ArrayLike, "N 3"],
-    ballast: Float[ArrayLike, " tanks"] | None = None,
-) -> None:
+def write_report(path: FilePath, problem: Problem, plan: PlanLike, ballast: BallastLike = None) -> None:
     """Write a plan as one HTML page, atomically, as `jaxstow check --report` does.
 
     Args:

@@ -1,13 +1,15 @@
 """What a bay plan draws beside the boxes' places: outlines, classes, port letters and stack weights."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import count
 from typing import NamedTuple
 
-from jaxstow.model.cargo.box import Box, Hazard
+from jaxstow.model.cargo.box import Box
+from jaxstow.model.cargo.imdg import Hazard
 from jaxstow.model.ship.vessel import Stack, Vessel
-from jaxstow.reference.stowage import SIDES, LoadedStack
+from jaxstow.reference.rules.limits import loads_of
+from jaxstow.reference.stowage import LoadedStack
 
 _LOCODE = re.compile("[A-Z]{4}[A-Z2-9]")  # the country, then the place
 _CROSS = "X"  # on a bay plan it is the aft half of a 40'
@@ -87,22 +89,6 @@ class ColumnWeight(NamedTuple):
 def column_weight(loaded: LoadedStack, side: int) -> ColumnWeight:
     """Of the fore (0) or the aft (1) column."""
     weight = sum(placed.kg for placed in loaded.boxes if side in placed.sides)
-    limited = [(load, limit) for load, limit in _loads(loaded, side) if load and limit is not None]
+    limited = [(load, limit) for load, limit, _ in loads_of(loaded, [side]) if load and limit is not None]
     nearest = min(limited, key=lambda pair: pair[1] / pair[0], default=(weight, None))
     return ColumnWeight(weight, *nearest)
-
-
-def _loads(loaded: LoadedStack, side: int) -> Iterator[tuple[float, int | None]]:
-    stack = loaded.stack
-    own, other, long = (
-        sum(placed.kg for placed in loaded.boxes if placed.sides == sides)
-        for sides in ((side,), (1 - side,), SIDES)
-    )
-    yield (own + other) / 2 + long, stack.max_weight40_kg
-    yield own + long / 2, stack.max_weight20_kg
-    yield own + other + long, stack.max_weight_kg
-    if corners := stack.corner_limits:
-        yield own, corners[side]
-        if long:
-            under = sum(p.kg for p in loaded.boxes if p.sides == (side,) and all(p.cell.slots))
-            yield long + under, corners.forty

@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 from jaxstow.model.instance import Instance
 from jaxstow.reference.judge import Breach, Verdict
-from jaxstow.reference.names import Names, counted
 from jaxstow.reference.rules import seaworthiness
 from jaxstow.reference.stability import Load, Stability
+from jaxstow.reference.stowage import Names, counted
 
 NO_APPROVAL = "jaxstow is a planning and research tool, not an approved loading computer."
 
@@ -32,9 +32,9 @@ def headline(instance: Instance, verdict: Verdict) -> str:
     if verdict.feasible:
         parts = [f"{'No new breach' if verdict.excused else 'Valid plan'} {rules}"]
     else:
-        parts = [f"Not valid {rules}", f"Broken: {_listed(verdict.violations)}"]
+        parts = [f"Not valid {rules}", f"Broken: {rule_counts(verdict.violations)}"]
     if verdict.excused:
-        parts.append(f"Broken on arrival: {_listed(verdict.arrival_violations)}")
+        parts.append(f"Broken on arrival: {rule_counts(verdict.arrival_violations)}")
     if verdict.not_followed:
         parts.append(f"Instructions not followed: {len(verdict.not_followed):,}")
     return ". ".join(parts)
@@ -45,7 +45,7 @@ def status_of(verdict: Verdict) -> Literal["ok", "warning", "broken"]:
     return "broken" if verdict.breaches else "warning" if verdict.excused or verdict.not_followed else "ok"
 
 
-def _listed(counts: Mapping[str, int]) -> str:
+def rule_counts(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{rule} {count:,}" for rule, count in counts.items() if count)
 
 

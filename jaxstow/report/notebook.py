@@ -14,9 +14,9 @@ from jaxstow.formats.common.pictures import picture_bytes
 from jaxstow.model.display import Show
 from jaxstow.model.terms import TERMS
 from jaxstow.problem.problem import Problem
-from jaxstow.report.figures import number
-from jaxstow.report.plain_text import visible
+from jaxstow.report.figures import number, rule_counts
 from jaxstow.report.studies import CAPTION, comparison_rows, draw_front, front_rows
+from jaxstow.report.terminal import visible
 from jaxstow.run.front import Front
 from jaxstow.run.result import Result
 from jaxstow.run.sweep import RunTable, plots_of
@@ -54,21 +54,13 @@ def _problem(problem: Problem) -> str | None:
 
 @html_of.register
 def _result(result: Result) -> str:
-    broken = ", ".join(f"{rule} {count:,}" for rule, count in result.violations.items() if count)
+    rows = [("Result", "valid" if result.feasible else f"NOT VALID: {rule_counts(result.violations)}")]
+    rows += [("objective", number(result.objective))] if result.terms else []
+    for term, value in result.terms.items():
+        rows.append((term, f"{number(value)} {TERMS[term].unit if term in TERMS else ''}"))
+    search = f"seed {result.seed}, {result.steps:,} steps, {result.evaluations:,} evaluations"
     seconds = "{search:.1f} s, and {compile:.1f} s to compile".format(**result.seconds)
-    rows = [
-        ("Result", "valid" if result.feasible else f"NOT VALID: {broken}"),
-        *([("objective", number(result.objective))] if result.terms else []),
-        *(
-            (term, f"{number(value)} {TERMS[term].unit if term in TERMS else ''}")
-            for term, value in result.terms.items()
-        ),
-        (
-            "search",
-            f"seed {result.seed}, {result.steps:,} steps, {result.evaluations:,} evaluations, {seconds}",
-        ),
-    ]
-    return _table(rows)
+    return _table([*rows, ("search", f"{search}, {seconds}")])
 
 
 @html_of.register

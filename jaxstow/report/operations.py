@@ -1,7 +1,7 @@
 """How a plan works at the quay, for the terminal and the page alike: cargo by port, cranes and heel."""
 
 from collections import Counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jaxstow.reference import terms
 from jaxstow.reference.stowage import Placed, Stowage
@@ -11,51 +11,33 @@ from jaxstow.report.figures import number
 PORT_HEADINGS = ("port", "on board", "loaded", "ashore", "TEU", "tonnes", "reefers", "dangerous", "OOG")
 
 
-class PortCargo(NamedTuple):
-    """All but `ashore` count the boxes at a place that is for them."""
-
-    port: str | None
-    on_board: int
-    loaded: int
-    ashore: int
-    teu: int
-    tonnes: float
-    reefers: int
-    dangerous: int
-    out_of_gauge: int
-
-
-def by_port(stowage: Stowage) -> list[PortCargo]:
+def by_port(stowage: Stowage) -> list[dict[str, Any]]:
     """In the order of the rotation, and boxes with no port last. Empty if no box has a port."""
-    ports = sorted({box.port for box in stowage.instance.boxes}, key=stowage.instance.port_order.__getitem__)
-    if ports == [None]:
-        return []
-    stowed: dict[str | None, list[Placed]] = {port: [] for port in ports}
-    for placed in stowage.placed:
-        stowed[placed.box.port].append(placed)
-    return [_counted(port, stowed[port], stowage) for port in ports]
+    instance, rows = stowage.instance, []
+    ports = sorted({box.port for box in instance.boxes}, key=instance.port_order.__getitem__)
+    for port in ports if ports != [None] else ():
+        stowed = [placed for placed in stowage.placed if placed.box.port == port]
+        on_board = sum(stays_on_board(instance, placed.box) for placed in stowed)
+        ashore = sum(box.port == port for box in stowage.ashore)
+        row = {"port": port, "on_board": on_board, "loaded": len(stowed) - on_board, "ashore": ashore}
+        rows.append(row | totals(stowed))
+    return rows
 
 
 def port_rows(stowage: Stowage) -> list[tuple[str, ...]]:
     """`by_port` as text, under PORT_HEADINGS."""
-    return [
-        (port or "none", *(number(figure, 1) for figure in figures)) for port, *figures in by_port(stowage)
-    ]
+    rows = (row.values() for row in by_port(stowage))
+    return [(port or "none", *(number(figure, 1) for figure in figures)) for port, *figures in rows]
 
 
-def _counted(port: str | None, stowed: list[Placed], stowage: Stowage) -> PortCargo:
-    on_board = sum(stays_on_board(stowage.instance, placed.box) for placed in stowed)
-    return PortCargo(
-        port,
-        on_board=on_board,
-        loaded=len(stowed) - on_board,
-        ashore=sum(box.port == port for box in stowage.ashore),
-        teu=sum(len(placed.sides) for placed in stowed),
-        tonnes=sum(placed.kg for placed in stowed) / 1000,
-        reefers=sum(placed.box.reefer for placed in stowed),
-        dangerous=sum(bool(placed.box.hazards) for placed in stowed),
-        out_of_gauge=sum(placed.box.out_of_gauge for placed in stowed),
-    )
+def totals(stowed: list[Placed]) -> dict[str, Any]:
+    return {
+        "teu": sum(len(placed.sides) for placed in stowed),
+        "tonnes": sum(placed.kg for placed in stowed) / 1000,
+        "reefers": sum(placed.box.reefer for placed in stowed),
+        "dangerous": sum(bool(placed.box.hazards) for placed in stowed),
+        "out_of_gauge": sum(placed.box.out_of_gauge for placed in stowed),
+    }
 
 
 STAND_IN = (

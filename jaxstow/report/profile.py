@@ -6,8 +6,7 @@ from typing import Any
 from rich.console import Console
 
 from jaxstow.profiling import Profile
-from jaxstow.report.plain_text import say
-from jaxstow.report.terminal import print_heading, print_table
+from jaxstow.report.terminal import print_heading, print_table, say
 
 
 def print_profile(console: Console, profile: Profile) -> None:

@@ -52,9 +52,7 @@ def _label(objective: str) -> str:
 def comparison_rows(summary: Sequence[TableRow]) -> list[list[str]]:
     """The headings first. A sole instance has no column, nor has a figure that is 0 throughout."""
     shown = {"unfitness": "breaches", "objective": "objective", "evaluations": "evaluations"}
-    shown = {
-        name: heading for name, heading in shown.items() if any(row[f"{name}_median"] for row in summary)
-    }
+    shown = {name: shown[name] for name in shown if any(row[f"{name}_median"] for row in summary)}
     columns = list(summary[0])
     settings = columns[columns.index("variant") + 1 : columns.index("runs")]  # those that differ
     rows = [["instance", "variant", "valid", *shown.values(), "against the first"]]

@@ -4,12 +4,10 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Instance, Plan
 from jaxstow.reference.judge import Breach, Verdict
-from jaxstow.reference.names import Names
 from jaxstow.reference.stability import Stability
-from jaxstow.reference.stowage import Stowage
+from jaxstow.reference.stowage import Names, Stowage
 from jaxstow.report import call
 from jaxstow.report.operations import by_port
 
@@ -17,6 +15,11 @@ from jaxstow.report.operations import by_port
 def summary(instance: Instance, plan: Plan, verdict: Verdict) -> dict[str, Any]:
     """The `verdict` on `plan` in JSON's types. docs/report.md lists the keys."""
     stowage = Stowage(instance, plan)
+    arrival: dict[str, Any] = {
+        "violations": verdict.arrival_violations,
+        "breaches": _breaches(verdict.excused),
+    }
+    arrival |= {"terms": dict(verdict.arrival_terms), "objective": verdict.arrival_objective}
     return {
         "feasible": verdict.feasible,
         "violations": dict(verdict.violations),
@@ -38,15 +41,8 @@ def summary(instance: Instance, plan: Plan, verdict: Verdict) -> dict[str, Any]:
         "unchecked": dict(verdict.unchecked),
         "notes": list(verdict.notes),
         "breaches": _breaches(verdict.breaches),
-        "arrival": {
-            "violations": verdict.arrival_violations,
-            "breaches": _breaches(verdict.excused),
-            "terms": dict(verdict.arrival_terms),
-            "objective": verdict.arrival_objective,
-        }
-        if instance.on_board
-        else None,
-        "by_port": [cargo._asdict() for cargo in by_port(stowage)],
+        "arrival": arrival if instance.on_board else None,
+        "by_port": by_port(stowage),
     }
 
 

@@ -1,21 +1,25 @@
-"""A plan on the terminal: its verdict, and its bays as text with a sign in each slot."""
+"""The terminal: a plan's verdict, its bays with a sign in each slot, and what a file holds."""
 
+import unicodedata
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain, groupby, repeat, zip_longest
+from typing import Any
 
 from rich.console import Console
 from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.cargo.box import Cargo, Slot
+from jaxstow.model.instance import Instance, Plan
+from jaxstow.model.ship.vessel import Vessel
 from jaxstow.reference.judge import Breach, Verdict
-from jaxstow.reference.names import counted
-from jaxstow.reference.stowage import Placed, Stowage
+from jaxstow.reference.stowage import Placed, Stowage, counted
 from jaxstow.report import call, figures, operations
 from jaxstow.report.drawing import Section, all_classes, sections
-from jaxstow.report.plain_text import plain, say
+
+_HIDDEN = {"Cc", "Cf", "Cs", "Zl", "Zp"}  # controls, direction marks, lone surrogates, line breaks
 
 _STYLES = {"ok": "bold green", "warning": "bold yellow", "broken": "bold red"}
 _IDS_A_BREACH = 20  # ids are short, so a list of them may be this many times as long as a list of breaches
@@ -24,15 +28,27 @@ _SIGNS = {"p": "pinned", "s": "restowed", "XX": "overlap", "!": "in a breach"}
 _GAP = "    "
 
 
+def visible(text: str) -> str:
+    """Spell out the characters that would act on a terminal or a page instead of showing."""
+    if text.isprintable():
+        return text
+    return "".join(ascii(char)[1:-1] if unicodedata.category(char) in _HIDDEN else char for char in text)
+
+
+def plain(console: Console, text: str, style: str = "") -> Text:
+    """Text that is never read as markup, in characters that the console can encode."""
+    return Text(visible(text).encode(console.encoding, "backslashreplace").decode(console.encoding), style)
+
+
+def say(console: Console, text: str, style: str = "") -> None:
+    """Print one line. The terminal wraps it, so that a pipe gets it whole."""
+    console.print(plain(console, text, style), soft_wrap=True)
+
+
 def print_verdict(
-    console: Console,
-    instance: Instance,
-    plan: Plan,
-    verdict: Verdict,
-    limit: int | None = 10,
-    more: str = "--json lists them all",
+    console: Console, instance: Instance, plan: Plan, verdict: Verdict, limit: int | None = 10
 ) -> None:
-    """Print up to `limit` breaches of each rule, or all for None. `more` says how to see the rest."""
+    """Print up to `limit` breaches of each rule, or all for None."""
     stowage = Stowage(instance, plan)
     say(console, figures.headline(instance, verdict), _STYLES[figures.status_of(verdict)])
     say(console, f"{instance.vessel.name}: {figures.box_counts(instance, verdict)}")
@@ -46,7 +62,7 @@ def print_verdict(
         for warning in call.warnings(instance, verdict):
             say(console, f"  {warning}", "red")
     if instance.kept is not None:
-        _changes(console, instance, plan, limit, more)
+        _changes(console, instance, plan, limit)
     if verdict.terms:
         parts = figures.objective_parts(instance, verdict)
         print_heading(console, f"Objective {figures.number(verdict.objective)}{parts and ': '}{parts}")
@@ -68,18 +84,18 @@ def print_verdict(
         print_table(console, "<>", tanks)
 
     # The boxes ashore are named below, whether or not that breaks a rule.
-    _breaches(console, "Breaches", [b for b in verdict.breaches if b.rule != "unloaded"], limit, more)
+    _breaches(console, "Breaches", [b for b in verdict.breaches if b.rule != "unloaded"], limit)
     if verdict.ashore:
         print_heading(console, f"Left ashore ({len(verdict.ashore):,})")
         shown = verdict.ashore[: None if limit is None else limit * _IDS_A_BREACH]
         say(console, f"  {', '.join(shown)}")
-        _rest(console, len(verdict.ashore) - len(shown), more)
+        _rest(console, len(verdict.ashore) - len(shown))
         headings, *rows = call.hatch_rows(instance, plan, verdict)
         if rows:
             print_heading(console, "Closed hatches with room")
             print_table(console, "<>", [headings, *rows[:limit]])
-            _rest(console, len(rows[limit:]) if limit else 0, more)
-    _breaches(console, "Already on board, not counted", verdict.excused, limit, more)
+            _rest(console, len(rows[limit:]) if limit else 0)
+    _breaches(console, "Already on board, not counted", verdict.excused, limit)
 
     if notes := (*verdict.unchecked_notes, *verdict.remarks):
         print_heading(console, "Notes")
@@ -107,27 +123,27 @@ def print_table(console: Console, align: str, rows: Iterable[Sequence[str]], hea
     console.print(Padding.indent(table, 2))
 
 
-def _changes(console: Console, instance: Instance, plan: Plan, limit: int | None, more: str) -> None:
+def _changes(console: Console, instance: Instance, plan: Plan, limit: int | None) -> None:
     headline, (headings, *rows) = call.change_rows(instance, plan)
     print_heading(console, headline)
     shown = [row for _, own in groupby(rows, lambda row: row[0]) for row in list(own)[:limit]]
     if shown:
         print_table(console, "<", [headings, *shown])
-    _rest(console, len(rows) - len(shown), more)
+    _rest(console, len(rows) - len(shown))
 
 
-def _breaches(console: Console, title: str, breaches: Iterable[Breach], limit: int | None, more: str) -> None:
+def _breaches(console: Console, title: str, breaches: Iterable[Breach], limit: int | None) -> None:
     for rule, found in figures.by_rule(breaches).items():
         print_heading(console, f"{title}: {rule} ({len(found):,})")
         shown = found[:limit]
         for breach in shown:
             say(console, f"  {breach.text}")
-        _rest(console, len(found) - len(shown), more)
+        _rest(console, len(found) - len(shown))
 
 
-def _rest(console: Console, count: int, more: str) -> None:
+def _rest(console: Console, count: int) -> None:
     if count:
-        say(console, f"  ... and {count:,} more; {more}", "dim")
+        say(console, f"  ... and {count:,} more; --all lists them", "dim")
 
 
 def print_bays(
@@ -140,10 +156,9 @@ def print_bays(
     chosen = _choose(stowage, outlines, flagged, limit)
     if not chosen:
         return
+    restows = instance.call.restows
     slots = {
-        (2 * loaded.stack.bay + side, loaded.stack.row, tier): _mark(
-            here, side, flagged, instance.call.restows
-        )
+        (2 * loaded.stack.bay + side, loaded.stack.row, tier): _mark(here, side, flagged, restows)
         for loaded in stowage.stacks
         if loaded.stack.bay in chosen
         for side, column in enumerate(loaded.columns)
@@ -163,12 +178,8 @@ def print_bays(
         console.print()
     shown = "".join(mark.plain for mark in slots.values())
     say(console, _KEY + "".join(f", {sign} {what}" for sign, what in _SIGNS.items() if sign in shown), "dim")
-    if len(chosen) < len(outlines):
-        say(
-            console,
-            f"{counted(len(outlines) - len(chosen), 'more bay')} not drawn; --report draws them all.",
-            "dim",
-        )
+    if more := len(outlines) - len(chosen):
+        say(console, f"{counted(more, 'more bay')} not drawn; --report draws them all.", "dim")
 
 
 def _choose(stowage: Stowage, bays: Collection[int], flagged: set[str], limit: int | None) -> set[int]:
@@ -193,9 +204,7 @@ def _mark(here: list[Placed], side: int, flagged: set[str], restows: Collection[
     return Text(sign, "bold yellow" if box.hazards else "cyan" if box.reefer else "")
 
 
-def _panel(
-    stowage: Stowage, slots: dict[tuple[int, int, int], Text], i: int, bay: Section, room: int
-) -> list[Text]:
+def _panel(stowage: Stowage, slots: dict[Slot, Text], i: int, bay: Section, room: int) -> list[Text]:
     """The lines of one 20' bay."""
     names = stowage.names
 
@@ -241,3 +250,63 @@ def _bands(panels: list[list[Text]], room: int) -> Iterator[list[list[Text]]]:
     across -= across % 2 if across > 2 else 0
     for start in range(0, len(panels), across):
         yield panels[start : start + across]
+
+
+def contents(format_name: str, vessel: Vessel | None, cargo: Cargo | None) -> dict[str, Any]:
+    found: dict[str, Any] = {"format": format_name}
+    if vessel is not None:
+        found |= _vessel(vessel)
+    if cargo is not None:
+        found |= _cargo(cargo)
+    return found | {"notes": [note for part in (vessel, cargo) if part for note in part.notes]}
+
+
+def print_contents(console: Console, found: dict[str, Any]) -> None:
+    for name, value in found.items():
+        if name != "notes":
+            say(console, f"{name:<13}{_worded(value)}")
+    for note in found["notes"]:
+        say(console, note, "dim")
+
+
+def _vessel(vessel: Vessel) -> dict[str, Any]:
+    return {
+        "name": vessel.name,
+        "teu": vessel.teu,
+        "extent": dict(zip(("bays", "rows", "tiers"), vessel.shape, strict=True)),
+        "stacks": len(vessel.stacks),
+        "plugs": sum(cell.plugs for _, cell in vessel.cells.values()) if vessel.plugs_known else None,
+        "bulkheads": len(vessel.bulkheads),
+        "hydrostatics": vessel.hydrostatics is not None,
+        "tanks": len(vessel.tanks),
+        "rules": vessel.default_rules,
+    }
+
+
+def _cargo(cargo: Cargo) -> dict[str, Any]:
+    boxes = cargo.boxes
+    return {
+        "containers": len(boxes),
+        "on_board": sum(bool(box.slot or box.position) and not box.pin for box in boxes),
+        "lengths": Counter(map(str, sorted(box.length for box in boxes))),
+        "heights_mm": Counter(map(str, sorted(box.height_mm for box in boxes))),
+        "open": sum(box.open for box in boxes),
+        "out_of_gauge": sum(box.out_of_gauge for box in boxes),
+        "dangerous": sum(bool(box.hazards) for box in boxes),
+        "reefers": sum(box.reefer for box in boxes),
+        "weight_kg": sum(box.weight_kg or 0 for box in boxes),
+        "ports": dict(Counter(box.port for box in boxes if box.port is not None).most_common()),
+        "rotation": cargo.rotation and list(cargo.rotation),
+    }
+
+
+def _worded(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name}: {count:,}" for name, count in value.items()) or "none"
+    if isinstance(value, list):
+        return ", ".join(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    return str(value or "not given")

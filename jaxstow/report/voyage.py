@@ -9,16 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from jaxstow.formats.call.move_list import write_moves
-from jaxstow.formats.common.atomic import check_writable, write_atomic
-from jaxstow.formats.common.text import FilePath
+from jaxstow.formats.common.files import check_writable, make_folder, write_atomic
 from jaxstow.formats.config import RuleSource
 from jaxstow.formats.plans import write_plan
-from jaxstow.model.call.forecast import port_key
+from jaxstow.formats.port_call import write_moves
 from jaxstow.model.display import Show, progress_bar
-from jaxstow.model.errors import InputError, unknown
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.errors import FilePath, InputError, unknown
+from jaxstow.model.instance import Instance, Plan
+from jaxstow.model.rotation import port_key
 from jaxstow.model.settings import Settings
 from jaxstow.reference.judge import judge
 from jaxstow.reference.stowage import Stowage
@@ -27,7 +25,6 @@ from jaxstow.report import figures
 from jaxstow.report.html import rendered, write_page
 from jaxstow.report.summary import summary
 from jaxstow.run.checkpoint.fingerprints import digest
-from jaxstow.run.checkpoint.folder import make_folder
 from jaxstow.run.result import Record, Result, in_words
 from jaxstow.run.voyage import Voyage, plan_call, read_voyage
 from jaxstow.search.algorithm import settings_of
@@ -36,7 +33,6 @@ VOYAGE_FORMAT = 1
 RECORD, OVERVIEW = "voyage.json", "voyage.html"
 
 _FILES = {"plan": ".csv", "moves": "-moves.csv", "page": ".html"}
-_RUN = ("seed", "steps", "evaluations", "backend", "kernel", "seconds", "settings")
 
 Call = dict[str, Any]
 
@@ -111,16 +107,13 @@ def sail(trip: Voyage, settings: Settings, folder: Path, again: str | None, kern
 
             if show(f"{trip.ports[number]}: master plan", done / len(stems)):
                 break
-            task, plan, result = plan_call(
-                trip.task(number, arrival), trip.forecast(number), settings, kernel, watch
-            )
+            task = trip.task(number, arrival)
+            task, plan, result = plan_call(task, trip.forecast(number), settings, kernel, watch)
             if watch(result.history[-1], 1.0):
                 break
-            record[stem] = {
-                "port": trip.ports[number],
-                "inputs": inputs,
-                **_written(paths, task, plan, result),
-            }
+            record[stem] = {"port": trip.ports[number], "inputs": inputs} | _written(
+                paths, task, plan, result
+            )
             write_atomic(folder / RECORD, json.dumps({"voyage_format": VOYAGE_FORMAT, "calls": record}))
         calls.append(json.loads(json.dumps(record[stem])) | {name: str(path) for name, path in paths.items()})
         arrival, state = paths["plan"], hashlib.sha256(paths["plan"].read_bytes()).hexdigest()
@@ -185,15 +178,14 @@ def _written(paths: dict[str, Path], task: Instance, plan: Plan, result: Result)
         ports = ((port, teu[bay, on_deck, port]) for port in (None, *reversed(task.rotation or ())))
         return {"room": room[bay, on_deck], "teu": {port or "": count for port, count in ports if count}}
 
-    bays = range(min(room)[0], max(room)[0] + 1)
+    numbers = range(min(room)[0], max(room)[0] + 1)
+    bays = [{"bay": stowage.names.bay(b), "deck": level(b, True), "hold": level(b, False)} for b in numbers]
     return summary(task, plan, verdict) | {
-        **{name: getattr(result, name) for name in _RUN},
+        **result._what_ran,
         "landed_early": [name for name in verdict.ashore if name in task.call.restows],
         "long_crane": busiest_pair(crane_moves(stowage)[0]),
         "fill": teu.total() / room.total(),
-        "bays": [
-            {"bay": stowage.names.bay(b), "deck": level(b, True), "hold": level(b, False)} for b in bays
-        ],
+        "bays": bays,
     }
 
 

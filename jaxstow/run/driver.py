@@ -12,8 +12,7 @@ import jax
 import numpy as np
 
 from jaxstow.model.settings import Settings
-from jaxstow.run.checkpoint.file import About, Checkpoint
-from jaxstow.run.checkpoint.folder import Checkpoints
+from jaxstow.run.checkpoint.folder import About, Checkpoint, Checkpoints
 from jaxstow.run.checkpoint.resuming import arrays_for
 from jaxstow.run.devices import of_each_process
 from jaxstow.run.island_model import IslandModel
@@ -84,9 +83,9 @@ class Driver:
         was, model = saved.about, self.model
         self.step, self.elapsed, self._cooled = was.step, was.seconds, was.cooled
         arrays = arrays_for(saved, self._about, model.setup.problem.size)
-        if (self.steps, model.setup.settings.time_limit) != (
-            was.settings["steps"],
-            was.settings["time_limit"],
+        if (
+            self.steps != was.settings["steps"]
+            or model.setup.settings.time_limit != was.settings["time_limit"]
         ):
             self._cooled = self.share_done()  # a search that has cooled would gain little from more time
             arrays["progress"] = np.full_like(arrays["progress"], self._cooled)
@@ -95,11 +94,8 @@ class Driver:
         arrays.clear()  # they are as large as the population
         self.histories, self._moves[0] = [[Record(*record) for record in was.history]], was.moves
         self._note_now()
-        self._zero, self._saved_step, self._saved_seconds = (
-            perf_counter() - was.seconds,
-            was.step,
-            was.seconds,
-        )
+        self._zero = perf_counter() - was.seconds
+        self._saved_step, self._saved_seconds = was.step, was.seconds
         anew = "" if exact else " Its plans are scored anew, under this release's rules."
         self.checkpoints.tell(f"Resuming {self.checkpoints.latest} at step {was.step:,}.{anew}")
 
@@ -137,14 +133,10 @@ class Driver:
             return
         arrays = self.model.fetch(len(self._about.boxes))
         if jax.process_index() == 0:
-            history, settings = (
-                [list(astuple(record)) for record in self.histories[0]],
-                self.model.setup.settings,
-            )
-            about = replace(
-                self._about, settings=asdict(settings), history=history, moves=self._moves[0].tolist()
-            )
+            history = [list(astuple(record)) for record in self.histories[0]]
+            about = replace(self._about, settings=asdict(self.model.setup.settings), history=history)
             about = replace(about, step=self.step, seconds=self.elapsed, cooled=self._cooled)
+            about = replace(about, moves=self._moves[0].tolist())
             self.checkpoints.write(Checkpoint(about, arrays))
         self.elapsed = self.seconds()  # so that writing is not taken for slow steps
         self._saved_step, self._saved_seconds = self.step, self.elapsed

@@ -8,25 +8,24 @@ from jaxtyping import ArrayLike, Float, Float32, Int, Int16
 
 from jaxstow.fitness.native import check_kernel
 from jaxstow.formats import plans
-from jaxstow.formats.call.orders import with_call
-from jaxstow.formats.common.text import FilePath
+from jaxstow.formats.common.files import notes_on
 from jaxstow.formats.config import RuleSource, read_rules
 from jaxstow.formats.examples import PORTS_OF_CALL, example_paths
-from jaxstow.formats.merge import notes_on
+from jaxstow.formats.port_call import with_call
 from jaxstow.formats.read import read_cargo, read_instance
-from jaxstow.model.call.forecast import NO_FORECAST, Forecast, loads_by_call
 from jaxstow.model.call.making import with_restows
 from jaxstow.model.cargo.box import Box
-from jaxstow.model.errors import InputError
+from jaxstow.model.errors import FilePath, InputError
 from jaxstow.model.generate import generate as generate_instance
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Instance, Plan
+from jaxstow.model.rotation import NO_FORECAST, Forecast, loads_by_call
 from jaxstow.model.settings import Settings
 from jaxstow.problem.build import build_problem
-from jaxstow.problem.layout import Layout
-from jaxstow.problem.plans import as_int16
+from jaxstow.problem.layout import Layout, as_int16
 from jaxstow.problem.problem import Problem
 
+PlanLike = Int[ArrayLike, "N 3"]
+BallastLike = Float[ArrayLike, " tanks"] | None
 PlanArrays = tuple[Int16[np.ndarray, "N 3"], Float32[np.ndarray, " tanks"]]
 
 _MASTER_PLAN_SECONDS = 10  # in place of a time limit
@@ -92,11 +91,8 @@ def with_forecast(instance: Instance, path: FilePath | None, open_hatches: bool)
     if open_hatches and instance.call.port is None:
         raise InputError("hatches are closed only in a port call; name it with --port", "--open-hatches")
     if path is None:
-        return (
-            replace(with_master_plan(instance, NO_FORECAST, True), master_plan=None)
-            if open_hatches
-            else instance
-        )
+        opened = with_master_plan(instance, NO_FORECAST, True) if open_hatches else instance
+        return replace(opened, master_plan=None)
     if not instance.rotation:
         raise InputError("a forecast needs the order of ports; give it with --rotation", path)
     if instance.kept:
@@ -199,12 +195,7 @@ def read_plan(path: FilePath, problem: Problem) -> PlanArrays:
     return arrays_of(problem.instance, plans.read_plan(path, problem.instance))
 
 
-def write_plan(
-    path: FilePath,
-    problem: Problem,
-    plan: Int[ArrayLike, "N 3"],
-    ballast: Float[ArrayLike, " tanks"] | None = None,
-) -> None:
+def write_plan(path: FilePath, problem: Problem, plan: PlanLike, ballast: BallastLike = None) -> None:
     """Write a plan with every box's data, atomically. A read-only file is not replaced.
 
     Args:
@@ -218,18 +209,14 @@ def write_plan(
     plans.write_plan(path, problem.instance, named)
 
 
-def plan_of(
-    instance: Instance, plan: Int[ArrayLike, "N 3"], ballast: Float[ArrayLike, " tanks"] | None
-) -> Plan:
+def plan_of(instance: Instance, plan: PlanLike, ballast: BallastLike) -> Plan:
     """Integers `[N, 3]` and tonnes `[tanks]` as a plan by the names of boxes and tanks."""
     slots = np.asarray(plan)
     if slots.shape != (len(instance.to_load), 3):
         raise ValueError(f"a plan must have the shape [{len(instance.to_load)}, 3], not {list(slots.shape)}")
-    hull = instance.vessel.hydrostatics
-    if ballast is not None and np.size(ballast) and np.shape(ballast) != (len(hull.tanks) if hull else 0,):
-        raise ValueError(
-            f"the ballast must have a value for each tank, not the shape {list(np.shape(ballast))}"
-        )
+    if ballast is not None and np.size(ballast) and np.shape(ballast) != (len(instance.vessel.tanks),):
+        shape = list(np.shape(ballast))
+        raise ValueError(f"the ballast must have a value for each tank, not the shape {shape}")
     # By way of text, so that a float32 of 12.3 is written as 12.3.
     tonnes = [] if ballast is None else [float(str(water)) for water in np.asarray(ballast)]
     return instance.plan_of(slots.tolist(), tonnes)
@@ -238,7 +225,5 @@ def plan_of(
 def arrays_of(instance: Instance, plan: Plan) -> PlanArrays:
     """The inverse of `plan_of`: int16 `[N, 3]` and float32 `[tanks]`."""
     slots = np.array([instance.slot_of(box, plan) for box in instance.to_load], object)  # of any size
-    hull = instance.vessel.hydrostatics
-    tanks = hull.tanks if hull and instance.rules.ballast else ()
-    water = [plan.ballast.get(tank.name, 0) for tank in tanks]
+    water = [plan.ballast.get(tank.name, 0) for tank in instance.tanks]
     return as_int16(slots).reshape(-1, 3), np.array(water, np.float32)

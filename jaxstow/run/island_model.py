@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import AxisType, Mesh
 
-from jaxstow.fitness.genes import decode
+from jaxstow.fitness.evaluate import decode
 from jaxstow.problem.problem import Problem
 from jaxstow.run import islands
-from jaxstow.run.checkpoint.file import GENES_FOR
+from jaxstow.run.checkpoint.folder import GENES_FOR
 from jaxstow.run.devices import gathered
 from jaxstow.run.files import PlanArrays
 from jaxstow.run.islands import Beginning, Report
@@ -75,13 +75,10 @@ class IslandModel:
         arrays = {name: gathered(_stored(leaf))[0] for name, leaf in _named(self.states).items()}
         if "population.genes" in arrays:  # genes hold for this release only
             arrays["population.plans"] = np.asarray(decode(self.setup.problem, arrays["population.genes"]))
-        plans = {
-            name: arrays[name][..., :boxes, :]
-            for name in ("population.plans", "best.plans")
-            if name in arrays
-        }
+        for name in arrays.keys() & {"population.plans", "best.plans"}:
+            arrays[name] = arrays[name][..., :boxes, :]
         genes_for = self.setup.problem.layout.genes_for
-        return arrays | plans | ({} if genes_for is None else {GENES_FOR: genes_for})
+        return arrays if genes_for is None else arrays | {GENES_FOR: genes_for}
 
     def restore(self, arrays: dict[str, np.ndarray], exactly: bool) -> bool:
         """Go on from what `fetch` gave, padded again. Gives whether it took up the very same states.
@@ -104,9 +101,8 @@ class IslandModel:
             unknown = jax.tree.map(lambda _: np.full((1, 1, 1), np.nan), self.programs.report.averages)
             self.report = Report(jax.device_get(best.first().take(None)), unknown, {}, None)
             return True
-        self._begin(
-            Beginning(parts.get("population", known), known, arrays["step"][None], arrays["progress"][None])
-        )
+        start = parts.get("population", known)
+        self._begin(Beginning(start, known, arrays["step"][None], arrays["progress"][None]))
         if fits and stored.population is None:
             self.states = replace(self.states, strategy=stored.strategy)
         return False

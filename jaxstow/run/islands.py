@@ -24,7 +24,7 @@ from jaxstow.search import loop
 from jaxstow.search.algorithm import Algorithm
 from jaxstow.search.ballast import least_ballast
 from jaxstow.search.state import Averages, Best, State
-from jaxstow.search.strategy import Batch, blaming, name_of, state_like
+from jaxstow.search.strategy import Batch, name_of, returned_by, state_like
 
 T = TypeVar("T")
 
@@ -70,9 +70,10 @@ class Report(NamedTuple):
     epochs: Epochs | None
 
 
-def seed(
-    spread: Spread, keys: Keys, problem: Problem, algorithm: Algorithm, beginning: Beginning
-) -> tuple[State, Report]:
+Told = tuple[State, Report]
+
+
+def seed(spread: Spread, keys: Keys, problem: Problem, algorithm: Algorithm, beginning: Beginning) -> Told:
     def island(key: Array, beginning: Beginning) -> State:
         state = loop.first_state(_key_at(key, -1), problem, algorithm, beginning.start, beginning.known)
         return replace(state, step=beginning.step, progress=beginning.progress)
@@ -88,11 +89,11 @@ def advance(
     algorithm: Algorithm,
     states: State,
     until: Array,
-    migrate_every: Array,
-) -> tuple[State, Report]:
+    every: Array,
+) -> Told:
     """Run to the step `until`, or for `EPOCHS_A_CALL` migrations, or until nothing is left to improve.
 
-    `until` must lie ahead: one epoch is always run.
+    `every` is the steps between two migrations. `until` must lie ahead: one epoch is always run.
     """
 
     def going(carry: tuple[Array, State, Epochs, Array]) -> Array:
@@ -102,8 +103,8 @@ def advance(
     def epoch(carry: tuple[Array, State, Epochs, Array]) -> Any:
         number, states, epochs, solved = carry
         now = states.step[0, 0]  # the same for all runs, which keeps their loops from being masked
-        count = jnp.minimum(until - now, migrate_every - now % migrate_every)
-        due = (now + count) % migrate_every == 0
+        count = jnp.minimum(until - now, every - now % every)
+        due = (now + count) % every == 0
         one_run = partial(_epoch, spread, problem, algorithm, count, due)
         states, best, moves = vmap_unless_one(one_run, keys, states)
         row = Epochs(now + count, best.unfitness, best.objective, moves)
@@ -168,7 +169,7 @@ def _migrate(spread: Spread, strategy: Any, states: State, due: Array) -> State:
 
     def island(state: State, emigrant: Any) -> State:
         own = strategy.immigrate(state.own, emigrant)
-        with blaming(name_of(strategy, "immigrate")):
+        with returned_by(name_of(strategy, "immigrate")):
             return state.with_own(state_like(state.own, own))
 
     # A loop of one turn or none, since a branch would copy the population.
@@ -177,9 +178,7 @@ def _migrate(spread: Spread, strategy: Any, states: State, due: Array) -> State:
     )
 
 
-def _report(
-    spread: Spread, problem: Problem, algorithm: Algorithm, states: State, epochs: Epochs | None
-) -> Report:
+def _report(spread: Spread, problem: Problem, algorithm: Algorithm, states: State, epochs: Any) -> Report:
     by_island = jax.vmap(lambda state: (state.averages(problem), loop.faults_of(algorithm, state)))(states)
     return Report(_best_of_all(spread, states.best), *_from_all(spread, (*by_island, epochs)))
 

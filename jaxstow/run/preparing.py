@@ -12,8 +12,8 @@ from jaxtyping import ArrayLike
 from jaxstow.fitness.memory import check_population, explaining_exhaustion
 from jaxstow.fitness.native import check_kernel, settled
 from jaxstow.model.settings import Settings
-from jaxstow.problem.padding import padded_problem
-from jaxstow.problem.plans import as_int16
+from jaxstow.problem.build import padded_problem
+from jaxstow.problem.layout import as_int16
 from jaxstow.problem.problem import Problem
 from jaxstow.run.devices import devices_of
 from jaxstow.run.files import PlanArrays

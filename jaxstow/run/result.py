@@ -77,6 +77,12 @@ class Result(Displayed):
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @property
+    def _what_ran(self) -> dict[str, Any]:
+        """The keys that `solve --json` adds to the verdict."""
+        names = "seed", "steps", "evaluations", "backend", "kernel", "seconds", "settings"
+        return {name: getattr(self, name) for name in names}
+
+    @property
     def feasible(self) -> bool:
         """Whether the plan breaks no rule."""
         return self.unfitness == 0
@@ -113,9 +119,9 @@ def scores_of_plan(
     else:
         figures: Any = len(verdict.breaches), dict(verdict.violations), dict(verdict.terms), verdict.objective
         scores = Scores(*figures)
-    return (
-        _with_own_scores(problem, hooks, hooks.term_weights, plan[None], scores) if hooks.judges else scores
-    )
+    if not hooks.judges:
+        return scores
+    return _with_own_scores(problem, hooks, hooks.term_weights, plan[None], scores)
 
 
 _with_own_scores = jax.jit(with_own_scores, static_argnums=1)

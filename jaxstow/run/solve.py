@@ -11,33 +11,23 @@ import numpy as np
 from jaxtyping import ArrayLike, Float, Int, PRNGKeyArray
 
 from jaxstow.fitness.native import kernel_of
-from jaxstow.formats.common.text import FilePath
 from jaxstow.model.display import progress_bar
-from jaxstow.model.settings import Settings
+from jaxstow.model.errors import FilePath
 from jaxstow.problem.problem import Problem
-from jaxstow.run.checkpoint.file import About, Checkpoint
+from jaxstow.reference.judge import Verdict, judge
 from jaxstow.run.checkpoint.fingerprints import digest
-from jaxstow.run.checkpoint.folder import Checkpoints, checkpoints_in
+from jaxstow.run.checkpoint.folder import About, Checkpoint, Checkpoints, checkpoints_in
 from jaxstow.run.checkpoint.resuming import describe, resumed
 from jaxstow.run.devices import check_same, devices_for, devices_of
 from jaxstow.run.driver import Driver
-from jaxstow.run.empty import judge_as_it_is
+from jaxstow.run.files import plan_of
 from jaxstow.run.island_model import IslandModel
-from jaxstow.run.preparing import Request, checked_start, set_up
-from jaxstow.run.result import Record, Result, in_words
+from jaxstow.run.preparing import Request, Setup, checked_start, set_up
+from jaxstow.run.result import Record, Result, in_words, scores_of_plan
 from jaxstow.run.signals import deferring_signals
-from jaxstow.search.algorithm import check_takes, evaluations_in, settings_of
-from jaxstow.search.hooks import (
-    Crossover,
-    Mutate,
-    PlaceRule,
-    PlaceTerm,
-    Rule,
-    Select,
-    Term,
-    check_names,
-    take_hooks,
-)
+from jaxstow.search.algorithm import checked_options, evaluations_in
+from jaxstow.search.ballast import ballast_limits, least_ballast
+from jaxstow.search.hooks import Crossover, Mutate, PlaceRule, PlaceTerm, Rule, Select, Term
 from jaxstow.search.strategy import Strategy
 
 Watch = Callable[[Record, float], bool | None]
@@ -101,15 +91,10 @@ def solve(
         return search(request, watch_all, checkpoints)
 
 
-def request_for(problem: Problem, **options: Any) -> Request:
+def request_for(problem: Problem, strategy: Any = None, config: Any = None, **options: Any) -> Request:
     """From the options of `solve` that say what to search, which it checks."""
-    config, strategy, start, ballast = (
-        options.pop(name, None) for name in ("config", "strategy", "start", "ballast")
-    )
-    hooks = take_hooks(options)
-    check_names(problem, hooks)
-    settings = settings_of(config, options)
-    check_takes(strategy, settings, hooks)
+    start, ballast = options.pop("start", None), options.pop("ballast", None)
+    settings, hooks = checked_options(problem, strategy, config, options)
     return Request(problem, settings, hooks, strategy, checked_start(problem, start, ballast))
 
 
@@ -143,8 +128,7 @@ def search(
         elif fresh_seeding:
             request = replace(request, settings=replace(request.settings, seeding=fresh_seeding))
         if not request.problem.size:
-            found = judge_as_it_is(request.problem, request.hooks, request.start)
-            return result_of(request, request.settings, began, **found)
+            return _with_nothing_to_load(request, began)
 
         # Configure, compile, seed, and scan for a fraction of a second at a time.
         setup = set_up(request, keep_genes=saved is not None)
@@ -156,37 +140,64 @@ def search(
             driver.run(lambda: watch and watch(driver.latest[0], driver.share_done()))
             best, (history,) = driver.finish()
 
-    return result_of(
-        request,
-        setup.settings,
-        began - (saved.about.seconds if saved else 0),
-        history,
-        plan=np.array(best.plans[0, : request.problem.size]),
-        ballast=np.array(best.ballast[0]),
-        evaluations=evaluations_in(setup.settings, history[-1].step),
-        kernel=kernel_of(setup.problem),
-        _states=None if request.strategy is None else model.states,
-    )
+    began -= saved.about.seconds if saved else 0
+    arrays, states = (best.plans[0], best.ballast[0]), None if request.strategy is None else model.states
+    evaluations = evaluations_in(setup.settings, history[-1].step)
+    return replace(result_of(request, setup, began, history, arrays, evaluations), _states=states)
 
 
 def result_of(
-    request: Request, settings: Settings, began: float, history: Sequence[Record], **found: Any
+    request: Request,
+    setup: Setup | Request,
+    began: float,
+    history: Sequence[Record],
+    best: Any,
+    evaluations: int,
 ) -> Result:
-    """All the time since the run `began` that was not searching counts as compiling."""
-    last = history[-1]
+    """With the `best` plan and its ballast. All time since it `began` that was no search is compiling."""
+    last, settings = history[-1], setup.settings
     return Result(
+        plan=np.array(best[0][: request.problem.size]),
+        ballast=np.array(best[1]),
         unfitness=last.unfitness,
         objective=last.objective,
         history=tuple(history),
         seed=settings.seed,
         steps=last.step,
+        evaluations=evaluations,
         backend=devices_of(settings.device)[0].platform,
+        kernel=kernel_of(setup.problem),
         seconds={"compile": max(time.perf_counter() - began - last.seconds, 0.0), "search": last.seconds},
         settings=asdict(settings),
         _problem=request.problem,
         _hooks=request.hooks,
-        **found,
     )
+
+
+def _with_nothing_to_load(request: Request, began: float) -> Result:
+    """The plain-Python judge scores the one plan. Only lessening its ballast takes a compilation."""
+    problem, start, compile_seconds = request.problem, request.start, 0.0
+    plan, limits = np.zeros((0, 3), np.int16), ballast_limits(problem)
+    arrival = problem.hull.arrival_ballast if problem.hull else np.zeros(problem.shape.tanks, np.float32)
+
+    def judged(water: Any) -> tuple[Verdict, np.ndarray]:
+        return judge(problem.instance, plan_of(problem.instance, plan, water)), np.array(water)
+
+    found = [judged(arrival if start is None else start[1])]
+    verdict, water = found[0]
+    if limits is not None and (water.any() or not verdict.feasible):
+        paused, arguments = time.perf_counter(), (problem, limits, plan, water)
+        lessen = jax.jit(least_ballast).lower(*arguments).compile()
+        compile_seconds = time.perf_counter() - paused
+        found.append(judged(lessen(*arguments)))
+    verdict, water = min(found, key=lambda one: (len(one[0].breaches), one[0].objective))
+
+    scores = scores_of_plan(problem, request.hooks, plan, water, verdict)
+    request.hooks.check(scores.unfitness)
+    figures = (np.asarray(value).item() for value in (scores.unfitness, scores.objective))
+    history = [Record(0, time.perf_counter() - began - compile_seconds, *figures)] * 2
+    result = result_of(request, request, began, history, (plan, water), len(found))
+    return replace(result, _verdict=verdict)
 
 
 def _check_hosts_agree(

@@ -3,18 +3,17 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from numbers import Real
 
-from jaxstow.formats.call.orders import has_left, with_call
-from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.config import RuleSource
+from jaxstow.formats.port_call import has_left, with_call
 from jaxstow.formats.read import Columns, read_instance
-from jaxstow.model.call.forecast import Forecast, loads_by_call, port_key
 from jaxstow.model.call.making import with_restows
 from jaxstow.model.cargo.box import Box
-from jaxstow.model.errors import InputError, unknown
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.errors import FilePath, InputError, quoted, unknown
+from jaxstow.model.instance import Instance, Plan
+from jaxstow.model.rotation import Forecast, loads_by_call, port_key, port_names
 from jaxstow.model.rules import RuleSet
 from jaxstow.model.settings import Settings
 from jaxstow.run.files import PlanArrays, arrays_of, plan_of, problem_of, read_forecast, with_master_plan
@@ -68,11 +67,9 @@ def read_voyage(
     draft: Mapping[str, float] | None = None,
 ) -> Voyage:
     """The arguments are those of `jaxstow.voyage`."""
-    names = [
-        name.strip() for name in (rotation.split(",") if isinstance(rotation, str) else map(str, rotation))
-    ]
+    names = port_names(rotation)
     keys = list(map(port_key, names))
-    if len(keys) < 2 or any(key == following for key, following in zip(keys, keys[1:], strict=False)):
+    if len(keys) < 2 or any(key == following for key, following in pairwise(keys)):
         raise InputError("a voyage needs two ports or more, and none twice in a row", "--rotation")
     once = list({port_key(name): name for name in names}.values())
     read = partial(read_instance, vessel, rules=rules, rotation=once, stability=stability)

@@ -9,15 +9,14 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float32
 
-from jaxstow.formats.common.text import FilePath
 from jaxstow.formats.config import read_config, settings_from
-from jaxstow.model.errors import InputError
+from jaxstow.model.errors import FilePath, InputError
 from jaxstow.model.settings import Settings
 from jaxstow.problem.layout import Table
 from jaxstow.problem.problem import Problem
 from jaxstow.search.annealer import Annealer
 from jaxstow.search.gene_ga import GeneGA
-from jaxstow.search.hooks import NO_HOOKS, OPERATORS, Hooks, check_names, scores_of, take_hooks
+from jaxstow.search.hooks import NO_HOOKS, OPERATORS, Hooks, scores_of, take_hooks
 from jaxstow.search.paper_ga import PaperGA
 from jaxstow.search.steady_state import OWN_SETTINGS, device_count
 from jaxstow.search.strategy import (
@@ -26,9 +25,9 @@ from jaxstow.search.strategy import (
     as_pytree,
     as_state,
     batch_of,
-    blaming,
     check_strategy,
     name_of,
+    returned_by,
 )
 
 BUILT_IN = {kind.operators: kind for kind in (Annealer, GeneGA, PaperGA)}
@@ -64,11 +63,18 @@ def configure(
     `config` is a bundled config's name or a file. `options` are keys of its `[search]` table, which beat it,
     and the operators, rules and terms that `solve` takes. A `strategy` stands in for the built-in one.
     """
+    settings, hooks = checked_options(problem, strategy, config, options)
+    return build_algorithm(problem, strategy_for(settings, strategy), replace(settings, islands=1), hooks)[0]
+
+
+def checked_options(
+    problem: Problem, strategy: Strategy | None, config: FilePath | None, options: dict[str, Any]
+) -> tuple[Settings, Hooks]:
+    """The settings and the user's functions among the `options` of `solve`."""
     hooks = take_hooks(options)
-    check_names(problem, hooks)
-    settings = replace(settings_of(config, options), islands=1)
-    check_takes(strategy, settings, hooks)
-    return build_algorithm(problem, strategy_for(settings, strategy), settings, hooks)[0]
+    settings = settings_of(config, options)
+    check_takes(problem, strategy, settings, hooks)
+    return settings, hooks
 
 
 def settings_of(config: FilePath | None, given: Mapping[str, Any]) -> Settings:
@@ -84,8 +90,12 @@ def strategy_for(settings: Settings, own: Strategy | None = None) -> Any:
     return BUILT_IN[settings.operators]() if own is None else own
 
 
-def check_takes(strategy: Strategy | None, asked: Settings, hooks: Hooks) -> None:
+def check_takes(problem: Problem, strategy: Strategy | None, asked: Settings, hooks: Hooks) -> None:
     """Refuse what is no strategy. Only one with `prepare` hears of settings and operators."""
+    # Two counts of one name add up, but two terms with two weights could not be told apart.
+    for name in hooks.term_names:
+        if [*problem.shape.terms, *hooks.term_names].count(name) > 1:
+            raise ValueError(f"the term {name!r} is in the problem's objective already; give it another name")
     if strategy is not None:
         check_strategy(strategy)
     if strategy is None or hasattr(strategy, "prepare"):
@@ -94,9 +104,8 @@ def check_takes(strategy: Strategy | None, asked: Settings, hooks: Hooks) -> Non
     if given := [name for name in OPERATORS if getattr(hooks, name)]:
         raise TypeError(f"{given[0]} replaces an operator of a built-in search, and {kind} has none")
     if given := [name for name in OWN_SETTINGS if getattr(asked, name) != getattr(Settings, name)]:
-        logging.getLogger("jaxstow").warning(
-            f"{kind} has no method prepare, so it takes no {' or '.join(given)}."
-        )
+        names = " or ".join(given)
+        logging.getLogger("jaxstow").warning(f"{kind} has no method prepare, so it takes no {names}.")
 
 
 def build_algorithm(
@@ -138,7 +147,7 @@ def evaluations_in(settings: Settings, steps: int) -> int:
 def asked_of(strategy: Any, key: Any, problem: Problem, state: Any, progress: Any) -> tuple[Any, Batch, Any]:
     """The candidates as `ask` gives them and as the evaluator takes them, and the state."""
     returned = strategy.ask(key, problem, state, progress)
-    with blaming(name_of(strategy, "ask")):
+    with returned_by(name_of(strategy, "ask")):
         if not isinstance(returned, tuple | list) or len(returned) != 2:
             raise TypeError(f"it must give (candidates, state), not {type(returned).__name__}")
         return returned[0], batch_of(problem, returned[0]), returned[1]
@@ -147,13 +156,13 @@ def asked_of(strategy: Any, key: Any, problem: Problem, state: Any, progress: An
 def first_asked_of(strategy: Any, key: Any, problem: Problem, start: Batch | None) -> tuple[Any, Batch]:
     """Likewise from `first_candidates`."""
     candidates = strategy.first_candidates(key, problem, start)
-    with blaming(name_of(strategy, "first_candidates")):
+    with returned_by(name_of(strategy, "first_candidates")):
         return candidates, batch_of(problem, candidates)
 
 
 def initial_state(strategy: Any, key: Any, problem: Problem, *scored: Any) -> Any:
     state = strategy.init(key, problem, *scored)
-    with blaming(name_of(strategy, "init")):
+    with returned_by(name_of(strategy, "init")):
         return as_state(state)
 
 

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Bool, Float32, Int32, PRNGKeyArray
 
 from jaxstow.fitness.arrays import vmap_unless_one
@@ -28,7 +27,7 @@ from jaxstow.search.anneal.annealing import (
 from jaxstow.search.anneal.prices import HARD, weight_of
 from jaxstow.search.anneal.prices.stability import Stability
 from jaxstow.search.anneal.tables import AnnealTables, build_tables
-from jaxstow.search.hooks import Hooks, Plans
+from jaxstow.search.hooks import Hooks
 from jaxstow.search.paper_ga import PaperGA
 from jaxstow.search.state import Members, valid_first
 from jaxstow.search.steady_state import Evolution, SteadyState, breaches_of
@@ -53,6 +52,7 @@ class Annealer(SteadyState):
 
     operators = "stacks"
     local_moves = True
+    _crosses_seldom = True
     _traced = (*SteadyState._traced, "tables")
     tables: AnnealTables = None  # type: ignore[assignment]
 
@@ -75,7 +75,7 @@ class Annealer(SteadyState):
 
     def _defaults(self, problem: Problem, settings: Settings, hooks: Hooks) -> dict[str, Any]:
         assert settings.population and settings.children
-        has_objective = problem.shape.terms or hooks.place_terms
+        has_objective = problem.shape.terms or hooks.of_kind("place term")
         return {
             # Annealing moves on only if the newest members are likely to breed.
             "tournament": min(3 * settings.population // settings.children, 4096),
@@ -87,7 +87,7 @@ class Annealer(SteadyState):
         }
 
     def _tables(self, problem: Problem, hooks: Hooks, annealing: Any = None) -> dict[str, Any]:
-        tables = build_tables(problem, hooks.refusals, hooks.place_costs)
+        tables = build_tables(problem, hooks)
         return super()._tables(problem, hooks, tables) | {"tables": tables}
 
     def _begun(self, problem: Problem, state: Evolution, scores: Scores) -> Evolution:
@@ -100,9 +100,6 @@ class Annealer(SteadyState):
             figures=state.figures | dict.fromkeys(("moves_tried", "moves_accepted"), jnp.int32(0)),
             control=Cooling(jnp.float32(0), jnp.int32(0), (scores.unfitness > 0).all()),
         )
-
-    def _unless_none(self, crosses: Bool[Array, " C"], crossed: Any, mothers: Plans) -> Plans:
-        return lax.cond(crosses.any(), crossed, lambda: mothers)  # the rate is low, so most steps can skip it
 
     def vary(
         self, key: PRNGKeyArray, problem: Problem, state: Evolution, children: Batch, progress: Array

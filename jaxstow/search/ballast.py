@@ -1,21 +1,34 @@
-"""The least water that makes a plan seaworthy, by Adam on an augmented Lagrangian.
+"""The limits of stability and strength as one array, and the least water that meets them.
 
-More is taken where the reserves that it frees under the term `margin` are worth it.
-Where tanks have free surfaces, the cost of water is concave, which drives each tank to be empty or full.
+That is found by Adam on an augmented Lagrangian. More is taken where the reserves that it frees under the
+term `margin` are worth it. With free surfaces the cost is concave, which drives a tank to be empty or full.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float32, Int16
 
 from jaxstow.fitness.arrays import default_numerics
-from jaxstow.fitness.rules.hull import CargoMoments, less_reserves, reserve_used, slack
+from jaxstow.fitness.rules.stability import (
+    CargoMoments,
+    less_reserves,
+    limits_of,
+    moments_of,
+    reserve_used,
+    slack,
+    sums_for,
+)
+from jaxstow.fitness.scoring import measure
+from jaxstow.problem.hull import Hull
+from jaxstow.problem.layout import Table
 from jaxstow.problem.problem import Problem
-from jaxstow.search.anneal.limits import Limits, build_limits, cargo_of
 from jaxstow.search.anneal.prices import weight_of
+
+_FAR = -1e6  # the other side of a limit that has only one
 
 Water = Float32[Array, " tanks"]
 Figures = Float32[Array, "2 K"]  # as from `Limits.excess`
@@ -27,6 +40,37 @@ _STIFFNESS = 0.02  # of the penalty, against a cost of 1 a tonne
 _MULTIPLIER_RATE = 0.05
 _CONCAVITY = 0.3  # a tank's first tonne costs so much more than 1, and its last so much less
 _TWIN_BIAS = 0.05  # on every other tank, or a port and a starboard tank would fill alike
+
+
+class Limits(NamedTuple):
+    hull: Hull
+    levers: dict[str, Float32[Table, ""]]  # for each rule that is on: the usual effect of one tonne
+    kept_ballast: Float32[Table, " tanks"] | None  # under the kept plan, if there is one
+
+    def excess(self, cargo: CargoMoments, ballast: Float32[Array, " tanks"]) -> Float32[Array, "2 K"]:
+        """How far the ship is past each side of each limit in the worse condition; not above 0 within."""
+        over = {name: limit.over.max(0) for name, limit in limits_of(self.hull, cargo, ballast).items()}
+        sides = (
+            jnp.pad(over[name] / lever, ((0, 2 - len(over[name])), (0, 0)), constant_values=_FAR)
+            for name, lever in self.levers.items()
+        )
+        return jnp.concatenate([jnp.full((2, 1), _FAR), *sides], 1)
+
+
+def cargo_of(problem: Problem, plan: Int16[Array, "N 3"]) -> CargoMoments:
+    """The weights and moments of all cargo under one plan."""
+    found = measure(problem, plan[None], sums_for(problem))
+    return moments_of(*(found[name][0] for name in sums_for(problem)))
+
+
+def build_limits(problem: Problem) -> Limits:
+    """For a `problem` with a hull."""
+    rules, hull = problem.shape.rules, jax.device_get(problem.hull)
+    assert hull is not None
+    kept, tanks = problem.instance.kept, problem.instance.tanks
+    water = kept and np.array([kept.ballast.get(tank.name, 0) for tank in tanks], np.float32)
+    on = {name: np.asarray(lever) for name, lever in hull.levers.items() if name in rules}
+    return Limits(hull, on, water)
 
 
 def ballast_limits(problem: Problem) -> Limits | None:

@@ -15,7 +15,7 @@ from jaxtyping import Array, Float32, Int16, Int32, PRNGKeyArray
 
 from jaxstow.fitness.arrays import default_numerics, strict_barrier, take
 from jaxstow.fitness.decoding import encode_plans
-from jaxstow.fitness.genes import as_genes, plans_of
+from jaxstow.fitness.evaluate import plans_of
 from jaxstow.fitness.randomness import Bits, below, draw, scramble, split, uniform
 from jaxstow.fitness.scoring import Scores
 from jaxstow.model.rules import STABILITY_RULES
@@ -139,9 +139,6 @@ class GeneGA(SteadyState):
     def _to_plans(self, problem: Problem, genes: Genes) -> Plans:
         return plans_of(problem, genes)
 
-    def _narrowed(self, problem: Problem, genes: Array) -> Genes:
-        return jnp.asarray(as_genes(problem, genes))
-
     def _varied(self, key: PRNGKeyArray, problem: Problem, copies: Genes) -> Genes:
         return _with_resets(key, problem, copies, jnp.float32(CHANGES / max(problem.genes, 1)))
 
@@ -194,9 +191,7 @@ def _least_penalties(problem: Problem, own_weights: Float32[Array, " terms"]) ->
     return jnp.where(ashore > 0, ashore, 1) * _LEAST
 
 
-def _adapted(
-    penalties: Penalties, least: Float32[Array, "2"], members: Members, progress: Array, bred: float
-) -> Penalties:
+def _adapted(penalties: Penalties, least: Array, members: Members, progress: Array, bred: float) -> Penalties:
     """`bred` is a step's generations for each gene. A penalty that outruns them is met by unloading."""
     outside = members.penalties[jnp.argmin(members.cost), :2] > 0
     passed = jnp.clip(progress - penalties.progress, _LEAST_PROGRESS, _MOST_PROGRESS)

@@ -9,14 +9,15 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int, Int16, PRNGKeyArray
 
 from jaxstow.fitness.arrays import default_numerics, vmap_unless_one
+from jaxstow.fitness.evaluate import as_plans
 from jaxstow.fitness.randomness import at, draw
 from jaxstow.fitness.scoring import score_plans
 from jaxstow.problem.layout import Layout
-from jaxstow.problem.plans import as_int16
 from jaxstow.problem.problem import Problem
 from jaxstow.search.algorithm import Algorithm
 from jaxstow.search.anneal.annealing import anneal, first_penalties
 from jaxstow.search.anneal.tables import AnnealTables, build_tables
+from jaxstow.search.strategy import Batch
 
 _ROUNDS_A_PASS = 128  # each pass puts other boxes on the quay, and lets another kind of dangerous goods move
 _TABLES = WeakKeyDictionary[Layout, AnnealTables]()
@@ -49,17 +50,15 @@ def improve(
         int16 plans of the same shape.
     """
     tables = algorithm and getattr(algorithm.strategy, "tables", None) or _tables_of(problem)
-    plans = as_int16(jnp.asarray(plans))
-    if plans.shape[-2:] != (problem.size, 3):
-        raise ValueError(f"plans must have the shape [..., {problem.size}, 3], not {list(plans.shape)}")
+    plans = jnp.asarray(as_plans(problem, plans))
     if not plans.size:
         return plans
     water = jnp.asarray(0 if ballast is None else ballast, jnp.float32)
     water = jnp.broadcast_to(water, (*plans.shape[:-2], problem.shape.tanks))
     budget = jnp.asarray(rounds, jnp.int32), jnp.asarray(temperature, jnp.float32)
-    batch = plans.reshape(-1, problem.size, 3)
-    found = _improve(key, problem, tables, batch, water.reshape(len(batch), water.shape[-1]), *budget)
-    return found.reshape(plans.shape)
+    rows = plans.reshape(-1, problem.size, 3)
+    start = Batch(rows, water.reshape(len(rows), water.shape[-1]))
+    return _improve(key, problem, tables, start, *budget).reshape(plans.shape)
 
 
 def _tables_of(problem: Problem) -> AnnealTables:
@@ -77,13 +76,7 @@ def _tables_of(problem: Problem) -> AnnealTables:
 @jax.jit
 @default_numerics()
 def _improve(
-    key: PRNGKeyArray,
-    problem: Problem,
-    tables: AnnealTables,
-    plans: Array,
-    ballast: Array,
-    rounds: Array,
-    temperature: Array,
+    key: PRNGKeyArray, problem: Problem, tables: AnnealTables, start: Batch, rounds: Array, temperature: Array
 ) -> Array:
     def one_plan(seed: Array, plan: Array, water: Array) -> Array:
         def one_pass(number: Array, carry: tuple) -> tuple:
@@ -103,4 +96,4 @@ def _improve(
         start = plan, first_penalties(problem, tables)._replace(quay=None), plan, jnp.float32(jnp.inf)
         return lax.fori_loop(0, passes, one_pass, start)[2]
 
-    return vmap_unless_one(one_plan, draw(key, len(plans)), plans, ballast)
+    return vmap_unless_one(one_plan, draw(key, len(start.ballast)), *start)

@@ -12,15 +12,14 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, Int16, Int32, PRNGKeyArray, UInt32
 
 from jaxstow.fitness.arrays import strict_barrier
-from jaxstow.fitness.evaluate import as_plans
-from jaxstow.fitness.genes import plans_of
+from jaxstow.fitness.evaluate import as_plans, plans_of
 from jaxstow.fitness.randomness import scramble, split
 from jaxstow.fitness.scoring import Scores
 from jaxstow.problem.problem import Problem
 from jaxstow.search.algorithm import Algorithm, asked_of, first_asked_of, initial_state
 from jaxstow.search.hooks import scores_of
 from jaxstow.search.state import Averages, Best, Info, Members, State, averages_of, flat, parted
-from jaxstow.search.strategy import Batch, blaming, name_of, state_like
+from jaxstow.search.strategy import Batch, name_of, returned_by, state_like
 
 NO_PLAN = np.iinfo(np.int32).max
 """The rank of the best plan before any is scored."""
@@ -48,10 +47,8 @@ def first_state(
         scored = candidates, score(problem, algorithm, batch)
         best = with_best_of(problem, best, batch, scored[1], best.step)
     own = parted(initial_state(strategy, split(key, 2)[1], problem, *scored))
-    averages = None if own["population"] else Averages(*[jnp.float32(jnp.nan)] * 3)
-    return State(
-        best=decoded(problem, best), step=jnp.int32(0), progress=jnp.float32(0), _averages=averages, **own
-    )
+    zero, averages = jnp.float32(0), None if own["population"] else Averages(*[jnp.float32(jnp.nan)] * 3)
+    return State(best=decoded(problem, best), step=jnp.int32(0), progress=zero, _averages=averages, **own)
 
 
 def next_state(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm, state: State) -> tuple[State, Info]:
@@ -68,11 +65,11 @@ def next_state(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm, state:
     best = with_best_of(problem, state.best, batch, scores, state.step + 1)
     with jax.named_scope("tell"):
         own = strategy.tell(telling, problem, own, candidates, scores)
-    with blaming(name_of(strategy, "tell")):
+    with returned_by(name_of(strategy, "tell")):
         own = state_like(before, own)
     if state.population is None:
-        figures = scores.unfitness, scores.objective, _CANDIDATES_SAMPLED
-        state = replace(state, _averages=averages_of(problem, batch.chromosomes, *figures))
+        averages = averages_of(problem, batch.chromosomes, scores, _CANDIDATES_SAMPLED)
+        state = replace(state, _averages=averages)
     state = replace(state, best=best, step=state.step + 1, progress=state.progress + algorithm.pace)
     told = strategy.figures(own) if hasattr(strategy, "figures") else {}
     counts = (jnp.asarray(told.get(name, 0), jnp.int32) for name in FIGURES)
@@ -168,17 +165,7 @@ def init(
     if start is None and ballast is not None:
         seeds = first_asked_of(algorithm.strategy, key, problem, None)[1]
         start = plans_of(problem, seeds.chromosomes) if seeds.has_genes else seeds.chromosomes
-    if start is None:
-        return _with_plans(problem, first_state(key, problem, algorithm))
-    plans, water = (
-        jnp.asarray(as_plans(problem, start)),
-        jnp.asarray(0 if ballast is None else ballast, jnp.float32),
-    )
-    size = jnp.broadcast_shapes(plans.shape[:-2], water.shape[:-1], (1,))
-    batch = Batch(
-        jnp.broadcast_to(plans, (*size, problem.size, 3)),
-        jnp.broadcast_to(water, (*size, problem.shape.tanks)),
-    )
+    batch = None if start is None else _start(problem, start, 0 if ballast is None else ballast)
     return _with_plans(problem, first_state(key, problem, algorithm, batch))
 
 
@@ -216,11 +203,9 @@ def run(
         The last state, and figures with one entry `[steps]` for each step.
     """
     algorithm = replace(algorithm, pace=jnp.where(algorithm.paced, algorithm.pace, 1 / max(steps, 1)))
-    state, info = lax.scan(
-        lambda state, key: next_state(key, problem, algorithm, state),
-        _as_edited(key, problem, algorithm, state),
-        jax.random.split(key, steps),
-    )
+    state = _as_edited(key, problem, algorithm, state)
+    keys = jax.random.split(key, steps)
+    state, info = lax.scan(lambda state, key: next_state(key, problem, algorithm, state), state, keys)
     return _with_plans(problem, state), info
 
 
@@ -233,6 +218,14 @@ def _with_plans(problem: Problem, state: State) -> State:
     return replace(state, population=replace(members, plans=plans), _checksums=_checksums(plans))
 
 
+def _start(problem: Problem, plans: ArrayLike, ballast: ArrayLike) -> Batch:
+    """One plan, or one filling of the tanks, serves all members."""
+    plans, water = jnp.asarray(as_plans(problem, plans)), jnp.asarray(ballast, jnp.float32)
+    size = jnp.broadcast_shapes(plans.shape[:-2], water.shape[:-1], (1,))
+    shapes = (*size, problem.size, 3), (*size, problem.shape.tanks)
+    return Batch(*map(jnp.broadcast_to, (plans, water), shapes))
+
+
 def _as_edited(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm, state: State) -> State:
     """Members whose plans the user has changed get their genes anew, and so do those that lack a field."""
     members = state.population
@@ -240,9 +233,7 @@ def _as_edited(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm, state:
         return state
 
     def anew() -> Members:
-        start = Batch(
-            jnp.asarray(as_plans(problem, members.plans)), jnp.asarray(members.ballast, jnp.float32)
-        )
+        start = _start(problem, members.plans, members.ballast)
         return first_state(key, problem, algorithm, start).population
 
     if state._checksums is None:
@@ -252,11 +243,8 @@ def _as_edited(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm, state:
         return replace(state, population=anew(), _checksums=None)
     edited, kept = _checksums(members.plans) != state._checksums, replace(members, plans=None)  # type: ignore[arg-type]
     places = jnp.where(edited, jnp.arange(len(edited)), len(edited))
-    return replace(
-        state,
-        population=lax.cond(edited.any(), lambda: kept.put(places, anew()), lambda: kept),
-        _checksums=None,
-    )
+    population = lax.cond(edited.any(), lambda: kept.put(places, anew()), lambda: kept)
+    return replace(state, population=population, _checksums=None)
 
 
 def _checksums(plans: Int16[Array, "P N 3"]) -> UInt32[Array, " P"]:

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import PRNGKeyArray
 
 from jaxstow.fitness.arrays import strict_barrier
-from jaxstow.fitness.population import coordinate_ranges
+from jaxstow.fitness.evaluate import coordinate_ranges
 from jaxstow.fitness.randomness import Bits, below, draw, scramble
 from jaxstow.model.settings import Settings
 from jaxstow.problem.problem import Problem

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float32, Int16, Int32, UInt32
 
+from jaxstow.fitness.scoring import Scores
 from jaxstow.problem.problem import Problem
 
 _DIVERSITY_SAMPLE = 64  # members
@@ -74,20 +75,14 @@ class Averages(NamedTuple):
     diversity: Float32[Array, ""]  # the share of the boxes, or of the genes, in which two members differ
 
 
-def averages_of(
-    problem: Problem,
-    chromosomes: Int16[Array, "P ..."],
-    unfitness: Int32[Array, " P"],
-    objective: Float32[Array, " P"],
-    sample_size: int = _DIVERSITY_SAMPLE,
-) -> Averages:
+def averages_of(problem: Problem, chromosomes: Array, scores: Scores | Members, sample_size: int) -> Averages:
     """The diversity is that of neighbours in a sample."""
     sample, real = chromosomes[:: -(-len(chromosomes) // sample_size)], problem.boxes.real
     if sample.ndim == 2:
         sample, real = sample[..., None], problem.gene_boxes[:, 0] >= 0
     differing = ((sample != jnp.roll(sample, 1, 0)).any(-1) & real[None]).sum(dtype=jnp.float32)
     diversity = differing / jnp.maximum(len(sample) * real.sum(dtype=jnp.float32), 1)
-    return Averages(unfitness.astype(jnp.float32).mean(), objective.mean(), diversity)
+    return Averages(scores.unfitness.astype(jnp.float32).mean(), scores.objective.mean(), diversity)
 
 
 @jax.tree_util.register_dataclass
@@ -148,28 +143,21 @@ class State:
     @property
     def own(self) -> Any:
         """The strategy's state, whole."""
-        return jax.tree.map(
-            lambda part: self.population if _is_gap(part) else part, self.strategy, is_leaf=_is_gap
-        )
+        parts, structure = jax.tree.flatten(self.strategy, lambda part: isinstance(part, _Gap))
+        return jax.tree.unflatten(structure, [self.population if isinstance(p, _Gap) else p for p in parts])
 
     def with_own(self, own: Any) -> "State":
         return replace(self, **parted(own))
 
     def averages(self, problem: Problem) -> Averages:
         members = self.population
-        return self._averages or averages_of(
-            problem, members.chromosomes, members.unfitness, members.objective
-        )
+        return self._averages or averages_of(problem, members.chromosomes, members, _DIVERSITY_SAMPLE)
 
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class _Gap:
     """Where the population belongs in a strategy's state."""
-
-
-def _is_gap(part: Any) -> bool:
-    return isinstance(part, _Gap)
 
 
 def parted(own: Any) -> dict[str, Any]:

@@ -4,6 +4,7 @@ Parents win tournaments. A child then takes the place of the worst of a few memb
 """
 
 import dataclasses
+from collections.abc import Callable
 from copy import copy
 from math import prod
 from typing import Any, ClassVar, NamedTuple, Self
@@ -16,24 +17,27 @@ from jax import lax
 from jaxtyping import Array, Bool, Float32, Int, Int16, Int32, PRNGKeyArray
 
 from jaxstow.fitness.arrays import scatter_ids, strict_barrier, take
-from jaxstow.fitness.evaluate import as_plans
-from jaxstow.fitness.population import random_plans
+from jaxstow.fitness.evaluate import as_genes, as_plans, random_plans
 from jaxstow.fitness.randomness import draw, split, uniform
 from jaxstow.fitness.scoring import Scores
 from jaxstow.formats.config import settings_from
 from jaxstow.model.errors import InputError, unknown
 from jaxstow.model.settings import Settings
-from jaxstow.problem.layout import Layout, round_up
-from jaxstow.problem.plans import as_int16
+from jaxstow.problem.layout import Layout, as_int16, round_up
 from jaxstow.problem.problem import Problem
-from jaxstow.search.anneal.seeding import SeedingTables, build_seeding
 from jaxstow.search.anneal.tables import build_tables
-from jaxstow.search.fingerprint import fingerprint
 from jaxstow.search.hooks import NO_HOOKS, Hooks, scores_of
-from jaxstow.search.seeding import constructed_plans, first_bay_filled, with_swaps
+from jaxstow.search.seeding import (
+    SeedingTables,
+    build_seeding,
+    constructed_plans,
+    first_bay_filled,
+    with_swaps,
+)
 from jaxstow.search.state import Members, valid_first
-from jaxstow.search.strategy import Batch, as_array, batch_of, blaming, name_of
+from jaxstow.search.strategy import Batch, as_array, batch_of, fingerprint, name_of, returned_by
 
+_RATES = ("crossover_rate", "mutation_rate")
 OWN_SETTINGS = (
     "seeding",
     "population",
@@ -71,7 +75,8 @@ class SteadyState:
 
     operators: ClassVar[Any]  # its short name
     _seeds_by_port: ClassVar[bool] = False  # whether first plans follow a master plan under any objective
-    _traced: ClassVar[tuple[str, ...]] = ("crossover_rate", "mutation_rate", "_weights", "_first_plans")
+    _traced: ClassVar[tuple[str, ...]] = (*_RATES, "_weights", "_first_plans")
+    _crosses_seldom: ClassVar[bool] = False  # so that most steps can skip the crossover
 
     # None until `prepare`, which counts the sizes for one island.
     seeding: Any = None
@@ -104,13 +109,8 @@ class SteadyState:
         entrants = (draw(key, self.tournament, count) % len(cost)).astype(jnp.int32)
         return jnp.take_along_axis(entrants, jnp.argmin(cost[entrants], 0)[None], 0)[0]
 
-    def crossover(
-        self, key: PRNGKeyArray, problem: Problem, mothers: Chromosomes, fathers: Chromosomes
-    ) -> Array:
-        raise NotImplementedError
-
-    def mutate(self, key: PRNGKeyArray, problem: Problem, children: Chromosomes, /) -> Array:
-        raise NotImplementedError
+    crossover: Callable[..., Chromosomes]  # of a key, the problem, the mothers and the fathers
+    mutate: Callable[..., Chromosomes]  # of a key, the problem and the children
 
     def replace(
         self, key: PRNGKeyArray, cost: Float32[Array, " P"], children: Float32[Array, " C"]
@@ -132,11 +132,9 @@ class SteadyState:
 
     def prepare(self, problem: Problem, settings: Settings, hooks: Hooks) -> tuple[Self, Settings]:
         """A copy for one island, and the `settings` with nothing left open. They beat this object's own."""
-        left_open = (
-            name for name in OWN_SETTINGS if getattr(settings, name) in (None, getattr(Settings, name))
-        )
-        own = {name: value for name in left_open if (value := getattr(self, name)) is not None}
-        settings = dataclasses.replace(settings, **own)
+        for name in OWN_SETTINGS:
+            if getattr(settings, name) in (None, getattr(Settings, name)) and getattr(self, name) is not None:
+                settings = dataclasses.replace(settings, **{name: getattr(self, name)})
         settings = dataclasses.replace(settings, operators=self.operators, **self._sizes(problem, settings))
         usual = self._defaults(problem, settings, hooks)
         settings = dataclasses.replace(
@@ -196,11 +194,9 @@ class SteadyState:
         with jax.named_scope("selection"):
             mothers, fathers, state = self.choose_parents(selecting, problem, state)
         with jax.named_scope("crossover"):
-            children = mothers._replace(
-                chromosomes=self.cross(crossing, problem, mothers.chromosomes, fathers)
-            )
+            crossed = self.cross(crossing, problem, mothers.chromosomes, fathers)
         with jax.named_scope("mutation"):
-            return self.vary(mutating, problem, state, children, progress)
+            return self.vary(mutating, problem, state, Batch(crossed, mothers.ballast), progress)
 
     def tell(
         self, key: PRNGKeyArray, problem: Problem, state: Evolution, candidates: Any, scores: Scores
@@ -258,7 +254,8 @@ class SteadyState:
         """The attributes that are built in NumPy."""
         plans: Any = None
         if self.seeding == "constructive":
-            tables = annealing or build_tables(problem, hooks.refusals)
+            rules = tuple(hooks.of_kind("place rule"))
+            tables = annealing or build_tables(problem, Hooks(judges=rules))
             plans = build_seeding(problem, tables, self._seeds_by_port)
         elif self.seeding == "first_bay":
             plans = np.full((1, problem.size, 3), -1, np.int16)
@@ -273,9 +270,6 @@ class SteadyState:
 
     def _to_plans(self, problem: Problem, chromosomes: Chromosomes) -> Int16[Array, "C N 3"]:
         return chromosomes
-
-    def _narrowed(self, problem: Problem, chromosomes: Array) -> Chromosomes:
-        return jnp.asarray(as_plans(problem, chromosomes))
 
     def _varied(self, key: PRNGKeyArray, problem: Problem, copies: Chromosomes) -> Chromosomes:
         return with_swaps(key, problem, copies)
@@ -317,9 +311,7 @@ class SteadyState:
         )
         return Batch(first, water), second, state._replace(inherited=inherited)
 
-    def cross(
-        self, key: PRNGKeyArray, problem: Problem, mothers: Chromosomes, fathers: Chromosomes
-    ) -> Chromosomes:
+    def cross(self, key: PRNGKeyArray, problem: Problem, mothers: Chromosomes, fathers: Chromosomes) -> Array:
         """Each child is its mother, crossed with its father at the crossover rate."""
         if not self._crosses:
             return mothers
@@ -333,30 +325,25 @@ class SteadyState:
                 mothers.shape
             )
 
-        return self._unless_none(crosses, crossed, mothers)
+        return lax.cond(crosses.any(), crossed, lambda: mothers) if self._crosses_seldom else crossed()
 
-    def _unless_none(self, crosses: Bool[Array, " C"], crossed: Any, mothers: Chromosomes) -> Chromosomes:
-        return crossed()
-
-    def _apply(
-        self, operator: str, key: PRNGKeyArray, problem: Problem, *parents: Chromosomes
-    ) -> Chromosomes:
+    def _apply(self, operator: str, key: PRNGKeyArray, problem: Problem, *parents: Chromosomes) -> Array:
         """The user's function of that name, which works on plans, or else the method."""
         if hook := self._hook(operator):
             parents = tuple(self._to_plans(problem, some) for some in parents)
         children = (hook or getattr(self, operator))(key, problem, *parents)
-        with blaming(self._name(operator)):
+        with returned_by(self._name(operator)):
             if (shape := as_array(children).shape) != parents[0].shape:
                 raise ValueError(f"children must have the shape {list(parents[0].shape)}, not {list(shape)}")
-            return (
-                self._from_plans(problem, as_int16(children)) if hook else self._narrowed(problem, children)
-            )
+            if hook:
+                return self._from_plans(problem, as_int16(children))
+            return jnp.asarray((as_genes if len(shape) == 2 else as_plans)(problem, children))
 
     def _indices(
         self, method: str, found: Any, count: int, least: int, state: Evolution
     ) -> tuple[Array, Evolution]:
         """What one of the user's methods returned, and the state with a note if an index is wrong."""
-        with blaming(self._name(method)):
+        with returned_by(self._name(method)):
             if as_array(found).shape != (count,):
                 raise ValueError(f"the indices must have the shape [{count}], not {list(found.shape)}")
             if not jnp.issubdtype(found.dtype, jnp.integer):
@@ -392,12 +379,9 @@ class SteadyState:
             return self
         prepared = _PREPARED.setdefault(problem.layout, {})
         if (key := (type(self), fingerprint(self))) not in prepared:
-            with (
-                jax.ensure_compile_time_eval()
-            ):  # its weights may be traced, and `with_weights` reads them anew
-                prepared[key] = jax.device_put(
-                    self.prepare(problem.with_weights(), Settings(islands=1), NO_HOOKS)[0]
-                )
+            with jax.ensure_compile_time_eval():  # the weights may be traced; `with_weights` reads them anew
+                ready, _ = self.prepare(problem.with_weights(), Settings(islands=1), NO_HOOKS)
+                prepared[key] = jax.device_put(ready)
         return prepared[key]
 
     def _hook(self, operator: str) -> Any:

@@ -3,7 +3,7 @@
 import pytest
 
 from bench import doha
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Plan
 from jaxstow.reference.judge import judge
 
 

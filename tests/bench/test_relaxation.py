@@ -9,7 +9,7 @@ from small_ships import at, barge, case
 from bench.harness.relaxation import lower_bound
 from jaxstow.formats.config import read_rules
 from jaxstow.model.generate import generate
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Plan
 from jaxstow.reference.judge import judge
 
 RULES = read_rules("larsen-pacino")

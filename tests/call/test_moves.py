@@ -7,14 +7,12 @@ from pathlib import Path
 import pytest
 from replay import Ship, replayed
 
-from jaxstow.formats.call.move_list import write_moves
-from jaxstow.formats.call.orders import with_call
 from jaxstow.formats.plans import write_plan
+from jaxstow.formats.port_call import with_call, write_moves
 from jaxstow.formats.read import read_cargo, read_instance
-from jaxstow.formats.tables.workbook import read_workbook
+from jaxstow.formats.tables.sheets import read_workbook
 from jaxstow.model.cargo.box import Box
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Instance, Plan
 from jaxstow.model.rules import RuleSet
 from jaxstow.model.ship.vessel import Cell, Stack, Vessel
 from jaxstow.reference.judge import judge

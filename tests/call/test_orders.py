@@ -9,17 +9,16 @@ from replay import replayed
 from small_ships import at, barge, case
 
 from jaxstow.cli import main
-from jaxstow.formats.call.orders import with_call
 from jaxstow.formats.examples import example_paths
 from jaxstow.formats.plans import write_plan
+from jaxstow.formats.port_call import with_call
 from jaxstow.formats.read import read_cargo, read_instance
-from jaxstow.formats.room import check_room
 from jaxstow.formats.vessel_toml.dump import dump_vessel
-from jaxstow.model.call.where import slots_named
+from jaxstow.model.call.making import slots_named
+from jaxstow.model.call.room import check_room, still_lost
 from jaxstow.model.cargo.box import Overhang
 from jaxstow.model.errors import InputError
-from jaxstow.model.lost_cells import still_lost
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Plan
 from jaxstow.model.rules import RuleSet
 from jaxstow.reference.judge import judge
 from jaxstow.report.summary import summary

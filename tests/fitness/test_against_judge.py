@@ -5,8 +5,7 @@ from dataclasses import replace
 import imdg_cases
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from kernels import assert_same, scores_by_kernel, with_everything
 from ragged_ships import plans_for, ragged_instance, with_a_call
 from small_ships import grid_vessel
@@ -16,7 +15,8 @@ from jaxstow.formats.config import read_rules
 from jaxstow.formats.examples import example_paths
 from jaxstow.formats.plans import read_plan
 from jaxstow.formats.read import read_instance
-from jaxstow.model.cargo.box import Box, Hazard
+from jaxstow.model.cargo.box import Box
+from jaxstow.model.cargo.imdg import Hazard
 from jaxstow.model.generate import generate
 from jaxstow.model.instance import Instance
 from jaxstow.problem.build import build_problem

@@ -13,7 +13,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 import jaxstow
 from jaxstow.formats.config import read_rules
-from jaxstow.model.cargo.box import Hazard
+from jaxstow.model.cargo.imdg import Hazard
 from jaxstow.model.generate import generate
 from jaxstow.problem.build import build_problem
 from jaxstow.reference.judge import judge

@@ -13,7 +13,7 @@ from ragged_ships import plans_for, ragged_instance, with_a_call
 from small_ships import grid_vessel
 
 import jaxstow
-from jaxstow.fitness.genes import plans_of
+from jaxstow.fitness.evaluate import plans_of
 from jaxstow.fitness.scoring import score_plans
 from jaxstow.formats.config import read_rules
 from jaxstow.model.cargo.box import Box

@@ -9,8 +9,7 @@ from ragged_ships import ragged_instance
 import jaxstow
 from jaxstow.formats.examples import example_paths
 from jaxstow.model.ship import geometry
-from jaxstow.problem.build import build_problem
-from jaxstow.problem.padding import padded_problem
+from jaxstow.problem.build import build_problem, padded_problem
 from jaxstow.reference.judge import judge
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxstow
-from jaxstow.problem.reefer_power import powered_cells
+from jaxstow.problem.fixed_boxes import powered_cells
 
 
 @pytest.fixture

@@ -1,9 +1,9 @@
 import pytest
 from xlsxwriter import Workbook
 
-from jaxstow.formats.call.orders import with_call
+from jaxstow.formats.port_call import with_call
 from jaxstow.formats.read import read_any, read_instance
-from jaxstow.formats.room import check_room
+from jaxstow.model.call.room import check_room
 from jaxstow.model.cargo.box import NOWHERE
 from jaxstow.model.errors import InputError
 

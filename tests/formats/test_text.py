@@ -2,8 +2,8 @@ import os
 
 import pytest
 
-from jaxstow.formats.common import text
-from jaxstow.formats.common.atomic import write_atomic
+from jaxstow.formats.common import files
+from jaxstow.formats.common.files import write_atomic
 from jaxstow.model.cargo.imdg import parse_class
 from jaxstow.model.errors import InputError
 
@@ -14,7 +14,7 @@ from jaxstow.model.errors import InputError
 )
 def test_text_reads_the_same_however_it_was_saved(encoding, end):
     original = "id;Größe\nA;20\n"
-    assert text.decode(original.replace("\n", end).encode(encoding), "f") == original
+    assert files.decode(original.replace("\n", end).encode(encoding), "f") == original
 
 
 @pytest.mark.parametrize(
@@ -26,15 +26,15 @@ def test_text_reads_the_same_however_it_was_saved(encoding, end):
 )
 def test_damaged_text_is_refused(data, cause):
     with pytest.raises(InputError, match=cause):
-        text.decode(data, "f")
+        files.decode(data, "f")
 
 
 def test_missing_files_folders_and_huge_files_are_refused(tmp_path):
     with open(tmp_path / "huge", "wb") as file:
-        file.truncate(text.MAX_FILE_BYTES + 1)
+        file.truncate(files.MAX_FILE_BYTES + 1)
     for name, cause in (("absent", "no such file"), ("", "a folder"), ("huge", "limit of 64 MiB")):
         with pytest.raises(InputError, match=cause):
-            text.read_text(tmp_path / name)
+            files.read_text(tmp_path / name)
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):

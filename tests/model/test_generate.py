@@ -5,8 +5,7 @@ from itertools import combinations, pairwise
 import jax
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from typer.testing import CliRunner
 
 import jaxstow
@@ -15,7 +14,7 @@ from jaxstow.cli import app
 from jaxstow.formats.config import read_rules
 from jaxstow.model.cargo import imdg
 from jaxstow.model.generate import generate
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Plan
 from jaxstow.model.rules import ALL, BOOKLET_RULES
 from jaxstow.reference.judge import judge
 

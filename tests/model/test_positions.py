@@ -3,8 +3,7 @@ from dataclasses import replace
 import pytest
 from small_ships import grid_vessel
 
-from jaxstow.model.ship.positions import numbering_of, position_of, slot_at
-from jaxstow.model.ship.vessel import Cell, Numbering, Stack, Vessel
+from jaxstow.model.ship.vessel import Cell, Numbering, Stack, Vessel, position_of, slot_at
 
 
 def decked(hold, deck):
@@ -13,15 +12,13 @@ def decked(hold, deck):
 
 
 def test_usual_numbers_have_a_row_00_only_when_the_rows_are_odd():
-    assert numbering_of(grid_vessel(5, 5, 2)) == Numbering(
-        (1, 3, 5, 7, 9), (2, 6, None), (4, 2, 0, 1, 3), (2, 4)
-    )
-    assert numbering_of(grid_vessel(2, 4, 1)).rows == (4, 2, 1, 3)
+    assert grid_vessel(5, 5, 2).numbers == Numbering((1, 3, 5, 7, 9), (2, 6, None), (4, 2, 0, 1, 3), (2, 4))
+    assert grid_vessel(2, 4, 1).numbers.rows == (4, 2, 1, 3)
 
 
 @pytest.mark.parametrize(("deck", "first"), [(1, 82), (9, 82), (10, 80), (14, 72), (15, 70), (16, 82)])
 def test_deck_tiers_start_where_they_keep_two_digits(deck, first):
-    assert numbering_of(decked(3, deck)).tiers[:4] == (2, 4, 6, first)
+    assert decked(3, deck).numbers.tiers[:4] == (2, 4, 6, first)
 
 
 @pytest.mark.parametrize(

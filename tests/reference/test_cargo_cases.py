@@ -5,7 +5,7 @@ import pytest
 from jaxstow.formats.read import read_instance
 from jaxstow.model.call.making import make_call
 from jaxstow.model.call.moves import moves_of
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Plan
 from jaxstow.reference.judge import judge
 
 GRID, ADAMS = "cases/cargo/ship.toml", "staf/ADAMS.staf.txt"

@@ -8,7 +8,7 @@ import pytest
 from small_ships import GRID, at, case, grid_vessel
 
 from jaxstow.model.cargo import imdg
-from jaxstow.model.cargo.box import Hazard
+from jaxstow.model.cargo.imdg import Hazard
 from jaxstow.model.rules import RuleSet
 from jaxstow.reference.judge import judge
 from jaxstow.reference.rules import segregation

@@ -7,8 +7,8 @@ import pytest
 from ragged_ships import ragged_instance
 from small_ships import EVERYTHING, GRID, at, barge, case, one_stack
 
-from jaxstow.model.cargo.box import Hazard, Overhang
-from jaxstow.model.cargo.imdg import CLASSES, why_deck_only
+from jaxstow.model.cargo.box import Overhang
+from jaxstow.model.cargo.imdg import CLASSES, Hazard, why_deck_only
 from jaxstow.model.places import length_refusal, place_key, stow_refusal
 from jaxstow.model.ship.geometry import neighbours
 from jaxstow.model.ship.vessel import Cell, CornerLimits, Stack, Vessel

@@ -8,7 +8,7 @@ from small_ships import GRID, at, case
 from jaxstow.formats.plans import recorded_plan, write_plan
 from jaxstow.formats.read import read_instance
 from jaxstow.model.cargo.box import ASHORE
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Plan
 from jaxstow.reference.judge import judge
 from jaxstow.reference.stowage import Stowage
 from jaxstow.report import call, figures

@@ -1,7 +1,6 @@
 """The port letters and the stack weights of the print."""
 
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from ragged_ships import plans_for, ragged_instance
 
 from jaxstow.reference.rules.limits import stack_weight

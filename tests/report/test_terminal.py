@@ -5,7 +5,8 @@ from dataclasses import replace
 from rich.console import Console
 from small_ships import EVERYTHING, GRID, at, barge, case, grid_vessel
 
-from jaxstow.model.cargo.box import ASHORE, Hazard
+from jaxstow.model.cargo.box import ASHORE
+from jaxstow.model.cargo.imdg import Hazard
 from jaxstow.model.rules import RuleSet
 from jaxstow.reference.judge import judge
 from jaxstow.report.summary import summary

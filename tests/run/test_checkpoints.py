@@ -13,8 +13,8 @@ import pytest
 import jaxstow
 from jaxstow import InputError
 from jaxstow.formats.examples import example_paths
-from jaxstow.run.checkpoint import file as checkpoint_file
-from jaxstow.run.checkpoint.file import Damaged, dump_checkpoint, read_checkpoint
+from jaxstow.run.checkpoint import folder as checkpoint_file
+from jaxstow.run.checkpoint.folder import Damaged, dump_checkpoint, read_checkpoint
 from jaxstow.run.signals import handling_signals
 
 SAMPLES = Path(__file__).parents[1] / "samples"

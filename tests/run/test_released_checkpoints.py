@@ -14,12 +14,11 @@ from jaxstow.formats import config, read
 from jaxstow.formats.examples import example_paths
 from jaxstow.model.cargo.box import Box
 from jaxstow.model.instance import PortCall
-from jaxstow.model.ship.positions import numbering_of
 from jaxstow.problem.build import build_problem
 from jaxstow.reference.judge import judge
 from jaxstow.run.checkpoint import resuming
-from jaxstow.run.checkpoint.file import read_checkpoint
 from jaxstow.run.checkpoint.fingerprints import differences, fingerprints
+from jaxstow.run.checkpoint.folder import read_checkpoint
 from jaxstow.run.files import plan_of
 from jaxstow.search.hooks import NO_HOOKS
 
@@ -101,7 +100,7 @@ def test_what_is_plainly_another_input_is_refused(resume, staf):
 
 def test_a_vessel_that_the_stored_plans_do_not_fit_is_refused(resume):
     feeder = jaxstow.load_example("feeder")
-    numbers = numbering_of(feeder.instance.vessel)
+    numbers = feeder.instance.vessel.numbers
     numbered = replace(feeder.instance.vessel, stacks=feeder.instance.vessel.stacks[:5], numbering=numbers)
     with pytest.raises(InputError, match="is for another vessel or cargo$"):
         resume("checkpoint-1-penalties.npz", changed(feeder, vessel=numbered), seed=1)
@@ -182,8 +181,7 @@ def test_other_defaults_leave_a_search_its_weights_but_not_its_rules(resume, tmp
 
     bundled, mine = tmp_path_factory.mktemp("configs"), tmp_path_factory.mktemp("own") / "rules.toml"
     mine.write_text('[rules]\nbase = "ship"\n[objective]\nempty_stacks = -1\n')
-    for module in (config, resuming):
-        later.setattr(module, "configs_folder", lambda: bundled)
+    later.setattr(config, "configs_folder", lambda: bundled)
     options = {"operators": "paper", "seeding": "random", "population": 4}
     resume(None, release(["slot"], 2), **options, steps=0)
 

@@ -5,7 +5,7 @@ import signal
 import pytest
 from commands import PATIENCE, ended, latest_number, wait_for_checkpoint
 
-from jaxstow.run.checkpoint.file import read_checkpoint
+from jaxstow.run.checkpoint.folder import read_checkpoint
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ import pytest
 import jaxstow
 from jaxstow.formats.config import read_rules
 from jaxstow.model.generate import generate
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Plan
 from jaxstow.problem.build import build_problem
 from jaxstow.reference.judge import judge
 from jaxstow.reference.stowage import Stowage

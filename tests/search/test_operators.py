@@ -8,7 +8,7 @@ import pytest
 import jaxstow
 from jaxstow.formats.examples import example_paths
 from jaxstow.problem.build import build_problem
-from jaxstow.problem.plans import as_int16
+from jaxstow.problem.layout import as_int16
 from jaxstow.search import PaperGA, configure, init
 
 KEY = jax.random.key(3)

@@ -17,10 +17,9 @@ from jaxstow.model.ship.geometry import offset_mm
 from jaxstow.model.terms import TERMS
 from jaxstow.problem.build import build_problem
 from jaxstow.search.anneal import prices
-from jaxstow.search.anneal.annealing import first_penalties, repair
-from jaxstow.search.anneal.pairing import partners, random_bits
+from jaxstow.search.anneal.annealing import ILLEGAL, Rounds, first_penalties, repair
+from jaxstow.search.anneal.moves import partners, random_bits
 from jaxstow.search.anneal.prices import scale_of
-from jaxstow.search.anneal.rounds import ILLEGAL, Rounds
 from jaxstow.search.anneal.state import plan_of
 from jaxstow.search.anneal.tables import build_tables
 

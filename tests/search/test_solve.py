@@ -10,7 +10,8 @@ from compilations import compilations
 import jaxstow
 from jaxstow.formats.config import read_rules
 from jaxstow.formats.examples import example_paths
-from jaxstow.model.cargo.box import Box, Hazard
+from jaxstow.model.cargo.box import Box
+from jaxstow.model.cargo.imdg import Hazard
 from jaxstow.model.generate import generate
 from jaxstow.problem.build import build_problem
 from jaxstow.reference.judge import judge

@@ -8,7 +8,8 @@ import pytest
 
 import jaxstow
 from jaxstow.formats.config import read_rules
-from jaxstow.model.cargo.box import Box, Hazard, Overhang
+from jaxstow.model.cargo.box import Box, Overhang
+from jaxstow.model.cargo.imdg import Hazard
 from jaxstow.model.instance import Instance
 from jaxstow.model.ship.vessel import Cell, Stack, Vessel
 from jaxstow.problem.build import build_problem

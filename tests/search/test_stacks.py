@@ -19,9 +19,9 @@ from jaxstow.search import configure, init, run
 from jaxstow.search.anneal.annealing import anneal, first_penalties, repair
 from jaxstow.search.anneal.columns import Columns
 from jaxstow.search.anneal.prices import Context
-from jaxstow.search.anneal.seeding import build_seeding, construct_plan
 from jaxstow.search.anneal.state import plan_of
 from jaxstow.search.anneal.tables import build_tables
+from jaxstow.search.seeding import build_seeding, construct_plan
 
 ALWAYS_KEPT = (
     "slot",

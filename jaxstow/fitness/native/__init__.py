@@ -14,7 +14,7 @@ from jax import lax
 from jaxtyping import Array, Int, Int16, Int32
 
 from jaxstow.model.errors import InputError, unknown
-from jaxstow.problem.plans import as_int16
+from jaxstow.problem.layout import as_int16
 from jaxstow.problem.problem import Problem
 
 KERNELS = ("auto", "native", "jax")
@@ -75,7 +75,7 @@ def settled(problem: Problem) -> Problem:
     """The problem for a program whose platform is known: no JAX rules are traced for another one's sake."""
     if kernel_of(problem) == "jax":
         return problem
-    return replace(problem, shape=replace(problem.shape, kernel="native"), _copies={})
+    return replace(problem, shape=replace(problem.shape, kernel="native"), copies={})
 
 
 def covered(problem: Problem, names: tuple[str, ...]) -> tuple[str, ...]:
@@ -97,19 +97,15 @@ def measure(problem: Problem, members: Int[Array, "P ..."], names: tuple[str, ..
     def call(tables: Int32[Array, " words"], members: Int16[Array, "P ..."]) -> list[Array]:
         built = library()
         assert built is not None
-        kinds = [
-            jax.ShapeDtypeStruct((len(members), *rows.get(n, ())), types.get(n, jnp.int32)) for n in names
-        ]
-        asked = os.environ.get("JAXSTOW_VECTOR_PATH")
+        shapes = {name: (len(members), *rows.get(name, ())) for name in names}
+        kinds = [jax.ShapeDtypeStruct(shapes[name], types.get(name, jnp.int32)) for name in names]
         results = jax.ffi.ffi_call("jaxstow_score", kinds)(
             members,
             tables,
             outputs=np.array([built.outputs.index(name) for name in names], np.int32),
             # Inside shard_map each core has a device and its share already.
             threaded=not jax.sharding.get_abstract_mesh().manual_axes,
-            widest_allowed=np.int32(
-                VECTOR_PATHS.index(asked) if asked in VECTOR_PATHS else len(VECTOR_PATHS)
-            ),
+            widest_allowed=np.int32(VECTOR_PATHS.index(built.vector_path)),
         )
         return list(results)
 
@@ -120,8 +116,6 @@ def measure(problem: Problem, members: Int[Array, "P ..."], names: tuple[str, ..
             members = members if batched[1] else jnp.broadcast_to(members, (size, *members.shape))
             return lax.map(lambda one: call(*one), (tables, members)), [True] * len(names)
         found = call(tables, lax.collapse(members, 0, 2))
-        return [values.reshape(*members.shape[:2], *values.shape[1:]) for values in found], [True] * len(
-            names
-        )
+        return [part.reshape(*members.shape[:2], *part.shape[1:]) for part in found], [True] * len(names)
 
     return dict(zip(names, call(problem.kernel_tables, as_int16(members)), strict=True))

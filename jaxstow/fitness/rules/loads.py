@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float32, Int32
 
-from jaxstow.fitness.arrays import add_at, barrier, look_up, over_levels_below, sum_by, total
+from jaxstow.fitness.arrays import add_at, look_up, sum_by, total
 from jaxstow.fitness.stowage import Cargo, Stowage
 from jaxstow.problem.layout import AFT, FORE, LONG
 
@@ -53,8 +53,7 @@ def _vertical_moment(stowage: Stowage) -> Float32[Array, ""]:
     by_cells = grids.fixed_moment + jnp.sum(_kg(planned) * look_up(ship.lift, planned.at.cell))
     if not stowage.shape.stacked_centres:
         return by_cells
-    base_mm = barrier(ship.foot_mm[None] + over_levels_below(jnp.add, stowage.rise_mm).astype(jnp.float32))
-    centre_mm = planned.over_slots(base_mm) + planned.height_mm.astype(jnp.float32) / 2
+    centre_mm = planned.over_slots(stowage.base_mm) + planned.height_mm.astype(jnp.float32) / 2
     (fore, aft), fixed = ship.foot_mm, jnp.float32(0)
     for kg, rise in zip(grids.fixed_kg, stowage.rise_mm.astype(jnp.float32), strict=True):
         fixed += kg[FORE] * fore + kg[AFT] * aft + kg[LONG] * jnp.maximum(fore, aft)

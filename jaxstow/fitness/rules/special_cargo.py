@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int32
 
-from jaxstow.fitness.arrays import barrier, look_up, over_levels_below, total
+from jaxstow.fitness.arrays import barrier, look_up, total
 from jaxstow.fitness.stowage import Cargo, Places, Stowage
 from jaxstow.model.cargo.box import OVERHANG_FOOT_MM
 from jaxstow.model.cargo.imdg import IGNITION_MM
@@ -22,14 +22,12 @@ def reefer(stowage: Stowage) -> Array:
     crowded = total((stowage.new_reefers > stowage.grids.spare_plugs) & ~ship.plugs_by_slot)
     if stowage.grids.spare_power is not None:
         crowded += _without_power(stowage, stowage.grids.spare_power)
-    return crowded + stowage.sum_new(
-        lambda cargo: total(
-            cargo.reefer
-            & cargo.at.placed
-            & look_up(ship.plugs_by_slot, cargo.at.cell)
-            & ~look_up(ship.plugged, cargo.at.spot)
-        )
-    )
+
+    def unplugged(cargo: Cargo) -> Array:
+        by_slot = cargo.reefer & cargo.at.placed & look_up(ship.plugs_by_slot, cargo.at.cell)
+        return total(by_slot & ~look_up(ship.plugged, cargo.at.spot))
+
+    return crowded + stowage.sum_new(unplugged)
 
 
 def _without_power(stowage: Stowage, spare: Int32[Array, "bays 2 2"]) -> Array:
@@ -58,12 +56,10 @@ def out_of_gauge(stowage: Stowage) -> Array:
         jnp.where(over_wide, look_up(next_to, cargo.at.stack[units.box]), -1)[:, None] == cargo.at.stack[None]
         for over_wide, next_to in zip(units.over_wide, ship.neighbours, strict=True)
     )
-    base_mm = barrier(ship.foot_mm[None] + over_levels_below(jnp.add, stowage.rise_mm).astype(jnp.float32))
     twistlocks = (cargo.at.level * look_up(ship.twistlock_mm, cargo.at.stack)).astype(jnp.float32)
-    foot = jnp.subtract(*_with_units(cargo.over_slots(base_mm) + twistlocks, units)).astype(jnp.int32)
-    (height, units_height), (_, unit_is_new) = (
-        _with_units(v, units) for v in (cargo.height_mm, cargo.is_new)
-    )
+    foot = jnp.subtract(*_with_units(cargo.over_slots(stowage.base_mm) + twistlocks, units)).astype(jnp.int32)
+    height, units_height = _with_units(cargo.height_mm, units)
+    _, unit_is_new = _with_units(cargo.is_new, units)
     # No crane reaches under an overhang that is on board.
     reaches = (foot < units_height) & ((foot + height > OVERHANG_FOOT_MM) | ~unit_is_new)
     in_the_way = (port | starboard) & reaches & _may_offend(stowage, units)

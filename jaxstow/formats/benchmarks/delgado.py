@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from jaxstow.formats.benchmarks.sections import COUNT, Limits, Section, Sections, Values
 from jaxstow.formats.common import vessel_checks as limits
-from jaxstow.formats.common.text import FilePath
 from jaxstow.model.cargo.box import Box, Cargo, Slot
-from jaxstow.model.plan import Plan
+from jaxstow.model.errors import FilePath
+from jaxstow.model.instance import Plan
 from jaxstow.model.ship.vessel import Cell, Stack, Vessel
 
 _SIDES = ("SOLUTION-FWD", "SOLUTION-AFT")

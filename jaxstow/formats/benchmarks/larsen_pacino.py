@@ -7,8 +7,8 @@ from typing import Any
 
 from jaxstow.formats.benchmarks.sections import AMOUNT, COUNT, Limits, Section, Sections
 from jaxstow.formats.common import vessel_checks as limits
-from jaxstow.formats.common.text import FilePath
 from jaxstow.model.cargo.box import Box, Cargo
+from jaxstow.model.errors import FilePath
 from jaxstow.model.ship.hydrostatics import Frame, HydroPoint, Hydrostatics, Tank
 from jaxstow.model.ship.vessel import Cell, Stack, Vessel
 

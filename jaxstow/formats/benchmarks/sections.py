@@ -5,8 +5,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any
 
-from jaxstow.formats.common.text import FilePath
-from jaxstow.model.errors import InputError, blaming
+from jaxstow.model.errors import FilePath, InputError, blaming
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]{1,20}(?:\.[0-9]{0,30})?|\.[0-9]{1,30})(?:[eE][+-]?[0-9]{1,3})?")
 Limits = range | tuple[float, float] | None  # of a whole number, of any number, or none for a word

@@ -6,8 +6,8 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, get_args, get_origin
 
-from jaxstow.formats.common.text import FilePath, check_size, quoted, read_text
-from jaxstow.model.errors import InputError, blaming, unknown
+from jaxstow.formats.common.files import check_size, read_text
+from jaxstow.model.errors import FilePath, InputError, quoted, unknown
 
 MAX_TOML_CHARS = 2**20
 
@@ -44,7 +44,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def check_format(document: Mapping[str, Any], newest: int, what: str, file: FilePath) -> None:
+def check_format(document: Mapping[str, Any], newest: int, what: str, file: FilePath | None) -> None:
     """To be called before the keys are checked, since a newer format may have new ones."""
     for version in (value for key, value in document.items() if key.lower() == "format"):
         check_version(version, newest, what, file)
@@ -62,43 +62,37 @@ def known_name(name: Any, known: Iterable[str], what: str) -> str:
     """The known name that is meant, whatever the letter case and the dashes."""
     spellings = {_plain(option): option for option in known}
     if not isinstance(name, str):
-        raise ValueError(f"expected the name of a {what} in quotes, not {quoted(name)}")
+        raise InputError(f"expected the name of a {what} in quotes, not {quoted(name)}")
     if _plain(name) not in spellings:
-        raise ValueError(unknown(what, name[:60], spellings.values()))
+        raise InputError(unknown(what, name[:60], spellings.values()))
     return spellings[_plain(name)]
 
 
-def known_keys(
-    table: Any, known: Iterable[str], file: FilePath | None, place: str | None, what: str = "key"
-) -> dict[str, Any]:
+def known_keys(table: Any, known: Iterable[str], what: str = "key") -> dict[str, Any]:
     """The table under the known spelling of each key."""
     if not isinstance(table, Mapping):
-        raise InputError(f"expected a table, not {quoted(table)}", file, place)
+        raise InputError(f"expected a table, not {quoted(table)}")
     names, found = list(known), {}
-    with blaming(file, place):
-        for key, value in table.items():
-            if (name := known_name(key, names, what)) in found:
-                raise ValueError(f"{name!r} is given twice")
-            found[name] = value
+    for key, value in table.items():
+        if (name := known_name(key, names, what)) in found:
+            raise InputError(f"{name!r} is given twice")
+        found[name] = value
     return found
 
 
-def checked(
-    name: str, value: Any, kind: Any, bounds: Bounds, file: FilePath | None, place: str | None
-) -> Any:
+def checked(name: str, value: Any, kind: Any, bounds: Bounds = (0, math.inf)) -> Any:
     """The value as the type `kind`: a Literal, bool, int, float or str, each perhaps `| None`."""
     if type(None) in get_args(kind):
         if value is None:
             return None
         kind = next(option for option in get_args(kind) if option is not type(None))
-    with blaming(file, place):
-        if get_origin(kind) is Literal:
-            return known_name(value, get_args(kind), f"value of {name}")
-        if kind in (int, float):
-            return _number(name, value, kind, bounds)
-        if not isinstance(value, kind):
-            wanted = "true or false" if kind is bool else "text in quotes"
-            raise ValueError(f"{name} must be {wanted}, not {quoted(value)}")
+    if get_origin(kind) is Literal:
+        return known_name(value, get_args(kind), f"value of {name}")
+    if kind in (int, float):
+        return _number(name, value, kind, bounds)
+    if not isinstance(value, kind):
+        wanted = "true or false" if kind is bool else "text in quotes"
+        raise InputError(f"{name} must be {wanted}, not {quoted(value)}")
     return value
 
 
@@ -109,7 +103,7 @@ def _number(name: str, value: Any, kind: type, bounds: Bounds) -> Any:
     if numeric and low <= value <= high and abs(value) < 1e300 and (kind is float or value == int(value)):
         return kind(value)
     span = f"of {low} or more" if high == math.inf else f"from {low} to {high}"
-    raise ValueError(f"{name} must be a {'whole ' * (kind is int)}number {span}, not {quoted(value)}")
+    raise InputError(f"{name} must be a {'whole ' * (kind is int)}number {span}, not {quoted(value)}")
 
 
 def _plain(name: str) -> str:

@@ -6,9 +6,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jaxstow.formats.common.atomic import suffix_of, write_atomic
-from jaxstow.formats.common.text import FilePath
-from jaxstow.model.errors import InputError
+from jaxstow.formats.common.files import suffix_of, write_atomic
+from jaxstow.model.errors import FilePath, InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 from jaxstow.model.cargo.box import NOWHERE, Slot
-from jaxstow.model.ship.positions import position_of, slot_at, split_position
-from jaxstow.model.ship.vessel import Vessel
+from jaxstow.model.ship.vessel import Vessel, position_of, slot_at, split_position
 
 # Of an instance, as JSON.
 BALLAST = "recorded_ballast"  # of a plan that was read as cargo

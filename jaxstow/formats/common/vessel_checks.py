@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from jaxstow.formats.common.text import first_few, quoted
 from jaxstow.model.cargo.box import Slot
 from jaxstow.model.cargo.imdg import CLASSES, parse_class
+from jaxstow.model.errors import first_few, quoted
 from jaxstow.model.ship.hydrostatics import HydroPoint
 from jaxstow.model.ship.vessel import MAX_STACK_TIERS, Stack
 

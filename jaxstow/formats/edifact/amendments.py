@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from jaxstow.formats.common.text import first_few, quoted
 from jaxstow.formats.edifact.findings import Findings
 from jaxstow.formats.edifact.heading import read_voyage
 from jaxstow.formats.edifact.messages import Group, Message
 from jaxstow.formats.edifact.syntax import Segment
 from jaxstow.model.cargo.box import id_key
+from jaxstow.model.errors import first_few, quoted
 
 # By the code of the message's function in BGM, from the directory's list 1225.
 _FUNCTIONS = {

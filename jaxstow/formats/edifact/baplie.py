@@ -14,7 +14,6 @@ from itertools import chain, pairwise
 from typing import NamedTuple
 
 from jaxstow.formats.common.placing import BALLAST, HEADING, PIECE, SEGMENTS
-from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.edifact import equipment
 from jaxstow.formats.edifact.amendments import standing
 from jaxstow.formats.edifact.equipment import Equipment, is_accessory, read_box
@@ -24,10 +23,9 @@ from jaxstow.formats.edifact.heading import kept_heading, read_voyage
 from jaxstow.formats.edifact.messages import Message, read_messages
 from jaxstow.formats.edifact.remarks import OWN_NUMBER, PLACED, corrected, read_remark, remark_kind
 from jaxstow.formats.edifact.syntax import Segment, dump_segments, segment
-from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, Box, Cargo
-from jaxstow.model.cargo.stricter import stricter
-from jaxstow.model.errors import blaming
-from jaxstow.model.ship.positions import split_position
+from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, Box, Cargo, stricter
+from jaxstow.model.errors import FilePath, blaming, quoted
+from jaxstow.model.ship.vessel import split_position
 
 _OTHER_VERSIONS = {1: "1.5", 3: "3.1"}
 

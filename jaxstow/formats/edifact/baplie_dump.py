@@ -9,7 +9,6 @@ from datetime import UTC, datetime
 from itertools import chain
 
 from jaxstow.formats.common.placing import LOST_POSITIONS, PIECE, SEGMENTS
-from jaxstow.formats.common.text import quoted
 from jaxstow.formats.edifact.baplie import Part, cell_start, position_in, read_cell
 from jaxstow.formats.edifact.equipment import Equipment, with_reach
 from jaxstow.formats.edifact.equipment_dump import dump_box, in_order, updated
@@ -28,10 +27,9 @@ from jaxstow.formats.edifact.syntax import (
     segment,
 )
 from jaxstow.model.cargo.box import ASHORE, Box
-from jaxstow.model.errors import InputError
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
-from jaxstow.model.ship.positions import position_of, split_position
+from jaxstow.model.errors import InputError, quoted
+from jaxstow.model.instance import Instance, Plan
+from jaxstow.model.ship.vessel import position_of, split_position
 
 Cell = list[Segment]
 

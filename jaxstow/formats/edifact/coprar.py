@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from jaxstow.formats.common.placing import SEGMENTS
-from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.edifact import equipment, messages
 from jaxstow.formats.edifact.amendments import standing
 from jaxstow.formats.edifact.baplie import cell_start
@@ -15,6 +14,7 @@ from jaxstow.formats.edifact.findings import Findings, as_cargo
 from jaxstow.formats.edifact.heading import read_voyage
 from jaxstow.formats.edifact.syntax import Segment, dump_segments, segment
 from jaxstow.model.cargo.box import Box, Cargo, id_key
+from jaxstow.model.errors import FilePath, quoted
 
 _DISCHARGE_ORDERS = ("43", "118")  # in BGM
 _CONTAINER_NUMBER = re.compile("[A-Z]{3}[UJZ][0-9]{7}")

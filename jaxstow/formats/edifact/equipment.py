@@ -6,19 +6,18 @@ from contextlib import suppress
 from dataclasses import replace
 
 from jaxstow.formats.common.stow_words import says_more, stow_named
-from jaxstow.formats.common.text import quoted
 from jaxstow.formats.common.vessel_checks import MAX_BOX_TONNES, MAX_PIECE_TONNES
 from jaxstow.formats.edifact.findings import Findings
 from jaxstow.formats.edifact.syntax import NUMBER, Segment, degrees, free_text, segment
 from jaxstow.formats.tables.special_cargo import packing_group_in
 from jaxstow.formats.tables.unread import unread_topic
-from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM, Box, Hazard, Overhang, Stow
-from jaxstow.model.cargo.imdg import DIVISIONS, LABEL_DIVISIONS, compatibility_group, parse_class
+from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM, Box, Overhang, Stow
+from jaxstow.model.cargo.imdg import DIVISIONS, LABEL_DIVISIONS, Hazard, compatibility_group, parse_class
 from jaxstow.model.cargo.type_codes import BoxType, parse_type, type_in_bay
-from jaxstow.model.errors import blaming
+from jaxstow.model.errors import blaming, quoted
 from jaxstow.model.instance import NOT_FOLLOWED
 from jaxstow.model.ship.geometry import ROW_PITCH_MM
-from jaxstow.model.ship.positions import split_position
+from jaxstow.model.ship.vessel import split_position
 
 # By DIM's qualifier: the side, and which of length, width and height holds the excess.
 OVERSIZE = {"5": ("fore", 1), "6": ("aft", 1), "7": ("starboard", 2), "8": ("port", 2), "9": ("top", 3)}

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from jaxstow.formats.common.text import first_few, quoted
 from jaxstow.model.cargo.box import Box, Cargo, id_key
 from jaxstow.model.cargo.type_codes import rating_note
+from jaxstow.model.errors import first_few, quoted
 
 _KINDS = 20  # notes of one wording
 

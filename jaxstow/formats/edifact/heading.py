@@ -8,7 +8,7 @@ from jaxstow.formats.edifact.equipment_dump import LEFT_OUT
 from jaxstow.formats.edifact.findings import Findings
 from jaxstow.formats.edifact.messages import Message, read_kept
 from jaxstow.formats.edifact.syntax import UNKNOWN, Segment, dump_segments, place, plain, segment
-from jaxstow.model.call.making import port_key
+from jaxstow.model.rotation import port_key
 
 _PLACES = {"5": "departure_port", "61": "next_port"}
 _TIMES = {"178": "arrived", "132": "arrives", "133": "departs", "136": "departed"}

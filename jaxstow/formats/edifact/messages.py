@@ -5,11 +5,10 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.edifact.equipment import read_stow
 from jaxstow.formats.edifact.findings import Findings
 from jaxstow.formats.edifact.syntax import Segment, read_segments
-from jaxstow.model.errors import InputError
+from jaxstow.model.errors import FilePath, InputError, quoted
 
 MAX_CELLS = 200_000
 MAX_GROUP = 5000  # segments

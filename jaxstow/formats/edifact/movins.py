@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
-from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.edifact import equipment, messages
 from jaxstow.formats.edifact.amendments import standing
 from jaxstow.formats.edifact.baplie import Part, assemble, position_in, read_cell
@@ -17,7 +16,7 @@ from jaxstow.formats.edifact.heading import read_voyage
 from jaxstow.formats.edifact.syntax import UNKNOWN, Segment, degrees, free_text, segment
 from jaxstow.model.call.moves import Move
 from jaxstow.model.cargo.box import NOWHERE, Box, Cargo
-from jaxstow.model.errors import InputError
+from jaxstow.model.errors import FilePath, InputError, quoted
 from jaxstow.model.instance import Instance
 
 

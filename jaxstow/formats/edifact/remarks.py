@@ -12,11 +12,11 @@ from dataclasses import replace
 from typing import Any, get_args
 from urllib.parse import unquote
 
-from jaxstow.formats.common.text import quoted
 from jaxstow.formats.common.vessel_checks import MAX_PIECE_TONNES
 from jaxstow.formats.edifact.syntax import LINE, Segment, free_text
-from jaxstow.model.cargo.box import Box, Hazard, Overhang, Stow
-from jaxstow.model.cargo.imdg import parse_class
+from jaxstow.model.cargo.box import Box, Overhang, Stow
+from jaxstow.model.cargo.imdg import Hazard, parse_class
+from jaxstow.model.errors import quoted
 
 FORMAT = 2
 OWN_NUMBER = re.compile("JAXSTOW-[0-9]{14}")  # in BGM: the remarks mark every box that the plan placed

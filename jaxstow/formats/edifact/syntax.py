@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from jaxstow.formats.common.text import DECIMAL, FilePath, check_size, quoted
-from jaxstow.model.errors import InputError
+from jaxstow.formats.common.files import DECIMAL, check_size
+from jaxstow.model.errors import FilePath, InputError, quoted
 
 LINE = 70  # characters in a line of FTX
 UNKNOWN = "UNKNOWN"  # in a mandatory field that there is no data for

@@ -8,12 +8,11 @@ from typing import Annotated, Any
 from msgspec import Meta, Struct
 
 from jaxstow.formats.common.options import check_format, read_toml
-from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.common.vessel_checks import MAX_METRES
 from jaxstow.formats.stability.levels import read_levels
 from jaxstow.formats.stability.tanks import read_tanks
 from jaxstow.formats.vessel_toml.schema import TWO, Metres, table
-from jaxstow.model.errors import InputError, blaming
+from jaxstow.model.errors import FilePath, InputError, blaming, quoted
 from jaxstow.model.instance import Instance
 from jaxstow.model.ship.geometry import centres_mm
 from jaxstow.model.ship.hydrostatics import Booklet, Frame, Hydrostatics, Point, Tank, Weight

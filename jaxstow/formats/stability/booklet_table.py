@@ -9,13 +9,21 @@ from functools import lru_cache
 from itertools import zip_longest
 from typing import NamedTuple
 
-from jaxstow.formats.common.text import FilePath, quoted, read_bytes
-from jaxstow.formats.merge import notes_on
+from jaxstow.formats.common.files import notes_on, read_bytes
 from jaxstow.formats.tables.cells import is_blank, number_readings
-from jaxstow.formats.tables.columns import Column
 from jaxstow.formats.tables.headings import TONNE, Measure, Vocabulary, is_unit, units_in, words_in
 from jaxstow.formats.tables.sheets import HEADER_ROWS, Sheet, SheetRow
-from jaxstow.formats.tables.table import Header, Table, TableRow, TableRules, joined, read_sheets, table_in
+from jaxstow.formats.tables.table import (
+    Column,
+    Header,
+    Table,
+    TableRow,
+    TableRules,
+    joined,
+    read_sheets,
+    table_in,
+)
+from jaxstow.model.errors import FilePath, quoted
 
 _FOOTNOTE = re.compile(r"(?<=[\d%])\s*(?:[¹²³⁴⁵⁶⁷⁸⁹*†‡]+\)?|\(\d\)|\[\d\])$")
 _CELL = re.compile(

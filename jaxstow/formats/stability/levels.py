@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
 
-from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.common.vessel_checks import MAX_METRES
 from jaxstow.formats.stability.booklet_table import ALONG, BookletTable, Figures, Origin, is_figure
 from jaxstow.formats.stability.synonyms import LEVEL_HEADINGS
 from jaxstow.formats.tables.synonyms import TOTAL
 from jaxstow.formats.tables.table import TableRow
+from jaxstow.model.errors import FilePath, quoted
 from jaxstow.model.ship.hydrostatics import SEA_WATER, Level
 
 _MAX_LEVELS = 5000

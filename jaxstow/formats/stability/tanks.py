@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
-from jaxstow.formats.common.text import FilePath, first_few, quoted
 from jaxstow.formats.common.vessel_checks import MAX_METRES, MAX_TANKS
 from jaxstow.formats.stability.booklet_table import (
     ACROSS,
@@ -18,11 +17,10 @@ from jaxstow.formats.stability.booklet_table import (
 )
 from jaxstow.formats.stability.synonyms import TANK_HEADINGS
 from jaxstow.formats.tables.cells import is_blank, number_readings
-from jaxstow.formats.tables.columns import Column
 from jaxstow.formats.tables.headings import Measure, meaning_of, words_in
 from jaxstow.formats.tables.synonyms import TOTAL
-from jaxstow.formats.tables.table import TableRow
-from jaxstow.model.errors import InputError
+from jaxstow.formats.tables.table import Column, TableRow
+from jaxstow.model.errors import FilePath, InputError, first_few, quoted
 from jaxstow.model.ship.hydrostatics import SEA_WATER, Tank
 
 _MAX_HEIGHT = _MAX_OFFSET = 100  # m

@@ -5,15 +5,21 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise, product
 
-from jaxstow.formats.common.text import FilePath
 from jaxstow.formats.common.vessel_checks import check_shape, check_tiers, passed_over
 from jaxstow.formats.staf.sections import Bay, Column, Halves, Section, hatches, pair_bays, read_sections
 from jaxstow.formats.staf.tables import StafLine, read_tables, unread
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM
-from jaxstow.model.errors import blaming
+from jaxstow.model.errors import FilePath, blaming
 from jaxstow.model.ship.geometry import BAY_PITCH_MM, ROW_PITCH_MM, TWENTY_OFFSET_MM
-from jaxstow.model.ship.positions import from_port_side
-from jaxstow.model.ship.vessel import Cell, CornerLimits, Numbering, ReeferLimit, Stack, Vessel
+from jaxstow.model.ship.vessel import (
+    Cell,
+    CornerLimits,
+    Numbering,
+    ReeferLimit,
+    Stack,
+    Vessel,
+    from_port_side,
+)
 
 Centres = tuple[float, float, float]
 

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import permutations
 
-from jaxstow.formats.common.text import quoted
 from jaxstow.formats.staf.tables import LEVELS, StafLine
-from jaxstow.model.ship.positions import across
-from jaxstow.model.ship.vessel import MAX_STACK_TIERS
+from jaxstow.model.errors import quoted
+from jaxstow.model.ship.vessel import MAX_STACK_TIERS, across
 
 MAX_SLOTS = 200_000
 MAX_ROW = 99

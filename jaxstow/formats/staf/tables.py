@@ -4,8 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
-from jaxstow.formats.common.text import FilePath, quoted
-from jaxstow.model.errors import InputError
+from jaxstow.model.errors import FilePath, InputError, quoted
 
 MAX_LINES = 500_000
 LEVELS = ("A", "B", "T")

@@ -7,15 +7,16 @@ from contextlib import suppress
 from functools import lru_cache
 from itertools import filterfalse
 
+from jaxstow.formats.common.files import DECIMAL
 from jaxstow.formats.common.stow_words import is_denied, stow_named, unfollowed
-from jaxstow.formats.common.text import DECIMAL, quoted
 from jaxstow.formats.tables import cells, special_cargo
 from jaxstow.formats.tables.cells import flag, is_blank, is_nothing, plain_number, position_in, slot_in
-from jaxstow.formats.tables.columns import Column
 from jaxstow.formats.tables.special_cargo import SIDES, UNKNOWN_MM, is_empty, is_live, overhang_in
 from jaxstow.formats.tables.synonyms import CARRIED, OVER_FIELDS, WEIGHT_FIELDS
+from jaxstow.formats.tables.table import Column
 from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM, Box, Overhang, Stow
 from jaxstow.model.cargo.type_codes import BoxType, is_ambiguous, parse_type, type_in_bay
+from jaxstow.model.errors import quoted
 from jaxstow.model.instance import NOT_FOLLOWED
 
 _FAHRENHEIT = re.compile(r"(?i)(?<![a-z/])f(?:ah|ahrenheit)?\W*$")

@@ -4,10 +4,11 @@ import re
 from collections.abc import Mapping
 from functools import lru_cache
 
-from jaxstow.formats.common.text import DECIMAL, quoted
+from jaxstow.formats.common.files import DECIMAL
 from jaxstow.formats.tables.headings import TONNE, Measure, is_unit, units_in, words_in
 from jaxstow.model.cargo.box import ASHORE, HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM, Slot
-from jaxstow.model.ship.positions import join_position, split_position
+from jaxstow.model.errors import quoted
+from jaxstow.model.ship.vessel import join_position, split_position
 
 BLANKS = frozenset(("", *"- -- --- – — / // \\ . _ n/a n.a. n.a na none nil null nan 无 없음".split()))  # noqa: SIM905
 CONTAINER_NUMBER = re.compile(r"[A-Z]{3}[UJZ][ -]?\d{6}", re.IGNORECASE)

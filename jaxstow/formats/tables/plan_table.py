@@ -7,19 +7,17 @@ from typing import Any
 
 from jaxstow.formats.common.options import check_version, json_text
 from jaxstow.formats.common.placing import BALLAST, LOST_POSITIONS, Entry
-from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.tables.box_table import BoxTable
 from jaxstow.formats.tables.cells import flag, plain_number, position_in, slot_in
-from jaxstow.formats.tables.sheets import dump_delimited
+from jaxstow.formats.tables.sheets import dump_delimited, dump_workbook
 from jaxstow.formats.tables.special_cargo import HAZARD_COLUMNS, SIDES, dump_hazards
 from jaxstow.formats.tables.synonyms import JSON_FIELDS, PLAN_FIELDS, PLAN_FORMAT
 from jaxstow.formats.tables.table import Table, TableRow
-from jaxstow.formats.tables.workbook import dump_workbook
 from jaxstow.model.cargo.box import ASHORE, NOWHERE, Box
 from jaxstow.model.cargo.type_codes import type_code_of, type_in_bay
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
-from jaxstow.model.ship.positions import position_of
+from jaxstow.model.errors import FilePath, quoted
+from jaxstow.model.instance import Instance, Plan
+from jaxstow.model.ship.vessel import position_of
 
 _BOX_COLUMNS = (
     *("id", "i", "j", "k", "position", "size", "iso_type", "weight_kg", "height_mm", "port"),

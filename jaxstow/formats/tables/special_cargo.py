@@ -6,11 +6,12 @@ from dataclasses import replace
 from typing import Any
 from urllib.parse import quote, unquote
 
-from jaxstow.formats.common.text import DECIMAL, quoted
+from jaxstow.formats.common.files import DECIMAL
 from jaxstow.formats.tables.cells import NO, YES, flag, height_mm, is_blank, is_flag, is_nothing, plain_number
-from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, IN_GAUGE, Hazard, Overhang
-from jaxstow.model.cargo.imdg import DIVISIONS, LABEL_DIVISIONS, compatibility_group, parse_class
+from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, IN_GAUGE, Overhang
+from jaxstow.model.cargo.imdg import DIVISIONS, LABEL_DIVISIONS, Hazard, compatibility_group, parse_class
 from jaxstow.model.cargo.type_codes import BoxType
+from jaxstow.model.errors import quoted
 
 HAZARD_COLUMNS = ("imdg", "un_number", "packing_group", "flashpoint_c", "stowage_category")
 

@@ -1,6 +1,8 @@
-"""What the columns of load lists and plans are called."""
+"""What the columns of load lists and plans are called: by name in `synonyms.toml`, and here by pattern."""
 
 import re
+import tomllib
+from pathlib import Path
 
 from jaxstow.formats.tables.headings import CENTIMETRE, KILOGRAM, WEIGHT_UNITS, Vocabulary
 
@@ -17,91 +19,7 @@ TOTAL = re.compile(
     r"|summary|recap|итого|всего)(?:$|[ :=(.])|合计|总计|小计|合計|小計|합계|총계|소계"
 )
 
-_NAMES = {
-    "id": """containerid containerno containernr containernumber containernum containernbr cntrno cntrnr
-        cntrid cntrnumber contno contnr contid ctrno ctrnr ctnrno cntno equipmentid equipmentno
-        equipmentnumber eqpno eqno unitno unitnr unitnbr unitid unitnumber boxid boxno boxnumber
-        containernummer noconteneur nconteneur 箱号 集装箱号 柜号 货柜号 櫃號 컨테이너번호 컨번호 コンテナ番号
-        > id > container cntr ctr conteneur contenedor box equipment > unit name""",
-    "iso": """iso isocode isotype isotypecode isosizetype iso6346 sizetypeiso typeiso codeiso codigoiso
-        containeriso cntriso equipmentiso containerisocode""",
-    "type": """tpsz sztp tysz szty sizetype typesize sizeandtype sizetypecode stif stifcode
-        containertype cntrtype conttype ctrtype equipmenttype eqptype eqtype unittype boxtype
-        typecode containersizetype 箱型 柜型 尺寸类型 ?箱量 ?규격 타입 > type tp ty typ tipo ?тип ?kind""",
-    "size": """size sz sizeft feet ft containersize cntrsize contsize equipmentsize lengthft grosse
-        groesse taille tamano 尺寸 尺码 사이즈 サイズ размер > length len lange""",
-    "height": "heightmm heightcm heightm heightft > height hgt ht hohe hauteur altura hoogte 箱高 高度 높이",
-    "high_cube": "?hc ?highcube ?ishighcube",
-    "width": "?width ?breite",
-    "over_height": "overheight oogheight oogtop oogh oogoh ovh oh overh overhigh overtop uberhohe 超高",
-    "over_left": "overleft oogleft overwidthleft oogport owl owleft ovwl olw oogwl 左超 左超宽",
-    "over_right": """overright oogright overwidthright oogstbd owr owright ovwr orw oogwr oogr oogor ?or
-        ?ovr 右超 右超宽""",
-    "over_front": "overfront oogfront overlengthfront oogfore olf ovlf oogf oogof ?of ?ovf 前超 前超长",
-    "over_back": """overback oogback overlengthback oogaft oogrear olb ola ovlb ovla oogb ooga oogoa ?oa ?ob
-        ?ova ?ovb 后超 后超长""",
-    "over_width": "overwidth overwide oogwidth oogw oogow ovw ?ow uberbreite 超宽",
-    "over_length": "overlength overlong ooglength oogl oogol ovl ?ol uberlange 超长",
-    "out_of_gauge": """oog isoog oogflag outofgauge oversize oversized overdimension overdimensions overdim
-        awkward awk ?ak ?odc 超限""",
-    "break_bulk": "breakbulk isbreakbulk ?bb ?bbk",
-    "vgm": """vgm vgmweight vgmwt vgmwgt weightvgm verifiedgrossmass verifiedweight
-        verifiedgrossweight solasvgm vgm重量 vgm중량""",
-    "weight": """grossweight gross grosswt grosswgt grossmass gw gwt gwgt gweight grwt grweight
-        weightgross totalweight totalwt totalwgt ttlweight ttlwt ttlwgt twgt tweight brutto bruttogewicht
-        poidsbrut pesobruto 毛重 总重 总重量 箱货重 총중량 総重量 брутто весбрутто > weight wt wgt mass
-        containerweight cntrweight gewicht poids peso 重量 ?重 중량 무게 вес
-        > kg kgs kgm kilos tne ton tons tonne tonnes tonnen mts lb lbs pounds кг 公斤 吨 톤""",
-    "net": """netweight net nett netto netwt netwgt nw nettweight weightnet cargoweight cargowt cargowgt
-        nettogewicht poidsnet pesoneto 净重 货重""",
-    "tare": "tare tara tareweight tarewt tarewgt weighttare containertare 皮重 箱皮重 тара",
-    "weight_unit": "weightunit wtunit wgtunit weightuom unitofweight > ?uom",
-    "count": """containercount cntrcount numberofcontainers noofcontainers containerqty cntrqty
-        > ?count ?qty ?quantity ?units ?containers ?boxes ?anzahl ?数量 ?箱数 ?수량""",
-    "ship_port": "spod shippod vesselpod",  # where this ship lands a box that goes on to its POD
-    "port": """pod podcode portofdischarge dischargeport dischargingport dischport disport dport discharge
-        portofunloading loschhafen 卸货港 卸港 양하항 揚地
-        > port ?dp > destination dest destinationport 目的港 도착항""",
-    "load_port": "pol polcode portofloading loadport loadingport ladehafen 装货港 装港 선적항 적재항",
-    "delivery_place": "fpod finalpod finaldestination placeofdelivery > fdest 최종항",
-    "carrier": "operator opr lineop lineoperator containeroperator > ?carrier ?line shippingline 선사",
-    "booking": "booking bookingno bookingnr bookingnumber bookingref bkg bkgno 订舱号 부킹번호",
-    "priority": "?priority ?prio ?loadpriority ?loadingpriority",
-    "reefer": """reefalive reeferalive reeferlive livereefer live operatingreefer operationreefer activereefer
-        reeferactive reqspower requirespower > reefer reef rf isreefer refrigerated plug""",
-    "not_live": "?nor ?nonoperatingreefer",
-    "temperature": """temp temperature temperatur temperatura reeftemp reefertemp reefertemperature rftemp
-        settemp setpoint tempsetting 温度 온도 температура""",
-    "temperature_unit": "tempunit tempuom temperatureunit > ?cf",
-    "empty": "empty isempty",
-    "full": """fe ef fullempty emptyfull fullorempty ladenempty fm full leervoll vollleer
-        frghtkind freightkind 空重 적공 > ?status ?sts ?le""",
-    "imdg": """imdg ?imo dg imodg imdgclass imoclass dgclass imdgcode imocode imco imcoclass
-        hazardclass hazclass unclass ?class ?classes hazard hazards haz hazmat hazardous dangerous
-        dangerousgoods gefahrgut gefahrgutklasse imdgklasse ?klasse ?classe ?clase
-        危险品 危险品等级 危类 危品等级 위험물""",
-    "dangerous": "isdg dgflag ishazardous isdangerous",
-    "subsidiary": """subsidiary subsidiaryrisk subsidiaryrisks subsidiaryclass subsidiaryhazard
-        subrisk subrisks subclass sublabel secondaryrisk secondaryclass imdgsubrisk imosubrisk""",
-    "un_number": """un unno unnr unnbr unnumber unnumbers unnummer undg undgno uncode onu
-        un号 联合国编号 un번호""",
-    "packing_group": "packinggroup packinggrp packgroup ?pg ?pgr ?pkggroup ?包装类别",
-    "flashpoint": "flashpoint flashpointc flashpt ?flash ?fp 闪点",
-    "stowage_category": "stowagecategory stowcategory stowagecat stowcat",
-    "limited_quantity": "lq ltdqty limitedquantity limitedquantities limitedqty limqty",
-    "open": "open openunit isopen",
-    "stow": """stow specialstow specialstowage stowcode stowagecode stowinstruction stowinstructions
-        stowageinstruction stowageinstructions stowrequest stowagerequest handling handlingcode
-        handlinginstruction handlinginstructions specialhandling deckrequirement ?deck ?deckhold""",
-    "on_deck": "?ondeck ?deckonly",
-    "under_deck": "?underdeck ?belowdeck",
-    "remark": """remark remarks rmk comment comments note notes instruction instructions specialinstructions
-        special specialcargo cargotype bemerkung bemerkungen observaciones 备注 비고 備考""",
-    "position": """position stowposition stowageposition stowpos cellposition slotposition stowagecell
-        stowcell bayrowtier bbbrrtt bbrrtt stellplatz > ?stowage ?cell ?slot""",
-    **{name: name for name in ("bay", "row", "tier", "i", "j", "k", "details")},
-    **{name: name.replace("_", "") for name in ("on_board", *PLAN_FIELDS)},
-}
+_NAMES = tomllib.loads(Path(__file__).with_name("synonyms.toml").read_text("utf-8"))
 
 FIELDS = tuple(_NAMES)
 OVER_FIELDS = tuple(name for name in FIELDS if name.startswith("over_"))

@@ -11,8 +11,8 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
+from jaxstow.formats.common.files import DECIMAL
 from jaxstow.formats.common.stow_words import stow_named
-from jaxstow.formats.common.text import DECIMAL, quoted
 from jaxstow.formats.tables.cells import CONTAINER_NUMBER, YES, is_blank, is_nothing, plain_number
 from jaxstow.formats.tables.headings import meaning_of, words_in
 from jaxstow.formats.tables.sheets import HEADER_ROWS, Sheet, SheetRow
@@ -20,7 +20,7 @@ from jaxstow.formats.tables.special_cargo import amount_mm, is_empty, is_off, is
 from jaxstow.formats.tables.synonyms import BOX_HEADINGS, HAZARD, OF_A_VALUE, UN, WEIGHT
 from jaxstow.formats.tables.table import Table
 from jaxstow.model.cargo.box import Box, id_key
-from jaxstow.model.errors import InputError
+from jaxstow.model.errors import InputError, quoted
 
 # All patterns are for the text that `_plain` gives, in which `O.H.` and `O/H` are `oh`.
 _UN_NUMBER = r"\bun\W{0,2}(?:no|nr|cd|number)?\W{0,3}(\d{4})\b"

@@ -12,12 +12,11 @@ from msgspec.structs import asdict
 
 from jaxstow.formats.common import vessel_checks as limits
 from jaxstow.formats.common.options import check_format, known_name, parse_toml
-from jaxstow.formats.common.text import FilePath, quoted
 from jaxstow.formats.common.vessel_checks import MAX_EXTENT, check_tiers
 from jaxstow.formats.vessel_toml import schema
 from jaxstow.formats.vessel_toml.schema import table
 from jaxstow.model.cargo.box import Slot
-from jaxstow.model.errors import InputError, blaming
+from jaxstow.model.errors import FilePath, InputError, blaming, quoted
 from jaxstow.model.ship.geometry import TWENTY_OFFSET_MM
 from jaxstow.model.ship.hydrostatics import SEA_WATER, Frame, HydroPoint, Hydrostatics, Tank
 from jaxstow.model.ship.vessel import Cell, CornerLimits, Numbering, Stack, Vessel

@@ -8,8 +8,7 @@ from msgspec import Meta, Struct
 
 from jaxstow.formats.common import vessel_checks as limits
 from jaxstow.formats.common.options import known_keys
-from jaxstow.formats.common.text import FilePath, quoted
-from jaxstow.model.errors import InputError
+from jaxstow.model.errors import FilePath, InputError, blaming, quoted
 from jaxstow.model.ship.hydrostatics import SEA_WATER
 
 FORMAT = 2
@@ -149,7 +148,8 @@ def _whole(value: Any, depth: int = 2) -> Any:
 
 def table(values: Any, kind: type[T], file: FilePath, place: str = "") -> T:
     """The checked table. Keys may be in any case, and `5.0` is a whole number."""
-    given = _whole(known_keys(values, kind.__struct_fields__, file, place))
+    with blaming(file, place):
+        given = _whole(known_keys(values, kind.__struct_fields__))
     try:
         return msgspec.convert(given, kind)
     except msgspec.ValidationError as error:

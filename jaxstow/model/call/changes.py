@@ -3,9 +3,8 @@
 from typing import Literal, NamedTuple
 
 from jaxstow.model.cargo.box import ASHORE, Box, Slot
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
-from jaxstow.model.ship.positions import indices, place_name
+from jaxstow.model.instance import Instance, Plan
+from jaxstow.model.ship.vessel import indices, place_name
 
 ChangeKind = Literal["dropped", "left ashore", "moved", "added"]
 KINDS: tuple[ChangeKind, ...] = ("dropped", "left ashore", "moved", "added")

@@ -1,17 +1,83 @@
-"""From the ship on arrival to the task of loading it: discharge, restows, blocked slots and pins."""
+"""From the ship on arrival to the task of loading it: discharge, restows, blocked slots and pins.
 
+A `WHERE` names slots by a position, or by fields such as `bay=10-18,row=3,deck`.
+"""
+
+import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
-from os import PathLike
 from typing import NamedTuple
 
-from jaxstow.model.call.forecast import port_key
-from jaxstow.model.call.lifting import Hatch, footprint, hatch_of, lifted, stack_at
-from jaxstow.model.call.where import is_where, slots_named
+from jaxstow.model.call.moves import Hatch, footprint, hatch_of, lifted, stack_at
 from jaxstow.model.cargo.box import Box, Slot, id_key
-from jaxstow.model.errors import InputError
+from jaxstow.model.errors import FilePath, InputError
 from jaxstow.model.instance import Instance, PortCall
-from jaxstow.model.ship.positions import place_name
+from jaxstow.model.rotation import port_key
+from jaxstow.model.ship.vessel import Vessel, place_name, split_position
+
+_NUMBERS = re.compile(r"(bay|row|tier|hatch)=([0-9]{1,7})(?:-([0-9]{1,7}))?")
+_LEVELS = {"deck": 1, "hold": 0}
+
+Spans = dict[str, tuple[int, int]]
+"""The lowest and the highest number of each field that is given."""
+
+
+def slots_named(vessel: Vessel, where: str, flag: str) -> set[Slot]:
+    """The slots of `vessel` that meet every field of `where`. `flag` names the source in an error."""
+    try:
+        spans = _spans(where)
+    except ValueError as error:
+        raise InputError(f"{where[:60]!r}: {error}", flag) from None
+    numbering = vessel.numbers
+
+    def fits(field: str, *numbers: int | None) -> bool:
+        if field not in spans:
+            return True
+        return any(n is not None and spans[field][0] <= n <= spans[field][1] for n in numbers)
+
+    bays40 = dict(enumerate(numbering.bays40))
+    slots = {
+        (i, stack.row, cell.tier)
+        for stack in vessel.stacks
+        if fits("row", numbering.rows[stack.row]) and fits("hatch", stack.hatch)
+        if fits("level", stack.on_deck)
+        for cell in stack.cells
+        if fits("tier", numbering.tiers[cell.tier])
+        for i in (2 * stack.bay, 2 * stack.bay + 1)
+        if cell.slots[i % 2] and fits("bay", numbering.bays20[i], bays40.get(stack.bay))
+    }
+    if not slots:
+        raise InputError(f"{where[:60]!r} names no slot of this vessel", flag)
+    return slots
+
+
+def is_where(text: str) -> bool:
+    """Whether the text is meant as a `WHERE`, and not as an id."""
+    return "=" in text or text.strip().lower() in _LEVELS or _position(text) is not None
+
+
+def _position(text: str) -> Spans | None:
+    try:
+        return {name: (n, n) for name, n in zip(("bay", "row", "tier"), split_position(text), strict=True)}
+    except ValueError:
+        return None
+
+
+def _spans(where: str) -> Spans:
+    if position := _position(where):
+        return position
+    spans: Spans = {}
+    for field in where.lower().replace(" ", "").split(","):
+        if field in _LEVELS:
+            name, ends = "level", [_LEVELS[field]]
+        elif match := _NUMBERS.fullmatch(field):
+            name, ends = match[1], [int(end) for end in match.groups()[1:] if end]
+        else:
+            raise ValueError("expected a position such as 0140282, or fields such as bay=10-18,row=3,deck")
+        if name in spans:
+            raise ValueError(f"the {name} is given twice; repeat the flag instead")
+        spans[name] = min(ends), max(ends)
+    return spans
 
 
 class Pin(NamedTuple):
@@ -19,7 +85,7 @@ class Pin(NamedTuple):
 
     id: str
     slot: Slot
-    file: str | PathLike[str] | None = None
+    file: FilePath | None = None
     place: str | None = None  # in the file
 
 
@@ -153,3 +219,16 @@ def _named_restows(instance: Instance, restow: Iterable[str]) -> tuple[set[str],
     }
     stacks = (stack_at(instance.vessel, slot) for slot in slots)
     return named, {hatch_of(stack) for stack in stacks if stack and not stack.on_deck}
+
+
+def refuse_later_cargo(instance: Instance) -> None:
+    """A box that is loaded between this port and its own is not on the quay here."""
+    order = {port_key(port): place for place, port in enumerate((instance.rotation or ())[:-1])}
+    for box in instance.boxes:
+        later = order.get(port_key(load_port := box.details.get("load_port", "")))
+        new = box.slot is None and box.id not in instance.call.restows
+        if new and later is not None and later < instance.port_order[box.port]:
+            raise InputError(
+                f"box {box.id[:40]!r} is loaded at {load_port}, between {instance.call.port} and its port; "
+                "leave the cargo of later ports out of this call's load list"
+            )

@@ -1,11 +1,11 @@
-"""Containers, where they stand, and what they weigh where no file says."""
+"""Containers: where they stand, what they weigh where no file says, and one as two files describe it."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
-from jaxstow.model.cargo.un_numbers import SUBSIDIARY_CLASSES
+from jaxstow.model.cargo.imdg import Hazard
 
 Slot = tuple[int, int, int]
 """Bay in 20' steps from the bow, row from port, tier from the keel; all from 0."""
@@ -21,43 +21,15 @@ OVERHANG_FOOT_MM = 600  # an overhang starts so far above the underside of its u
 
 _PLATFORMS = ("P0", "PL", "60")  # the ends of ISO 6346 codes, of 1995 and 1984, for units without posts
 
+Stow = Literal["deck", "hold", "top"]
 
-@dataclass(frozen=True, slots=True)
-class Hazard:
-    """One dangerous good in a box."""
+TARE_KG = {20: 2500, 40: 4200, 45: 5000}
 
-    imdg: str  # a key of imdg.CLASSES
-    subsidiary: tuple[str, ...] = ()
-    un_number: str | None = None
-    limited_quantity: bool = False  # as it is marked; `exempt` says whether that counts
-    group: str | None = None  # an explosive's compatibility group: the S of 1.4S
-    packing_group: Literal["I", "II", "III"] | None = None
-    flashpoint_c: float | None = None
-    category: str | None = None  # of stowage, where the user's file gives it: A to E, or 01 to 05
+LEAST_TARE_KG = 1000
 
-    @property
-    def un(self) -> str | None:
-        """The UN number as four digits, however the file wrote it; None if it is no such number."""
-        digits = "".join(filter(str.isdecimal, self.un_number or "")).lstrip("0")
-        return digits.zfill(4) if 0 < len(digits) <= 4 else None
+STATED_KG = "stated_kg"
 
-    @property
-    def exempt(self) -> bool:
-        """Whether it is a limited quantity, of a class that has such."""
-        barred = self.imdg in ("2.3", "6.2", "7") or self.imdg.startswith("1.")
-        return self.limited_quantity and (not barred or (self.imdg, self.group) == ("1.4", "S"))
-
-    @property
-    def classes(self) -> tuple[str, ...]:
-        """Its class, then the subsidiary ones of the file and of its UN number; none if it is exempt."""
-        implied = SUBSIDIARY_CLASSES.get((self.un, self.packing_group), ())
-        return () if self.exempt else tuple(dict.fromkeys((self.imdg, *self.subsidiary, *implied)))
-
-    @property
-    def flammable(self) -> bool:
-        """A flammable gas, or a liquid with a flashpoint under 23 °C, as all but packing group III have."""
-        volatile = self.packing_group != "III" if self.flashpoint_c is None else self.flashpoint_c < 23
-        return "2.1" in self.classes or ("3" in self.classes and volatile)
+_GROSS_KG, _TANK_OR_FLAT_GROSS_KG = 30_480, 36_000
 
 
 class Overhang(NamedTuple):
@@ -78,7 +50,6 @@ class Overhang(NamedTuple):
 
 IN_GAUGE = Overhang()
 
-Stow = Literal["deck", "hold", "top"]
 """An instruction: on deck, under deck, or on top of its stack."""
 
 
@@ -162,15 +133,10 @@ def id_key(name: str) -> str:
     return "".join(c for c in signs if not c.isspace() and unicodedata.category(c) not in ("Pd", "Cf"))
 
 
-TARE_KG = {20: 2500, 40: 4200, 45: 5000}
 """By length. A dry box that is no heavier is empty."""
 
-LEAST_TARE_KG = 1000
 
-STATED_KG = "stated_kg"
 """The key in `Box.details` of a box whose weight is assumed: what its file gave, or nothing."""
-
-_GROSS_KG, _TANK_OR_FLAT_GROSS_KG = 30_480, 36_000
 
 
 def with_assumed_weight(box: Box) -> Box:
@@ -190,3 +156,59 @@ def with_stated_weight(box: Box) -> Box:
     details = dict(box.details)
     stated = details.pop(STATED_KG)
     return replace(box, weight_kg=int(stated) if stated.isdecimal() else None, details=details)
+
+
+def stricter(listed: Box, planned: Box) -> Box:
+    """The `listed` box with whatever asks more of its place in the `planned` one.
+
+    A 20' stays one, since its length decides what its position means.
+    """
+    if STATED_KG in listed.details and planned.weight_kg and STATED_KG not in planned.details:
+        listed = with_stated_weight(listed)
+    weights = [listed.weight_kg, with_stated_weight(planned).weight_kg or None]
+    further = (h for h in planned.hazards if not any(_covers(own, h) for own in listed.hazards))
+    return replace(
+        listed,
+        length=max(listed.length, planned.length) if listed.long else listed.length,
+        weight_kg=max((kg for kg in weights if kg is not None), default=None),
+        height_mm=max(listed.height_mm, planned.height_mm),
+        reefer=listed.reefer or planned.reefer,
+        hazards=(*listed.hazards, *further),
+        open=listed.open or planned.open,
+        overhang=Overhang(*map(max, listed.overhang, planned.overhang)),
+        break_bulk=listed.break_bulk or planned.break_bulk,
+        stow=tuple(sorted({*listed.stow, *planned.stow})),
+        details={**planned.details, **listed.details},
+    )
+
+
+def differences(listed: Box, planned: Box) -> Iterator[tuple[str, str, str]]:
+    """What the `planned` box states otherwise: its name, then the plan's value and the list's."""
+    ours, theirs = _statements(with_stated_weight(listed)), _statements(with_stated_weight(planned))
+    return (
+        (name, text, ours[name] or "none") for name, text in theirs.items() if text not in ("", ours[name])
+    )
+
+
+def _statements(box: Box) -> dict[str, str]:
+    """Empty for what a plan may leave out without contradicting the list."""
+    sides = (f"{side} {mm} mm" if mm > 1 else side for side, mm in box.overhang._asdict().items() if mm)
+    return {
+        "weight": f"{box.weight_kg:,} kg" if box.weight_kg else "",
+        "size": f"{box.length}', {box.height_mm:,} mm high" * bool(box.type_code),
+        "kind": ", ".join(["live reefer"] * box.reefer + ["open"] * box.open),
+        "class": ", ".join(sorted(box.classes)),
+        "overhang": ", ".join(sides),
+        "instruction": ", ".join(box.stow),
+    }
+
+
+def _covers(listed: Hazard, planned: Hazard) -> bool:
+    """Whether they are the same goods, of which the plan says nothing worse."""
+    graded = planned.packing_group is not None or planned.flashpoint_c is not None
+    return (
+        set(planned.classes) <= set(listed.classes)
+        and planned.un in (None, listed.un)
+        and planned.category in (None, listed.category)
+        and (listed.flammable or not planned.flammable or not graded)
+    )

@@ -1,11 +1,18 @@
-"""The IMDG Code, Amendment 42-24: classes, segregation (tables 7.2.4 and 7.4.3.2) and stowage on deck."""
+"""Dangerous goods by the IMDG Code, Amendment 42-24: classes, segregation (7.2.4, 7.4.3.2) and stowage."""
 
 import re
-from collections.abc import Iterable
-from typing import NamedTuple
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, NamedTuple
 
-from jaxstow.model.cargo.box import Hazard
-from jaxstow.model.cargo.un_numbers import DECK_CATEGORIES, DECK_ONLY
+Good = tuple[str | None, str | None]
+"""A UN number and a packing group. A group that is not known has the entries of every group."""
+
+_UN_NUMBERS = tomllib.loads(Path(__file__).with_name("un_numbers.toml").read_text("utf-8"))
+
+DECK_CATEGORIES = tuple(_UN_NUMBERS["deck_only"]["the United States' table"])
 
 # Columns are in the order of the rows. X: none; *: within class 1.
 # fmt: off
@@ -28,10 +35,8 @@ _TABLE = {
     "8":            "4221XXX11122X32XX",
     "9":            "XXXXXXXXXXXXXXXXX",
 }
-# fmt: on
 
 CLASSES = {name: row for row, names in enumerate(_TABLE) for name in names.split("/")}
-"""Every class, with its row of table 7.2.4."""
 
 _ROWS = list(_TABLE.values())
 _LEVELS = {"X": 0, "1": 1, "2": 2, "*": 2, "3": 3, "4": 4}
@@ -41,6 +46,91 @@ SPACE_ACROSS_MM = 2400
 IGNITION_MM = 2400  # between flammable goods on deck and a source of ignition (7.4.2.3.2)
 EXPLOSIVES_MM = 2400  # from the ship's side, or an eighth of the beam if that is less (7.1.4.4)
 AEROSOLS = "1950"  # their UN number
+
+FAR_MM = 24000
+
+_SPELLING = re.compile(
+    r"(?:(?:imdg|imo|dg|class|cl|division|div)[ .:]*){0,2}0?([1-9])(?:[.,]([0-9])0?)?(?: ?([a-hj-lns]))?"
+)
+# The Code dropped these divisions of flammable liquids; older files still carry them.
+_FORMER = {"3.1": "3", "3.2": "3", "3.3": "3"}
+
+DIVISIONS = {
+    "1": ("1.1", "1.3", "1.4"),
+    "2": ("2.1", "2.2", "2.3"),
+    "4": ("4.1", "4.2", "4.3"),
+    "5": ("5.1", "5.2"),
+    "6": ("6.1", "6.2"),
+}
+
+LABEL_DIVISIONS = DIVISIONS | {"1": ("1.3",), "6": ("6.1",)}
+
+_DECK_CLASSES = ("2.3", "5.2")  # nearly all of their UN numbers are for the deck only
+
+
+def _entries(table: Mapping[str, str]) -> Iterator[tuple[Good, str]]:
+    for value, numbers in table.items():
+        for entry in numbers.split():
+            for group in (None, *(entry[5:] or "I,II,III").split(",")):
+                yield (entry[:4], group), value
+
+
+def _subsidiary_classes() -> dict[Good, tuple[str, ...]]:
+    classes: dict[Good, tuple[str, ...]] = {}
+    for good, name in _entries(_UN_NUMBERS["subsidiary"]):
+        classes[good] = (*classes.get(good, ()), name)
+    return classes
+
+
+SUBSIDIARY_CLASSES = _subsidiary_classes()
+DECK_ONLY = {
+    good: f"stowage category {category} in {source}"
+    for source, table in _UN_NUMBERS["deck_only"].items()
+    for good, category in _entries(table)
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Hazard:
+    """One dangerous good in a box."""
+
+    imdg: str  # a key of imdg.CLASSES
+    subsidiary: tuple[str, ...] = ()
+    un_number: str | None = None
+    limited_quantity: bool = False  # as it is marked; `exempt` says whether that counts
+    group: str | None = None  # an explosive's compatibility group: the S of 1.4S
+    packing_group: Literal["I", "II", "III"] | None = None
+    flashpoint_c: float | None = None
+    category: str | None = None  # of stowage, where the user's file gives it: A to E, or 01 to 05
+
+    @property
+    def un(self) -> str | None:
+        """The UN number as four digits, however the file wrote it; None if it is no such number."""
+        digits = "".join(filter(str.isdecimal, self.un_number or "")).lstrip("0")
+        return digits.zfill(4) if 0 < len(digits) <= 4 else None
+
+    @property
+    def exempt(self) -> bool:
+        """Whether it is a limited quantity, of a class that has such."""
+        barred = self.imdg in ("2.3", "6.2", "7") or self.imdg.startswith("1.")
+        return self.limited_quantity and (not barred or (self.imdg, self.group) == ("1.4", "S"))
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        """Its class, then the subsidiary ones of the file and of its UN number; none if it is exempt."""
+        implied = SUBSIDIARY_CLASSES.get((self.un, self.packing_group), ())
+        return () if self.exempt else tuple(dict.fromkeys((self.imdg, *self.subsidiary, *implied)))
+
+    @property
+    def flammable(self) -> bool:
+        """A flammable gas, or a liquid with a flashpoint under 23 °C, as all but packing group III have."""
+        volatile = self.packing_group != "III" if self.flashpoint_c is None else self.flashpoint_c < 23
+        return "2.1" in self.classes or ("3" in self.classes and volatile)
+
+
+# fmt: on
+
+"""Every class, with its row of table 7.2.4."""
 
 
 def entry(first: str, second: str) -> str:
@@ -66,9 +156,6 @@ class Demand(NamedTuple):
     remote_bulkhead: bool = False
     # Anything but the closed box above the open one.
     not_above_open: bool = False
-
-
-FAR_MM = 24000
 
 
 def _spaces(along: int, across: int, bulkheads: int | None = None) -> Demand:
@@ -100,22 +187,8 @@ def demand(level: int, open_units: int, on_deck: int) -> Demand | None:
     return _DEMANDS[level, open_units][0 if on_deck else 1]
 
 
-_SPELLING = re.compile(
-    r"(?:(?:imdg|imo|dg|class|cl|division|div)[ .:]*){0,2}0?([1-9])(?:[.,]([0-9])0?)?(?: ?([a-hj-lns]))?"
-)
-# The Code dropped these divisions of flammable liquids; older files still carry them.
-_FORMER = {"3.1": "3", "3.2": "3", "3.3": "3"}
-
-DIVISIONS = {
-    "1": ("1.1", "1.3", "1.4"),
-    "2": ("2.1", "2.2", "2.3"),
-    "4": ("4.1", "4.2", "4.3"),
-    "5": ("5.1", "5.2"),
-    "6": ("6.1", "6.2"),
-}
 """What a class with no division is held to: all of these at once, which is never too lax."""
 
-LABEL_DIVISIONS = DIVISIONS | {"1": ("1.3",), "6": ("6.1",)}
 """The same for a subsidiary hazard: an explosive counts as 1.3, and the only toxic label is 6.1."""
 
 
@@ -139,9 +212,6 @@ def compatibility_group(text: str) -> str | None:
     """The `S` of `1.4S`; None for a spelling with no such letter, and for any class but explosives."""
     match = _SPELLING.fullmatch(text.strip().lower())
     return match[3].upper() if match and match[1] == "1" and match[3] else None
-
-
-_DECK_CLASSES = ("2.3", "5.2")  # nearly all of their UN numbers are for the deck only
 
 
 def why_deck_only(hazard: Hazard) -> str | None:

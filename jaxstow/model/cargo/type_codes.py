@@ -60,18 +60,14 @@ class BoxType(NamedTuple):
 
 _LENGTHS = {"2": 20, "4": 40, "L": 45, "9": 45}
 _OTHER_LENGTHS = {"1": 10, "3": 30, "B": 24, "G": 41, "H": 43, "M": 48, "N": 49, "P": 53}
-_HEIGHTS = {
-    sign: height
-    for signs, height in (
-        ("01", 2438),
-        ("23CL", STANDARD_HEIGHT_MM),
-        ("4DM", 2743),
-        ("56EFNP", HIGH_CUBE_HEIGHT_MM),  # 6, F and P are higher still, by an amount that no code gives
-        ("8", 1295),
-        ("9", 1219),
-    )
-    for sign in signs
-}
+_HEIGHTS = _by_name(
+    ("0 1", 2438),
+    ("2 3 C L", STANDARD_HEIGHT_MM),
+    ("4 D M", 2743),
+    ("5 6 E F N P", HIGH_CUBE_HEIGHT_MM),  # 6, F and P are higher still, by an amount that no code gives
+    ("8", 1295),
+    ("9", 1219),
+)
 # The 1984 codes give ranges, of which these are the tops.
 _OLD_HEIGHTS = _HEIGHTS | {"4": HIGH_CUBE_HEIGHT_MM, "6": 1295, "7": 1295, "8": 2438}
 _OLD_KINDS = "GVHRRUPTBA"  # the 1995 letter for each third digit of 1984
@@ -79,8 +75,6 @@ _KINDS = "GVBSRHUPTAKNW"
 _GROUPS = frozenset("GP VH BU BK SN RE RT RS HR HI UT PL PF PC PS TN TD TG".split())  # noqa: SIM905
 _UNSPECIFIED = "9999"  # in SMDG messages; `2999` and `4999` give the length alone
 
-# No box is rated for more than 36 t, nor any flat for more than about 60 t.
-_FAR_PAST_RATING_KG, _FAR_PAST_FLAT_RATING_KG = 40_000, 66_000
 
 _FILLER = re.compile(r"(?<=\d)\s*(?:FEET|FOOT|FT)|CONTAINER|[\s'\"`´‘’”′″_/().-]")
 _SPELLING = re.compile(r"([A-Z]*)(20|40|45)(?:([A-Z]*)([89]6))?([A-Z]*)")
@@ -147,21 +141,17 @@ def type_code_of(box: Box) -> str:
 
 def rating_note(boxes: Iterable[Box]) -> str | None:
     """A note on the boxes that weigh far more than any unit of their type may, if there are some."""
-    heavy = [
-        box
-        for box in boxes
-        if not box.break_bulk
-        and "bundle" not in box.details
-        and (box.weight_kg or 0) > (_FAR_PAST_FLAT_RATING_KG if _is_flat(box) else _FAR_PAST_RATING_KG)
-    ]
+    units = (box for box in boxes if not box.break_bulk and "bundle" not in box.details)
+    heavy = [box for box in units if (box.weight_kg or 0) > _far_past_rating_kg(box)]
     if not heavy:
         return None
     first = f"{heavy[0].id[:40]!r} at {heavy[0].weight_kg:,} kg"
     return f"boxes far heavier than their type's rating: {len(heavy):,}, the first {first}"
 
 
-def _is_flat(box: Box) -> bool:
-    return box.open and (box.type_code or "")[2:3] not in ("U", "5")
+def _far_past_rating_kg(box: Box) -> int:
+    """No box is rated for more than 36 t, nor any flat for more than about 60 t."""
+    return 66_000 if box.open and (box.type_code or "")[2:3] not in ("U", "5") else 40_000
 
 
 def _length_sign(length: int) -> str:

@@ -9,8 +9,7 @@ from jaxstow.model.cargo.type_codes import type_code_of
 from jaxstow.model.errors import InputError
 from jaxstow.model.generate.cargo import PlantedBox, SeededRandom, add_dangerous, stow
 from jaxstow.model.generate.hull import build_hull, fit_hydrostatics
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Instance, Plan
 from jaxstow.model.rules import RuleSet
 from jaxstow.model.ship.vessel import Vessel
 

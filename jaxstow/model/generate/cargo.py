@@ -1,18 +1,19 @@
 """The cargo of a planted plan: boxes within each stack's limits, then dangerous goods far enough apart."""
 
 import random
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
+from itertools import accumulate, compress
 from typing import TypeVar
 
 import numpy as np
 from jaxtyping import Bool
 
 from jaxstow.model.cargo import imdg
-from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM, Box, Hazard, Slot
-from jaxstow.model.cargo.imdg import why_deck_only
+from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM, Box, Slot
+from jaxstow.model.cargo.imdg import Hazard, why_deck_only
 from jaxstow.model.rules import RuleSet
 from jaxstow.model.ship import geometry
 from jaxstow.model.ship.geometry import at_the_side, offset_mm
@@ -37,12 +38,7 @@ class SeededRandom:
         return int(self.uniform() * count)
 
     def weighted(self, choices: Sequence[T], weights: Sequence[int]) -> T:
-        left = self.below(sum(weights))
-        for choice, weight in zip(choices, weights, strict=True):
-            left -= weight
-            if left < 0:
-                return choice
-        raise ValueError("there is nothing to choose from")
+        return choices[bisect_right(list(accumulate(weights)), self.below(sum(weights)))]
 
     def shuffled(self, items: Iterable[T]) -> list[T]:
         return sorted(items, key=lambda _: self.uniform())
@@ -124,9 +120,7 @@ def _load(stack: Stack, height: int, pairs: int, rng: SeededRandom) -> list[Plan
     return load
 
 
-def _weights(
-    stack: Stack, pairs: int, forties: int, rng: SeededRandom
-) -> tuple[list[int], list[int], list[int]]:
+def _weights(stack: Stack, pairs: int, forties: int, rng: SeededRandom) -> tuple[list[int], ...]:
     """Kilograms of the fore 20's, the aft 20's and the 40's, each from the bottom and heavy first."""
 
     def column(length: int, count: int) -> list[int]:

@@ -40,7 +40,7 @@ def build_hull(cells: int, name: str, rng: SeededRandom) -> Vessel:
     hold, deck = (min(_MOST_TIERS, max(1, round(share * scale))) for share in (0.53, 0.47))
     section = _Section(max(1, round(1.03 * scale)), hold, deck)
     bays = max(2, int(scale))
-    while _count(outline := _outline(bays, section)) < cells:
+    while sum(map(len, (outline := _outline(bays, section)).values())) < cells:
         bays += 1
     outline = _trimmed(outline, cells, section.rows)
     reefer_bays = set(rng.shuffled(range(bays))[: (3 * bays + 4) // 5])
@@ -84,10 +84,6 @@ def _outline(bays: int, section: _Section) -> _Outline:
                 above = max(1, round(deck * min(1.0, 0.45 + 0.7 * width)))
                 outline[bay, row, True] = range(hold, hold + above)
     return outline
-
-
-def _count(outline: _Outline) -> int:
-    return sum(map(len, outline.values()))
 
 
 def _trimmed(outline: _Outline, cells: int, rows: int) -> _Outline:

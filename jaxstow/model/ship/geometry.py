@@ -5,7 +5,6 @@ from itertools import pairwise
 
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM
 from jaxstow.model.cargo.imdg import EXPLOSIVES_MM
-from jaxstow.model.ship.positions import numbering_of
 from jaxstow.model.ship.vessel import Cell, Stack, Vessel
 
 LENGTH_MM = {20: 6058, 40: 12192, 45: 13716}
@@ -81,7 +80,7 @@ def neighbours(vessel: Vessel) -> list[tuple[int | None, int | None]]:
     A neighbour is in the next row of the same bay, and like the stack on deck or in the hold. Where that
     part of the bay has no centre row 00, rows 02 and 01 are neighbours. None: there is no such stack.
     """
-    stacks, numbers = vessel.stacks, numbering_of(vessel).rows
+    stacks, numbers = vessel.stacks, vessel.numbers.rows
     centre = numbers.index(0) if 0 in numbers else None
     in_row: dict[tuple[int, bool, int], list[int]] = {}
     for n, stack in enumerate(stacks):

@@ -1,11 +1,10 @@
 """What cells and stacks can carry: plugs, heights and weights."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
-from jaxstow.reference.names import counted, metres, tonnes
 from jaxstow.reference.rules import Finding, boxes_of
-from jaxstow.reference.stowage import SIDES, LoadedStack, Placed, Stowage
+from jaxstow.reference.stowage import SIDES, LoadedStack, Placed, Stowage, counted, metres, tonnes
 
 
 def reefer(stowage: Stowage) -> Iterator[Finding]:
@@ -65,22 +64,24 @@ def stack_weight(stowage: Stowage) -> Iterator[Finding]:
             )
 
 
-def _over_limits(loaded: LoadedStack) -> Iterator[str]:
-    fore, aft, long = (sum(p.kg for p in loaded.boxes if p.sides == sides) for sides in ((0,), (1,), SIDES))
+def loads_of(loaded: LoadedStack, sides: Sequence[int] = SIDES) -> Iterator[tuple[float, int | None, str]]:
+    """What the columns on these `sides` put on each of the stack's limits: the kg, the limit and its name."""
+    *twenties, long = (sum(p.kg for p in loaded.boxes if p.sides == own) for own in ((0,), (1,), SIDES))
     stack = loaded.stack
-    loads = [
-        (max(fore, aft) + long / 2, stack.max_weight20_kg, "a 20'"),
-        ((fore + aft) / 2 + long, stack.max_weight40_kg, "a 40'"),
-        (fore + aft + long, stack.max_weight_kg, "a total"),
-    ]
+    yield max(twenties[side] for side in sides) + long / 2, stack.max_weight20_kg, "a 20'"
+    yield sum(twenties) / 2 + long, stack.max_weight40_kg, "a 40'"
+    yield sum(twenties) + long, stack.max_weight_kg, "a total"
     if corners := stack.corner_limits:
-        loads += [(fore, corners.fore20, "a fore 20'"), (aft, corners.aft20, "an aft 20'")]
+        yield from ((twenties[side], corners[side], ("a fore 20'", "an aft 20'")[side]) for side in sides)
         if long > 0:
             # A 40' rests on the end corners. A 20' in a step of the hull is not under them.
             paired = [placed for placed in loaded.boxes if all(placed.cell.slots)]
-            twenties = max(sum(p.kg for p in paired if p.sides == (side,)) for side in SIDES)
-            loads.append((long + twenties, corners.forty, "a 40'"))
-    for kg, limit, name in loads:
+            under = max(sum(p.kg for p in paired if p.sides == (side,)) for side in sides)
+            yield long + under, corners.forty, "a 40'"
+
+
+def _over_limits(loaded: LoadedStack) -> Iterator[str]:
+    for kg, limit, name in loads_of(loaded):
         if limit is not None and kg > limit:
             yield f"puts {tonnes(kg)} on {name} limit of {tonnes(limit)}"
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
-from jaxstow.reference.names import Names
 from jaxstow.reference.rules import Finding
 from jaxstow.reference.stability import Load, Stability
+from jaxstow.reference.stowage import Names
 
 _ROUNDING = 1e-9  # m: a centre that lies exactly on its limit is within it
 _CONDITIONS = ("Departure condition", "Arrival condition")
@@ -91,9 +91,9 @@ def line_of_sight(ship: Stability, names: Names) -> Iterator[str]:
     edge, blind, limit = ship.sight_edge, ship.blind_distance, ship.max_blind_distance
     if edge is not None and limit is not None and (blind is None or blind > limit + _ROUNDING):
         cargo = f"Cargo that reaches {edge.height:.2f} m above the keel at LCG {edge.lcg:.1f} m"
-        hidden = (
-            "up to the horizon" if blind is None else f"for {_apart(0, blind, limit)[0]} m ahead of the bow"
-        )
+        hidden = "up to the horizon"
+        if blind is not None:
+            hidden = f"for {_apart(0, blind, limit)[0]} m ahead of the bow"
         yield f"{cargo} hides the sea {hidden}; the limit is {limit:g} m."
 
 

@@ -13,9 +13,8 @@ from jaxstow.model.cargo import imdg
 from jaxstow.model.cargo.box import Box
 from jaxstow.model.rules import ALL, Reach, RuleSet
 from jaxstow.model.ship import geometry
-from jaxstow.reference.names import counted, metres
 from jaxstow.reference.rules import Finding
-from jaxstow.reference.stowage import Placed, Stowage
+from jaxstow.reference.stowage import Placed, Stowage, counted, metres
 
 _LEVEL_NAMES = (
     "no demand", "away from", "separated from", "separated by a hold", "separated lengthwise by a hold"

@@ -6,10 +6,9 @@ from jaxstow.model.cargo.box import OVERHANG_FOOT_MM, Box
 from jaxstow.model.cargo.imdg import IGNITION_MM
 from jaxstow.model.places import length_refusal, stow_refusal
 from jaxstow.model.ship.geometry import against_a_wall, at_the_side, bulkheads_mm
-from jaxstow.reference.names import metres
 from jaxstow.reference.rules import Finding, boxes_of
 from jaxstow.reference.rules.segregation import Footprint, clear_mm, measured
-from jaxstow.reference.stowage import LoadedStack, Placed, Stowage
+from jaxstow.reference.stowage import LoadedStack, Placed, Stowage, metres
 
 _WAYS = ("port", "starboard")
 
@@ -65,14 +64,12 @@ def stow_place(stowage: Stowage) -> Iterator[Finding]:
     outboard = {id(stack) for stack, near in zip(vessel.stacks, at_the_side(vessel), strict=True) if near}
     for loaded in stowage.stacks:
         for placed in loaded.boxes:
-            box = placed.box
+            box, is_outboard = placed.box, id(placed.stack) in outboard
             above = boxes_of(p for p in loaded.boxes if _is_above(p, placed)) if "top" in box.stow else []
             reasons = (
                 stow_refusal(box, placed.stack, placed.cell, placed.sides[0]),
                 "holds class 1 in an open unit" if box.explosive and box.open else None,
-                "holds class 1 at the ship's side"
-                if box.explosive and id(placed.stack) in outboard
-                else None,
+                "holds class 1 at the ship's side" if box.explosive and is_outboard else None,
                 f"must be on top, but is under {names.boxes(above)}" if above else None,
             )
             if why := "; and it ".join(filter(None, reasons)):

@@ -5,19 +5,18 @@ import hashlib
 from collections.abc import Iterable
 from importlib.resources import files
 from itertools import groupby
-from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from jaxstow.formats.common.atomic import write_atomic
+from jaxstow.formats.common.files import write_atomic
 from jaxstow.model.call.changes import Change
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.errors import FilePath
+from jaxstow.model.instance import Instance, Plan
 from jaxstow.reference.judge import Verdict
 from jaxstow.reference.stability import water
 from jaxstow.report import call, figures, operations
 from jaxstow.report.html.afloat import afloat
 from jaxstow.report.html.page_data import Condition, conditions, page_data
-from jaxstow.report.plain_text import visible
+from jaxstow.report.terminal import visible
 
 if TYPE_CHECKING:
     from jaxstow.run.result import Record
@@ -33,11 +32,7 @@ _SCRIPTS = (
 
 
 def write_page(
-    path: str | PathLike[str],
-    instance: Instance,
-    plan: Plan,
-    verdict: Verdict,
-    history: Iterable["Record"] = (),
+    path: FilePath, instance: Instance, plan: Plan, verdict: Verdict, history: Iterable["Record"] = ()
 ) -> None:
     """Write the page to `path`, atomically.
 
@@ -98,11 +93,7 @@ def _figures(condition: Condition) -> dict[str, Any]:
     return {
         **condition._asdict(),
         "status": figures.status_of(verdict),
-        "teu": sum(len(placed.sides) for placed in stowage.placed),
-        "tonnes": sum(placed.kg for placed in stowage.placed) / 1000,
-        "reefers": sum(placed.box.reefer for placed in stowage.placed),
-        "dangerous": sum(bool(placed.box.hazards) for placed in stowage.placed),
-        "out_of_gauge": sum(placed.box.out_of_gauge for placed in stowage.placed),
+        **operations.totals(stowage.placed),
         "hatches": call.hatch_rows(instance, stowage.plan, verdict),
         "terms": list(figures.term_rows(instance, verdict)) if verdict.terms else [],
         "objective_parts": figures.objective_parts(instance, verdict),

@@ -7,19 +7,19 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from jaxstow.model.call.changes import Change, changes_of
-from jaxstow.model.call.moves import arrival_boxes
-from jaxstow.model.cargo.box import ASHORE, HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM, Box, Hazard, Slot
-from jaxstow.model.instance import Instance, PortCall
-from jaxstow.model.plan import Plan
+from jaxstow.model.call.moves import arrival_boxes, footprint
+from jaxstow.model.cargo.box import ASHORE, HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM, Box, Slot
+from jaxstow.model.cargo.imdg import Hazard
+from jaxstow.model.instance import Instance, Plan, PortCall
 from jaxstow.model.rules import STABILITY_RULES
+from jaxstow.model.ship.vessel import Cell
 from jaxstow.reference.judge import Breach, Verdict, judge
-from jaxstow.reference.names import Names, counted
-from jaxstow.reference.stowage import SIDES, Stowage
+from jaxstow.reference.stowage import SIDES, Names, Stowage, counted
 from jaxstow.report import figures
 from jaxstow.report.call import stays_on_board
 from jaxstow.report.drawing import Section, all_classes, classes_of, column_weight, port_letters, sections
 from jaxstow.report.figures import sailing_conditions
-from jaxstow.report.plain_text import visible
+from jaxstow.report.terminal import visible
 
 if TYPE_CHECKING:
     from jaxstow.run.result import Record
@@ -71,18 +71,14 @@ def _port_of_departure(instance: Instance) -> str | None:
 def _arrival(instance: Instance) -> Condition:
     """Judged without stability, since the ballast that the ship came with is not known."""
     port, rotation, asked = instance.call.port, instance.rotation, instance.asked_rules
-    arrived = replace(
-        instance,
-        boxes=tuple(arrival_boxes(instance)),
-        asked_rules=replace(
-            asked, rules=tuple(r for r in asked.rules if r not in STABILITY_RULES), weights={}
-        ),
-        rotation=tuple(dict.fromkeys((port, *rotation))) if port and rotation else rotation,
-        call=PortCall(),
-        kept=None,
+    rules = replace(
+        asked, rules=tuple(name for name in asked.rules if name not in STABILITY_RULES), weights={}
     )
+    rotation = tuple(dict.fromkeys((port, *rotation))) if port and rotation else rotation
+    arrived = replace(instance, asked_rules=rules, rotation=rotation, call=PortCall(), kept=None)
+    arrived = replace(arrived, boxes=tuple(arrival_boxes(instance)))
     verdict = replace(judge(arrived, Plan({})), stability=None, stability_on_arrival=None)
-    broken = ", ".join(f"{rule} {count:,}" for rule, count in verdict.arrival_violations.items())
+    broken = figures.rule_counts(verdict.arrival_violations)
     return Condition(
         "arrival",
         f"Arrival at {port}, before discharge" if port else "Arrival at this port, before the call",
@@ -237,41 +233,28 @@ def _condition(condition: Condition, departure: Stowage) -> dict[str, Any]:
 
 def _vacated(condition: Condition) -> list[Slot]:
     """The places of the kept plan that no box covers any more."""
-    covered = {
-        (2 * placed.stack.bay + side, *placed.slot[1:])
-        for placed in condition.stowage.placed
-        for side in placed.sides
-    }
-    return [
-        one.slot_before for one in condition.changes if one.slot_before and one.slot_before not in covered
-    ]
+    covered = {slot for placed in condition.stowage.placed for slot in footprint(placed.box, placed.slot)}
+    return [slot for one in condition.changes if (slot := one.slot_before) and slot not in covered]
 
 
 def _bay(stowage: Stowage, bay: int, section: Section) -> dict[str, Any]:
-    return {
-        "index": bay,
-        "name": stowage.names.bay(bay),
-        "sides": section.sides,
-        "deck": section.deck,
-        "hold": section.hold,
-        "stacks": [
-            {
-                "row": stack.row,
-                "onDeck": stack.on_deck,
-                "hatch": stack.hatch,
-                # Tier, then for each side 0: no slot, 1: a slot, 2: a slot with a plug.
-                "cells": [
-                    [cell.tier, *map(_slot_code, cell.slots, cell.plug_slots or (cell.plugs > 0,) * 2)]
-                    for cell in stack.cells
-                ],
-            }
-            for stack in section.stacks
-        ],
-    }
+    stacks = [
+        {
+            "row": stack.row,
+            "onDeck": stack.on_deck,
+            "hatch": stack.hatch,
+            "cells": list(map(_cell, stack.cells)),
+        }
+        for stack in section.stacks
+    ]
+    outline = {"sides": section.sides, "deck": section.deck, "hold": section.hold}
+    return {"index": bay, "name": stowage.names.bay(bay), **outline, "stacks": stacks}
 
 
-def _slot_code(exists: bool, plug: bool) -> int:
-    return 1 + plug if exists else 0
+def _cell(cell: Cell) -> list[int]:
+    """Its tier, then for each side 0: no slot, 1: a slot, 2: a slot with a plug."""
+    sides = zip(cell.slots, cell.plug_slots or (cell.plugs > 0,) * 2, strict=True)
+    return [cell.tier, *(1 + plug if exists else 0 for exists, plug in sides)]
 
 
 def _thinned(history: Iterable["Record"]) -> list[dict[str, float | None]]:

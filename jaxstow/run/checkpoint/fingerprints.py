@@ -22,6 +22,7 @@ _NOT_HASHED |= {"names_rules", "lost"}
 def fingerprints(instance: Instance, start: PlanArrays | None, hooks: Hooks, strategy: Any = None) -> Inputs:
     """Of the user's code only roles, names and weights count, so that it may be mended before a resume."""
     operators, terms = [name for name in OPERATORS if getattr(hooks, name)], list(hooks.weights.items())
+    rules, place_rules = ([judge.name for judge in hooks.of_kind(kind)] for kind in ("rule", "place rule"))
     pins = {box.id: box.pin for box in instance.pinned}
     return {
         "vessel": digest(instance.vessel),
@@ -29,10 +30,10 @@ def fingerprints(instance: Instance, start: PlanArrays | None, hooks: Hooks, str
         "rotation": digest(instance.rotation),
         "rule set": digest(instance.rules),
         "start plan": None if start is None else digest([part.tolist() for part in start]),
-        "set of own operators and rules": digest([operators, [name for name, _ in hooks.extra_rules]]),
+        "set of own operators and rules": digest([operators, rules]),
         "port call": None if instance.call == PortCall() else digest(instance.call),
         "set of pins": digest(pins) if pins else None,
-        "set of place rules": digest(sorted(dict(hooks.place_rules))) if hooks.place_rules else None,
+        "set of place rules": digest(sorted(place_rules)) if place_rules else None,
         "set of own terms and weights": digest(sorted(terms)) if terms else None,
         "kept plan": None if instance.kept is None else digest(instance.kept.slots),
         "master plan": instance.master_plan and digest(instance.master_plan.forecast),
@@ -48,8 +49,9 @@ def differences(was: Inputs, now: Inputs) -> list[str]:
 
 @cache
 def own_code() -> str:
-    """A hash of jaxstow's modules. The version's number does not tell two checkouts apart."""
-    modules = sorted(Path(__file__).parents[2].rglob("*.py"))
+    """A hash of jaxstow's modules and tables. The version's number does not tell two checkouts apart."""
+    package = Path(__file__).parents[2]
+    modules = sorted((*package.rglob("*.py"), *package.rglob("*.toml")))
     return hashlib.sha256(b"".join(module.read_bytes() for module in modules)).hexdigest()
 
 
@@ -65,10 +67,10 @@ def _plain(value: Any, only: Container[str] | None) -> Any:
     if isinstance(value, float):  # the last digits differ between machines
         return int(value) if value.is_integer() else f"{value:.10g}"
     if is_dataclass(value):
-        held = (
-            (field, getattr(value, field.name)) for field in fields(value) if field.name not in _NOT_HASHED
+        held = ((field, getattr(value, field.name)) for field in fields(value))
+        given = (
+            (f.name, item) for f, item in held if f.name not in _NOT_HASHED and item not in (f.default, {})
         )
-        given = ((field.name, item) for field, item in held if item != field.default and item != {})
         return sorted([name, _plain(item, only)] for name, item in given if only is None or name in only)
     if isinstance(value, Mapping):
         return sorted([_plain(key, only), _plain(item, only)] for key, item in value.items())

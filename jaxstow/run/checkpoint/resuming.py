@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxstow.formats.config import configs_folder, read_rules, settings_from
-from jaxstow.model.errors import InputError
+from jaxstow.formats.config import RULE_OPTIONS, bundled_files, read_rules, settings_from
+from jaxstow.model.errors import InputError, blaming
 from jaxstow.model.rules import RuleSet
 from jaxstow.model.terms import TERMS
 from jaxstow.run.checkpoint import earlier
-from jaxstow.run.checkpoint.file import GENES_FOR, About, Checkpoint
 from jaxstow.run.checkpoint.fingerprints import differences, digest, fingerprints, own_code
-from jaxstow.run.checkpoint.folder import Checkpoints
+from jaxstow.run.checkpoint.folder import GENES_FOR, About, Checkpoint, Checkpoints
 from jaxstow.run.preparing import Request
 
 _BUDGETS = ("steps", "evaluations", "time_limit")
@@ -23,18 +22,15 @@ _AS_READ = ("vessel", "cargo", "rotation", "port call", "set of pins", "kept pla
 def describe(request: Request) -> About:
     """What each checkpoint of this search says of its inputs."""
     instance = request.problem.instance
-    hull = instance.vessel.hydrostatics
     return About(
         fingerprints(instance, request.start, request.hooks, request.strategy),
         asdict(request.settings),
         code=own_code(),
         sources=list(instance.sources),
         rules=_flat(instance.asked_rules),
-        bundled_rules={
-            file.stem: _flat(read_rules(file)) for file in sorted(configs_folder().glob("*.toml"))
-        },
+        bundled_rules={name: _flat(read_rules(file)) for name, file in bundled_files().items()},
         boxes=[box.id for box in instance.to_load],
-        tanks=[tank.name for tank in hull.tanks] if hull and instance.rules.ballast else [],
+        tanks=[tank.name for tank in instance.tanks],
     )
 
 
@@ -47,8 +43,9 @@ def resumed(
     """
     was, file, problem, asked = saved.about, checkpoints.latest, request.problem, request.settings
     instance = problem.instance
+    is_old = saved.format < 3
     differing, doubtful = (
-        earlier.compare(saved, instance, now.inputs) if saved.format < 3 else (_differing(was, now), [])
+        earlier.compare(saved, instance, now.inputs) if is_old else (_differing(was, now), [])
     )
     other = [f"another {name}" for name in differing]
     kept = {name: value for name, value in was.settings.items() if name in now.asked and name not in _FREE}
@@ -77,7 +74,8 @@ def resumed(
     inputs = now.inputs | {"rule set": digest(instance.rules), "start plan": was.inputs["start plan"]}
     first = was if was.rules else now
     about = replace(now, inputs=inputs, rules=first.rules, bundled_rules=first.bundled_rules)
-    settings = settings_from({name: value for name, value in kept.items() if value is not None}, asked, file)
+    with blaming(file, "[search]"):
+        settings = settings_from({name: value for name, value in kept.items() if value is not None}, asked)
     return replace(request, problem=problem, settings=settings), about
 
 
@@ -116,9 +114,7 @@ def _differing(was: About, now: About) -> list[str]:
 
 def _flat(rules: RuleSet) -> dict[str, Any]:
     """Each choice under a key of its own, such as `check.slot`, `objective.overstow` or `min_gm`."""
-    flat = {
-        key: value for key, value in vars(rules).items() if key not in ("name", "rules", "weights", "reach")
-    }
+    flat = {name: getattr(rules, name) for name in RULE_OPTIONS}
     flat |= {f"check.{name}": True for name in rules.rules}
     flat |= {f"reach.{a}/{b}": list(reach or ()) for (a, b), reach in rules.reach.items()}
     return flat | {f"objective.{name}": weight for name, weight in rules.weights.items()}

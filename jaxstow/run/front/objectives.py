@@ -1,18 +1,20 @@
-"""A front's objectives, and the weights and the share of the budget that each of its members gets."""
+"""A front's objectives: which plans no other dominates, and the weights and budget that each member gets."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import moocore
 import numpy as np
 from jaxtyping import Float
 
 from jaxstow.formats.common.options import checked, known_name
-from jaxstow.formats.common.text import quoted
-from jaxstow.model.errors import InputError
+from jaxstow.model.errors import InputError, quoted
 from jaxstow.model.instance import Instance
 from jaxstow.model.terms import MAX_WEIGHT, TERMS
-from jaxstow.run.front.archive import Entry, costs_of
+from jaxstow.run.files import PlanArrays
+
+_MARGIN = 0.1  # of the front's extent, from its worst values to the hypervolume's reference point
 
 REST = "rest"
 MAX_SIZE = 1000  # plans
@@ -25,6 +27,40 @@ _STRONGEST = 100.0  # at its end of the front a term costs at most so many times
 _WEAKEST = 0.2  # the share of their strength under which weights are weakened no more
 _TIE_BREAK = 1e-3  # the share of the other objectives at one objective's end
 _WARM = 0.4  # where in the cooling a member between the ends begins
+
+
+class Entry(NamedTuple):
+    costs: Float[np.ndarray, " M"]  # the objectives, signed so that less is better
+    terms: dict[str, float]
+    arrays: PlanArrays
+    finished: bool  # it has the least ballast that it needs
+
+
+def undominated(entries: list[Entry]) -> list[Entry]:
+    """Of equals, the first stays."""
+    if not entries:
+        return []
+    _, firsts = np.unique(costs_of(entries), axis=0, return_index=True)
+    entries = [entries[index] for index in firsts]
+    kept = moocore.is_nondominated(costs_of(entries))
+    return [entry for entry, stays in zip(entries, kept, strict=True) if stays]
+
+
+def thinned(entries: list[Entry], size: int) -> list[Entry]:
+    """Drop what adds least to the hypervolume until `size` are left. Each objective's best goes last."""
+    entries = list(entries)
+    while len(entries) > size:
+        costs = costs_of(entries)
+        extent = np.ptp(costs, axis=0)
+        scaled = (costs - costs.min(0)) / np.where(extent > 0, extent, 1)
+        worth = moocore.hv_contributions(scaled, ref=np.full(len(extent), 1 + _MARGIN))
+        worth[costs.argmin(0)] += 2
+        del entries[worth.argmin()]
+    return entries
+
+
+def costs_of(entries: list[Entry]) -> Float[np.ndarray, "E M"]:
+    return np.array([entry.costs for entry in entries])
 
 
 @dataclass(frozen=True)
@@ -81,7 +117,7 @@ def objectives_for(
 
 
 def checked_size(size: Any) -> int:
-    return int(checked("size", size, int, (1, MAX_SIZE), None, None))
+    return int(checked("size", size, int, (1, MAX_SIZE)))
 
 
 def _scoring(instance: Instance, terms: Any) -> Instance:

@@ -10,12 +10,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jaxstow.fitness.memory import explaining_exhaustion
-from jaxstow.formats.common.atomic import check_writable
+from jaxstow.formats.common.files import check_writable
 from jaxstow.formats.common.pictures import SUFFIXES, save_picture
-from jaxstow.formats.common.text import FilePath
 from jaxstow.formats.tables.sheets import write_records
 from jaxstow.model.display import Displayed, Show, progress_bar
-from jaxstow.model.errors import InputError
+from jaxstow.model.errors import FilePath, InputError
 from jaxstow.run.checkpoint.folder import Tell
 from jaxstow.run.sweep.experiment import Experiment, read_experiment
 from jaxstow.run.sweep.groups import Batches, Group, groups_of

@@ -3,6 +3,7 @@
 import itertools
 import math
 import os
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -10,15 +11,15 @@ from typing import Any, Self
 
 import tomli_w
 
-from jaxstow.formats.call.orders import with_call
-from jaxstow.formats.common.options import check_version, checked, known_keys, known_name, read_toml
-from jaxstow.formats.common.text import FilePath, quoted, read_text
-from jaxstow.formats.config import configs_folder, read_config, settings_from
+from jaxstow.formats.common.files import read_text
+from jaxstow.formats.common.options import check_format, checked, known_keys, read_toml
+from jaxstow.formats.config import find_file, is_bare_word, read_config, settings_from
 from jaxstow.formats.examples import PORTS_OF_CALL, example_paths
 from jaxstow.formats.plans import read_plan
+from jaxstow.formats.port_call import with_call
 from jaxstow.formats.read import read_instance
-from jaxstow.formats.room import check_room
-from jaxstow.model.errors import InputError
+from jaxstow.model.call.room import check_room
+from jaxstow.model.errors import FilePath, InputError, blaming, quoted
 from jaxstow.model.instance import Instance
 from jaxstow.model.settings import Settings
 from jaxstow.model.terms import MAX_WEIGHT, TERMS
@@ -35,7 +36,6 @@ _KEYS = ("format", "seeds", "instances", "search", "weights", "variants", "vary"
 _OWN = ("strategy", *HOOKS)  # Python's objects
 _SETTINGS = (*(field.name for field in fields(Settings)), *_OWN)
 _WEIGHT = "weights."  # before a term's name, a setting of its own
-_WEIGHT_BOUNDS = (-MAX_WEIGHT, MAX_WEIGHT)
 _INSTANCE_KEYS = ("name", "example", "files", "rules", "rotation", "columns", "start", "problem")
 
 
@@ -62,9 +62,9 @@ def _in_words(value: Any) -> str:
     return type(value).__name__ + f"({', '.join(plain)})" * bool(plain)
 
 
-def given(value: Any, name: str, path: Path | None, place: str) -> Given:
+def given(value: Any, name: str) -> Given:
     if not isinstance(value, Given):
-        raise InputError(f"{name} takes a Python object, which only jaxstow.sweep can give", path, place)
+        raise InputError(f"{name} takes a Python object, which only jaxstow.sweep can give")
     return value
 
 
@@ -78,73 +78,58 @@ class Source:
     problem: Problem | None = None  # if it was given as one
 
 
-def located(name_or_path: str, experiment: Path | None) -> str | Path:
-    """A bare word stays a bundled name; a path counts from the experiment's folder."""
-    is_path = any(sign in name_or_path for sign in "./\\")
-    return _folder_of(experiment) / name_or_path if is_path else name_or_path
+def located(name_or_path: str, folder: Path) -> str | Path:
+    """A bare word stays a bundled name; a path counts from the experiment's `folder`."""
+    return name_or_path if is_bare_word(name_or_path) else folder / name_or_path
 
 
-def _folder_of(experiment: Path | None) -> Path:
-    return Path() if experiment is None else experiment.parent
+def _text(table: Mapping[str, Any], key: str) -> str | None:
+    return checked(key, table.get(key), str | None)
 
 
-def read_source(table: Any, path: Path | None, place: str) -> Source:
-    folder = _folder_of(path)
-    table = known_keys(table, _INSTANCE_KEYS, path, place)
+def _texts(table: Mapping[str, Any], key: str, kind: type) -> Any:
+    found = table.get(key)
+    values = found.values() if isinstance(found, dict) else found
+    if found is None or (isinstance(found, kind) and values and all(type(v) is str for v in values)):
+        return found
+    wanted = "list" if kind is list else "table"
+    raise InputError(f"{key} must be a {wanted} of texts in quotes, not {quoted(found)}")
 
-    def text(key: str) -> str | None:
-        return checked(key, table.get(key), str | None, (0, 0), path, place)
 
-    def texts(key: str, kind: type) -> Any:
-        found = table.get(key)
-        values = found.values() if isinstance(found, dict) else found
-        if found is None or (isinstance(found, kind) and values and all(type(v) is str for v in values)):
-            return found
-        wanted = "list" if kind is list else "table"
-        raise InputError(f"{key} must be a {wanted} of texts in quotes, not {quoted(found)}", path, place)
-
-    if "problem" in table:
-        return _given_source(table, text("name") or place, path, place)
-    example, files, rules = text("example"), texts("files", list), text("rules")
+def read_source(table: dict[str, Any], folder: Path) -> Source:
+    example, files, rules = _text(table, "example"), _texts(table, "files", list), _text(table, "rules")
     if (example is None) == (files is None):
-        raise InputError("give either example or files, the vessel first", path, place)
-    try:
-        paths = example_paths(example) if example is not None else tuple(folder / file for file in files)
-    except InputError as error:
-        raise InputError(error.cause, path, place) from None
+        raise InputError("give either example or files, the vessel first")
+    paths = example_paths(example) if example is not None else tuple(folder / file for file in files)
     if table.get("start") is True and example == "paper":
         start: Path | None = paths[0].with_name("start.csv")
     else:
-        start = None if (named := text("start")) is None else folder / named
+        start = None if (named := _text(table, "start")) is None else folder / named
 
-    rule_set = None if rules is None else located(rules, path)
-    instance = read_instance(
-        *paths, rules=rule_set, rotation=texts("rotation", list), columns=texts("columns", dict)
-    )
+    rule_set = None if rules is None else located(rules, folder)
+    rotation, columns = _texts(table, "rotation", list), _texts(table, "columns", dict)
+    instance = read_instance(*paths, rules=rule_set, rotation=rotation, columns=columns)
     instance = with_call(instance, PORTS_OF_CALL.get(example or ""))
     check_room(instance, paths[-1])
     read = tuple(file for file in (*paths, start, rule_set) if isinstance(file, Path))
-    name = text("name") or example or paths[-1].stem
+    name = _text(table, "name") or example or paths[-1].stem
     plan = None if start is None else arrays_of(instance, read_plan(start, instance))
     return Source(name, instance, plan, read, example is not None)
 
 
-def _given_source(table: dict[str, Any], name: str, path: Path | None, place: str) -> Source:
-    problem, start = given(table["problem"], "problem", path, place).value, table.get("start")
+def _given_source(table: dict[str, Any], place: str) -> Source:
+    problem, start = given(table["problem"], "problem").value, table.get("start")
     if not isinstance(problem, Problem):
-        raise InputError(
-            f"problem must come from jaxstow.load, not be a {type(problem).__name__}", path, place
-        )
+        raise InputError(f"problem must come from jaxstow.load, not be a {type(problem).__name__}")
     if others := table.keys() - {"name", "problem", "start"}:
-        raise InputError(f"a problem is loaded already, so it takes no {min(others)}", path, place)
+        raise InputError(f"a problem is loaded already, so it takes no {min(others)}")
     if isinstance(start, Given):  # a plan, or a result with its ballast
-        plan = checked_start(
-            problem, getattr(start.value, "plan", start.value), getattr(start.value, "ballast", None)
-        )
+        slots, ballast = getattr(start.value, "plan", start.value), getattr(start.value, "ballast", None)
+        plan = checked_start(problem, slots, ballast)
     else:
-        file = checked("start", start, str | None, (0, 0), path, place)
+        file = _text(table, "start")
         plan = None if file is None else arrays_of(problem.instance, read_plan(Path(file), problem.instance))
-    return Source(name, problem.instance, plan, (), False, problem)
+    return Source(_text(table, "name") or place, problem.instance, plan, (), False, problem)
 
 
 @dataclass(frozen=True)
@@ -164,19 +149,6 @@ class Experiment:
     seeds: tuple[int, ...]
 
 
-def find_experiment(name_or_path: str) -> Path:
-    """A bare word is a bundled name first."""
-    if any(sign in name_or_path for sign in "./\\"):
-        return Path(name_or_path)
-    bundled = {path.stem: path for path in sorted((configs_folder() / "experiments").glob("*.toml"))}
-    try:
-        return bundled[known_name(name_or_path, bundled, "experiment")]
-    except ValueError as error:
-        if os.path.isfile(name_or_path):
-            return Path(name_or_path)
-        raise InputError(str(error)) from None
-
-
 def read_experiment(experiment: FilePath | Mapping[str, Any]) -> Experiment:
     """From a bundled name, a file, or a dict of what a file would hold."""
     if isinstance(experiment, Mapping):
@@ -184,8 +156,9 @@ def read_experiment(experiment: FilePath | Mapping[str, Any]) -> Experiment:
         return _experiment(document, tomli_w.dumps(document), None)
     if not isinstance(experiment, str | os.PathLike):
         raise TypeError(f"an experiment is a name, a file or a dict, not {type(experiment).__name__}")
-    path = find_experiment(experiment) if isinstance(experiment, str) else Path(experiment)
-    return _experiment(read_toml(path), read_text(path), path)
+    path = find_file(experiment, "experiment", within="experiments")
+    with blaming(path, only=InputError):
+        return _experiment(read_toml(path), read_text(path), path)
 
 
 def _as_toml(value: Any, name: str) -> Any:
@@ -207,59 +180,60 @@ def _as_toml(value: Any, name: str) -> Any:
 
 
 def _experiment(document: dict[str, Any], text: str, path: Path | None) -> Experiment:
-    version = next((value for key, value in document.items() if key.lower() == "format"), FORMAT)
-    check_version(version, FORMAT, "experiment", path)
+    check_format(document, FORMAT, "experiment", path)
     if "instances" not in map(str.lower, document):
-        raise InputError('an experiment needs [[instances]], such as one with example = "paper"', path)
+        raise InputError('an experiment needs [[instances]], such as one with example = "paper"')
     for key in document:
         if key in _SETTINGS and key != "seed":
-            raise InputError(f"{key!r} belongs under [search] or [vary]", path)
-    document = known_keys(document, _KEYS, path, None)
-    instances = _listed(document["instances"], "instances", path)
-    named = _listed(document.get("variants", [{}]), "variants", path)
-    vary = {
-        name: _listed(values, name, path, "[vary]")
-        for name, values in _settings_table(document.get("vary", {}), path, "[vary]").items()
-    }
-    seeds = _seeds(document.get("seeds", 10), path)
+            raise InputError(f"{key!r} belongs under [search] or [vary]")
+    document = known_keys(document, _KEYS)
+    instances = _listed(document["instances"], "instances")
+    named = _listed(document.get("variants", [{}]), "variants")
+    with blaming(path, "[vary]"):
+        vary = {name: _listed(each, name) for name, each in _settings_table(document.get("vary", {})).items()}
+    seeds = _seeds(document.get("seeds", 10))
     groups = len(instances) * len(named) * math.prod(map(len, vary.values()))
     if groups > MAX_GROUPS or groups * len(seeds) > MAX_RUNS:
-        raise InputError(f"past the limit of {MAX_GROUPS:,} instances x settings, or {MAX_RUNS:,} runs", path)
+        raise InputError(f"past the limit of {MAX_GROUPS:,} instances x settings, or {MAX_RUNS:,} runs")
 
-    shared = _settings_table(document.get("search", {}), path, "[search]", "config")
-    shared = _settings_table({"weights": document.get("weights", {})}, path, "[weights]") | shared
+    with blaming(path, "[search]"):
+        shared = _settings_table(document.get("search", {}), "config")
+    with blaming(path, "[weights]"):
+        shared = _settings_table({"weights": document.get("weights", {})}) | shared
     points = [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
-    variants = [
-        _variant(shared, table, point, path, f"variant {number}")
-        for number, table in enumerate(named, 1)
-        for point in points
-    ]
-    sources = [read_source(table, path, f"instance {number}") for number, table in enumerate(instances, 1)]
-    _check_distinct([source.name for source in sources], "instances are named", path)
-    _check_distinct([variant.name for variant in variants], "settings are named", path)
+    variants: list[Variant] = []
+    sources = []
+    for number, table in enumerate(named, 1):
+        variants += (_variant(shared, table, point, path, f"variant {number}") for point in points)
+    for number, table in enumerate(instances, 1):
+        with blaming(path, place := f"instance {number}", only=InputError):
+            table, folder = known_keys(table, _INSTANCE_KEYS), (path or Path()).parent
+            sources.append(_given_source(table, place) if "problem" in table else read_source(table, folder))
+    _check_distinct([source.name for source in sources], "instances are named")
+    _check_distinct([variant.name for variant in variants], "settings are named")
     return Experiment(path, text, tuple(sources), tuple(variants), seeds)
 
 
 def _variant(
-    shared: Mapping[str, Any], table: Any, point: Mapping[str, Any], path: Path | None, place: str
+    shared: dict[str, Any], table: Any, point: dict[str, Any], path: Path | None, place: str
 ) -> Variant:
     """`[vary]` beats the variant, which beats `[search]`, which beats the config."""
-    own = _settings_table(table, path, place, "config", "name")
-    name = checked("name", own.pop("name", None), str | None, (0, 0), path, place)
-    config = checked("config", own.get("config", shared.get("config")), str | None, (0, 0), path, place)
-    settings = Settings() if config is None else read_config(located(config, path)).settings
+    with blaming(path, place):
+        own = _settings_table(table, "config", "name")
+        name, config = checked("name", own.pop("name", None), str | None), _text(shared | own, "config")
+    settings = (
+        Settings() if config is None else read_config(located(config, (path or Path()).parent)).settings
+    )
     settings, objects, weights = replace(settings, time_limit=None), {}, {}
     for where, values in (("[search]", shared), (place, own), ("[vary]", point)):
-        for key, value in values.items():
-            if key.startswith(_WEIGHT):
-                weights[key.removeprefix(_WEIGHT)] = checked(key, value, float, _WEIGHT_BOUNDS, path, where)
-            elif key in _OWN:
-                objects[key] = given(value, key, path, where)
-            elif key != "config":
-                try:
+        with blaming(path, where):
+            for key, value in values.items():
+                if key.startswith(_WEIGHT):
+                    weights[key.removeprefix(_WEIGHT)] = checked(key, value, float, (-MAX_WEIGHT, MAX_WEIGHT))
+                elif key in _OWN:
+                    objects[key] = given(value, key)
+                elif key != "config":
                     settings = settings_from({key: value}, settings)
-                except InputError as error:
-                    raise InputError(error.cause, path, where) from None
     if not settings.is_counted and settings.time_limit is None:
         cause = "a sweep needs a number of steps, of evaluations or of seconds (time_limit)"
         raise InputError(f"{cause}, such as steps = 1000", path, "[search]")
@@ -267,38 +241,34 @@ def _variant(
     return Variant(" ".join(filter(None, [name, *labels])) or "default", settings, objects, weights)
 
 
-def _settings_table(table: Any, path: Path | None, place: str, *more: str) -> dict[str, Any]:
+def _settings_table(table: Any, *more: str) -> dict[str, Any]:
     """A table of `weights` comes back as one key a term, such as `weights.overstow`."""
     known = (*_SETTINGS, *more, "weights", *(_WEIGHT + term for term in TERMS))
-    found = known_keys(table, known, path, place, "setting")
+    found = known_keys(table, known, what="setting")
     if "seed" in found:
-        raise InputError("give the seeds at the top of the file, as in seeds = 10", path, place)
+        raise InputError("give the seeds at the top of the file, as in seeds = 10")
     if isinstance(weights := found.pop("weights", {}), list):
-        raise InputError("vary weights by term, as in weights.overstow = [10, 100]", path, place)
-    by_term = known_keys(weights, TERMS, path, place, "term")
+        raise InputError("vary weights by term, as in weights.overstow = [10, 100]")
+    by_term = known_keys(weights, TERMS, what="term")
     return found | {_WEIGHT + term: weight for term, weight in by_term.items()}
 
 
-def _seeds(seeds: Any, path: Path | None) -> tuple[int, ...]:
+def _seeds(seeds: Any) -> tuple[int, ...]:
     if not isinstance(seeds, list):
-        return tuple(range(checked("seeds", seeds, int, (1, MAX_RUNS), path, None)))
-    listed = [
-        checked("a seed", seed, int, (0, 2**32 - 1), path, "seeds") for seed in _listed(seeds, "seeds", path)
-    ]
-    _check_distinct(listed, "seeds are", path)
+        return tuple(range(checked("seeds", seeds, int, (1, MAX_RUNS))))
+    listed = [checked("a seed", seed, int, (0, 2**32 - 1)) for seed in _listed(seeds, "seeds")]
+    _check_distinct(listed, "seeds are")
     return tuple(listed)
 
 
-def _listed(values: Any, name: str, path: Path | None, place: str | None = None) -> list[Any]:
+def _listed(values: Any, name: str) -> list[Any]:
     if not isinstance(values, list) or not values:
         hint = f"; write [[{name}]]" if isinstance(values, dict) else f", not {quoted(values)}"
-        raise InputError(f"{name} must be a list of one or more{hint}", path, place)
+        raise InputError(f"{name} must be a list of one or more{hint}")
     return values
 
 
-def _check_distinct(names: list[Any], what: str, path: Path | None) -> None:
-    seen = set()
-    for name in names:
-        if name in seen:
-            raise InputError(f"two {what} {quoted(name)}", path)
-        seen.add(name)
+def _check_distinct(names: list[Any], what: str) -> None:
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"two {what} {quoted(name)}")

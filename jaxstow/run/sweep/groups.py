@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from jaxstow.fitness.memory import check_population, member_bytes, room_on
-from jaxstow.model.errors import InputError
+from jaxstow.model.errors import InputError, blaming
 from jaxstow.model.settings import Settings
 from jaxstow.problem.build import build_problem
 from jaxstow.problem.problem import Problem
@@ -22,10 +22,9 @@ from jaxstow.run.result import Record
 from jaxstow.run.sweep.experiment import Experiment, Source, Variant
 from jaxstow.run.sweep.series import POINTS, Run, curve_steps, search_settings
 from jaxstow.search.algorithm import check_takes
-from jaxstow.search.fingerprint import fingerprint
-from jaxstow.search.hooks import NO_HOOKS, check_names, take_hooks
+from jaxstow.search.hooks import NO_HOOKS, take_hooks
 from jaxstow.search.loop import score
-from jaxstow.search.strategy import Batch
+from jaxstow.search.strategy import Batch, fingerprint
 
 _CACHE_BYTES = 2**19  # a core's seeds stay in its cache
 _MOST_SEEDS = 1024  # on one device at once
@@ -49,25 +48,20 @@ def groups_of(experiment: Experiment, device: str | None = None) -> list[Group]:
     for source in experiment.sources:
         problems: dict[str, tuple[Problem, dict[str, Any]]] = {}  # by the weights
         for variant in experiment.variants:
-            try:
+            with blaming(experiment.path, f"{source.name}, {variant.name}", only=InputError):
                 if (weights := digest(variant.weights)) not in problems:
                     problem = _weighted(source, variant)
                     problems[weights] = problem, _inputs(problem, source)
                 groups.append(_group(source, variant, *problems[weights], device))
-            except InputError as error:
-                raise InputError(error.cause, experiment.path, f"{source.name}, {variant.name}") from None
     return groups
 
 
-def _group(
-    source: Source, variant: Variant, problem: Problem, inputs: dict[str, Any], device: str | None
-) -> Group:
+def _group(source: Source, variant: Variant, problem: Problem, inputs: dict, device: str | None) -> Group:
     own = {name: given.value for name, given in variant.own.items()}
     # Two variants may differ in what no fingerprint sees, such as a global that their code reads.
     own_code = [variant.name, fingerprint(own)] if own else []
     strategy, hooks = own.get("strategy"), take_hooks(own)
-    check_names(problem, hooks)
-    check_takes(strategy, variant.settings, hooks)
+    check_takes(problem, strategy, variant.settings, hooks)
     settings = replace(variant.settings, device=device or variant.settings.device)  # type: ignore[arg-type]
     request = Request(problem, settings, hooks, strategy, source.start)
     setup = set_up(request)

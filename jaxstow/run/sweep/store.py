@@ -10,14 +10,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from jaxstow.formats.common.atomic import write_atomic
+from jaxstow.formats.common.files import make_folder, read_bytes, write_atomic
 from jaxstow.formats.common.options import check_version
-from jaxstow.formats.common.text import read_bytes
 from jaxstow.formats.plans import write_plan
 from jaxstow.model.errors import InputError
 from jaxstow.model.settings import Settings
 from jaxstow.run.checkpoint.fingerprints import digest, own_code
-from jaxstow.run.checkpoint.folder import Tell, make_folder
+from jaxstow.run.checkpoint.folder import Tell
 from jaxstow.run.files import plan_of
 from jaxstow.run.sweep.experiment import Experiment
 from jaxstow.run.sweep.groups import Group, Runs

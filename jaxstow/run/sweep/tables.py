@@ -1,6 +1,5 @@
 """An experiment's results: tidy tables, a summary with medians and paired tests, and convergence plots."""
 
-import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from math import ceil, isnan
@@ -33,17 +32,10 @@ def convergence_rows(results: Sequence[Series]) -> Iterator[TableRow]:
         for run in series.runs:
             columns = (values.tolist() for values in (steps, run.seconds_at(steps), *run.by_step(steps)))
             for step, seconds, unfitness, objective, *averages in zip(*columns, strict=True):
-                yield _names(series, run) | {
-                    "step": step,
-                    "evaluations": series.evaluations(step),
-                    "unfitness": int(unfitness),
-                    "objective": objective,
-                    "seconds": round(seconds, 6),
-                    **{
-                        name: None if isnan(value) else value
-                        for name, value in zip(CURVES[2:], averages, strict=True)
-                    },
-                }
+                row = {"step": step, "evaluations": series.evaluations(step), "unfitness": int(unfitness)}
+                row |= {"objective": objective, "seconds": round(seconds, 6)}
+                row |= zip(CURVES[2:], (None if isnan(value) else value for value in averages), strict=True)
+                yield _names(series, run) | row
 
 
 def settings_row(series: Series) -> TableRow:
@@ -122,7 +114,7 @@ def _medians(series: Series) -> TableRow:
     }.items():
         median = float(np.median(values))
         ends = stats.quantile_test(np.array(values, float), q=median).confidence_interval(1 - LEVEL)
-        low, high = (None if math.isnan(end) else float(end) for end in ends)
+        low, high = (None if isnan(end) else float(end) for end in ends)
         row |= {f"{name}_median": median, f"{name}_low": low, f"{name}_high": high}
     return row
 
@@ -192,16 +184,12 @@ def convergence_plot(results: Sequence[Series]) -> Any:
     lines = []
     for number, series in enumerate(results):
         steps, seconds = series.curve_steps(), series.curve_seconds()
-        curves = (
-            (
-                [series.evaluations(step) for step in steps.tolist()],
-                [run.by_step(steps) for run in series.runs],
-            ),
-            (seconds, [run.by_time(seconds) for run in series.runs]),
-        )
+        evaluations = [series.evaluations(step) for step in steps.tolist()]
+        by_step = evaluations, [run.by_step(steps) for run in series.runs]
+        by_time = seconds, [run.by_time(seconds) for run in series.runs]
         style: dict[str, Any] = {"color": f"C{number % _COLOURS}"}
         dashes = _DASHES[number // _COLOURS % len(_DASHES)]
-        for column, (spent, figures) in zip(axes.T, curves, strict=True):
+        for column, (spent, figures) in zip(axes.T, (by_step, by_time), strict=True):
             bands = np.percentile(figures, [10, 50, 90], axis=0).swapaxes(0, 1)[list(labels)]
             for panel, (low, median, high) in zip(column, bands, strict=True):
                 panel.fill_between(spent, low, high, alpha=0.18, linewidth=0, **style)

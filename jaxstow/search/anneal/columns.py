@@ -3,8 +3,9 @@
 # mypy: disable-error-code=override
 # The views' fields are properties here, so that only those that a rule reads are computed.
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property, partial, reduce
+from itertools import chain
 from operator import add, or_
 from typing import Any
 
@@ -90,15 +91,10 @@ class FullStacks(StackView):
 
     def __init__(self, loose: Columns) -> None:
         self.loose, self.ship, self.levels = loose, loose.stacks.ship, loose.shape.levels
-        self.cells: list[list[_Slot]] = []
-        for level in range(self.levels):
-            self.cells.append([_Slot(self, level, side) for side in (FORE, AFT)])
-
-    def _slots(self) -> Iterator["_Slot"]:
-        return (slot for cell in self.cells for slot in cell)
+        self.cells = [[_Slot(self, level, side) for side in (FORE, AFT)] for level in range(self.levels)]
 
     def sum(self, value: Callable[[BoxView], Array]) -> Array:
-        return reduce(add, (jnp.where(slot.counts, value(slot) * 1, 0) for slot in self._slots()))
+        return reduce(add, (jnp.where(slot.counts, value(slot) * 1, 0) for slot in chain(*self.cells)))
 
     def levels_with(self, test: Callable[[BoxView], Array]) -> Mask:
         return to_mask(fore.counts & test(fore) | aft.counts & test(aft) for fore, aft in self.cells)

@@ -6,9 +6,9 @@ If the boxes above a hole dropped, each would count as moved. One box into the h
 from collections.abc import Iterator
 
 import numpy as np
-from jaxtyping import Bool, Int16, Int32
+from jaxtyping import Bool, Int32
 
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Plan
 from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG, weight_kg
 from jaxstow.problem.problem import Problem
 from jaxstow.reference.judge import judge
@@ -18,6 +18,8 @@ from jaxstow.search.anneal.stacks import StackTables
 
 Grid = Int32[np.ndarray, "T 2 L"]
 """The box in each slot, or -1."""
+
+Index = Int32[np.ndarray, " n"] | int
 
 # What a box costs in a hole, roughly in moved boxes.
 _BREACH, _OVERSTOW, _OTHER_PORT, _DANGEROUS, _TONNE = 6, 2, 0.3, 3, 0.02
@@ -43,9 +45,7 @@ def holes(stacks: StackTables, grid: Grid) -> Bool[np.ndarray, "T 2 L"]:
     return under_a_box & (grid < 0) & (np.arange(len(grid))[:, None, None] >= stacks.start)
 
 
-def mended_plan(
-    problem: Problem, stacks: StackTables, refusals: RefusalTables | None
-) -> Int16[np.ndarray, "N 3"]:
+def mended_plan(problem: Problem, stacks: StackTables, refusals: RefusalTables | None) -> np.ndarray:
     """The kept plan as far as it can stand. The boxes that it does not place are left to the local moves."""
     instance, plan = problem.instance, np.full((problem.size, 3), -1, np.int16)
     assert instance.kept is not None
@@ -127,13 +127,7 @@ class _Mending:
         grid[level, sides, stack] = box
         return True
 
-    def _fit(
-        self,
-        box: np.ndarray,
-        level: Int32[np.ndarray, " n"] | int,
-        side: np.ndarray | int,
-        stack: np.ndarray | int,
-    ) -> np.ndarray:
+    def _fit(self, box: np.ndarray, level: Index, side: Index, stack: Index) -> Bool[np.ndarray, " n"]:
         length, stacks = self.length[box], self.stacks
         allowed = stacks.takes[np.where(length == 20, side, 2 + (length == 45)), stack]
         plugs = stacks.plugs[np.where(length == 20, side, LONG), stack]

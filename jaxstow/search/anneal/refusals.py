@@ -3,7 +3,7 @@
 Seeding leaves such boxes to the local moves, and no move puts one at a refused place.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import jax
@@ -16,10 +16,8 @@ from jaxstow.model.bit_masks import to_mask
 from jaxstow.problem.layout import AFT, FORE, LONG, Table, level_mask
 from jaxstow.problem.problem import Problem
 from jaxstow.search.anneal import encoding
-from jaxstow.search.anneal.room import Room
-from jaxstow.search.anneal.stacks import StackTables
-
-PlaceRule = Callable[[Problem, Int32[Array, "*n"], Int32[Array, "*n 3"]], Bool[Array, "*n"]]
+from jaxstow.search.anneal.stacks import Room, StackTables
+from jaxstow.search.hooks import PlaceRule
 
 _PLACES_A_CALL = 2**22
 

@@ -19,6 +19,9 @@ from jaxstow.search.anneal.columns import illegal
 from jaxstow.search.anneal.refusals import RefusalTables, is_refused, with_refusals
 from jaxstow.search.anneal.stacks import StackTables
 
+Boxes = Int32[Array, "T 2 L"]
+"""The box in each slot, or -1."""
+
 
 class StackState(NamedTuple):
     words: Int32[Array, "T words 2 L"]  # level, word of `encoding.py`, column, stack
@@ -60,7 +63,7 @@ def from_partner(values: Array, partner: Int32[Array, " L"]) -> Array:
 
 def fill_slots(
     problem: Problem, stacks: StackTables, refusals: RefusalTables | None, place: Int32[Array, " N"]
-) -> Int32[Array, "T 2 L"]:
+) -> Boxes:
     """From each box's `place`, the box in each slot, or -1. One of two in a slot stays; gaps close."""
     levels, count = problem.shape.levels, len(stacks.ship_stack)
     kind, ship_stack = jnp.divmod(place >> LEVEL_BITS, problem.shape.stacks)
@@ -85,11 +88,7 @@ def fill_slots(
 
 
 def fill_quay(
-    seed: Bits,
-    stacks: StackTables,
-    waiting: Bool[Array, " N"],
-    long: Bool[Array, " N"],
-    by_kind: Int32[Array, " N"],
+    seed: Bits, stacks: StackTables, waiting: Bool[Array, " N"], long: Bool[Array, " N"], by_kind: Array
 ) -> Int32[Array, "2 Q"]:
     """For each quay stack a 40' or two like 20's of those `waiting`. A quarter stay free, to unload into."""
     waiting, long = waiting[by_kind], long[by_kind]
@@ -110,11 +109,7 @@ def fill_quay(
 
 
 def legal_state(
-    problem: Problem,
-    stacks: StackTables,
-    refusals: RefusalTables | None,
-    box_words: Int32[Array, "2 N"],
-    boxes: Int32[Array, "T 2 L"],
+    problem: Problem, stacks: StackTables, refusals: RefusalTables | None, box_words: Array, boxes: Boxes
 ) -> StackState:
     """The state with these `boxes` in its slots, less the top of each illegal stack until it is legal."""
     level = jnp.arange(len(boxes))[:, None, None]
@@ -141,7 +136,7 @@ def legal_state(
     )
 
 
-def slot_of_each(problem: Problem, boxes: Int32[Array, "T 2 L"]) -> Int32[Array, " N"]:
+def slot_of_each(problem: Problem, boxes: Boxes) -> Int32[Array, " N"]:
     """Each box's first slot in the flat grid, or -1."""
     last = boxes.size - 1
     from_end = last - jnp.arange(boxes.size, dtype=jnp.int32).reshape(boxes.shape)

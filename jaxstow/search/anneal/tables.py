@@ -1,6 +1,5 @@
 """All that the annealing knows of a problem, built once in NumPy. None of it hangs on its weights."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
@@ -11,9 +10,9 @@ from jaxstow.model.cargo.box import Box
 from jaxstow.model.rules import STABILITY_RULES
 from jaxstow.model.stack_rules import WITHIN_A_STACK
 from jaxstow.model.terms import TERMS
+from jaxstow.problem.fixed_boxes import StartingState
 from jaxstow.problem.layout import Layout, Table, weight_kg
 from jaxstow.problem.problem import Problem
-from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal.encoding import box_words
 from jaxstow.search.anneal.prices import Price, Scale, scale_of
 from jaxstow.search.anneal.prices.heel import Heel
@@ -22,10 +21,10 @@ from jaxstow.search.anneal.prices.penalties import Moved, Overload, Quay, Suppor
 from jaxstow.search.anneal.prices.port_counts import BayPorts, Blocks, Cranes, SealedSpace
 from jaxstow.search.anneal.prices.segregation import Segregation
 from jaxstow.search.anneal.prices.stability import Stability
-from jaxstow.search.anneal.prices.stack_terms import OffPlan, PlaceCost, Places, StackTerms, StackUse
-from jaxstow.search.anneal.refusals import PlaceRule, RefusalTables, build_refusals
-from jaxstow.search.anneal.room import find_room
-from jaxstow.search.anneal.stacks import StackTables, build_stacks
+from jaxstow.search.anneal.prices.stack_terms import OffPlan, Places, StackTerms, StackUse
+from jaxstow.search.anneal.refusals import RefusalTables, build_refusals
+from jaxstow.search.anneal.stacks import StackTables, build_stacks, find_room
+from jaxstow.search.hooks import NO_HOOKS, Hooks
 
 # Each price by its name, with the rules and terms that call for it. No move may break any other rule.
 _PRICES: dict[str, tuple[type[Price], tuple[str, ...]]] = {
@@ -58,12 +57,8 @@ class AnnealTables(NamedTuple):
         return scale_of(problem, own.dearest if isinstance(own, Places) else None)
 
 
-def build_tables(
-    problem: Problem,
-    place_rules: Sequence[PlaceRule] = (),
-    place_terms: Sequence[tuple[float, PlaceCost]] = (),
-) -> AnnealTables:
-    """`place_rules` and `place_terms` are a user's: where a box may not stand, and what it costs there."""
+def build_tables(problem: Problem, hooks: Hooks = NO_HOOKS) -> AnnealTables:
+    """Of a user's `hooks`, the place rules and place terms count. A wrong value of theirs is 0 here."""
     layout = problem.layout
     fixed = StartingState.of_fixed(layout, *jax.device_get((problem.ship, problem.boxes)))
     room, words = find_room(fixed), box_words(layout)
@@ -72,9 +67,9 @@ def build_tables(
     prices = {name: price for name, kind in wanted.items() if (price := kind.build(problem, stacks, fixed))}
     if master_plan := problem.instance.master_plan:
         prices["master_plan"] = OffPlan.of_plan(problem, stacks, master_plan)
-    if place_terms:
+    if place_terms := [(hooks.weights[term.name], term) for term in hooks.of_kind("place term")]:
         prices["places"] = Places.of_terms(problem, stacks, place_terms)
-    refusals = build_refusals(problem, stacks, room, place_rules)
+    refusals = build_refusals(problem, stacks, room, hooks.of_kind("place rule"))
     return AnnealTables(stacks, prices, refusals, words[:, : layout.boxes], _sorted_by_kind(layout))
 
 

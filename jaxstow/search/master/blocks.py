@@ -12,9 +12,9 @@ import numpy as np
 from jaxtyping import Bool, Float, Int, Int8, Int16
 
 from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM, Box
+from jaxstow.problem.fixed_boxes import powered_cells
 from jaxstow.problem.hull import clear_heights_mm
 from jaxstow.problem.layout import AFT, FORE, LONG, Layout, weight_kg
-from jaxstow.problem.reefer_power import powered_cells
 from jaxstow.problem.ship import Ship
 
 # What a cell holds, in the order of a stack from the bottom. Nothing is planned on top of a LONE 20'.
@@ -35,6 +35,11 @@ class Cells(NamedTuple):
     mm: Int16[np.ndarray, "T R B W"]
     weight: Int16[np.ndarray, "T R B W"]  # of one box, in KG_UNIT
 
+    @property
+    def level(self) -> Int8[np.ndarray, "R B W"]:
+        """The first free one of each stack."""
+        return (self.port < EMPTY).sum(0, np.int8)
+
 
 class Blocks(NamedTuple):
     """Each block's stacks are in the order to fill them: the hold first, and from the centre line."""
@@ -49,6 +54,11 @@ class Blocks(NamedTuple):
     max_weight: Int[np.ndarray, "2 B W"]  # of a column of 20's, and of the 40's
     arrival: Cells  # of one trial
     untouchable: Bool[np.ndarray, " B"]  # for a pin, break bulk or a misplaced box, nothing is lifted there
+
+    @property
+    def cells(self) -> Int8[np.ndarray, "B W"]:
+        """Those of each stack that can take cargo."""
+        return self.runs[:2, 0].max(0)
 
 
 class Lots(NamedTuple):

@@ -11,8 +11,8 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int, Shaped
 
-from jaxstow.model.call.forecast import NO_FORECAST, Forecast, MasterPlan
 from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, STANDARD_HEIGHT_MM
+from jaxstow.model.rotation import NO_FORECAST, Forecast, MasterPlan
 from jaxstow.problem.layout import Layout
 from jaxstow.problem.ship import build_ship
 from jaxstow.search.master.blocks import (
@@ -109,7 +109,7 @@ class _Beam:
         ]
         self.weight = np.mean([lots.weight.max(0) for lots in self.calls], 0)  # of boxes that are restowed
 
-        self.capacity = blocks.runs[:2, 0].max(0).sum(-1)
+        self.capacity = blocks.cells.sum(-1)
         self.in_bay = np.eye(layout.bays)[blocks.bay]
         self.lowered = (np.arange(blocks.stack.size) * 0.618 % 1).reshape(blocks.stack.shape) / _TALL_STACKS
         cells, plugs = self._peak_load()
@@ -244,7 +244,7 @@ class _Beam:
     def _open_hatches(self) -> None:
         """Where the cargo outnumbers the cells within reach, clear the covers that cost least for a cell."""
         blocks, present = self.blocks, self.cells.port < EMPTY
-        free = (blocks.runs[:2, 0].max(0) - present.sum(0, np.int8)).clip(0)
+        free = (blocks.cells - present.sum(0, np.int8)).clip(0)
         restows = self._boxes(present & blocks.on_deck).sum(-1)
         sealed = (free * ~blocks.on_deck).sum(-1) * (restows > 0)
         lacking = (self.demand.sum((1, 2)) - free.sum((1, 2)) + sealed.sum(1))[:, None]
@@ -289,7 +289,7 @@ class _Beam:
     def _offer(self, cells: Cells, port: int, loads: tuple, freely: bool) -> Offer:
         """Unless `freely`, deck stacks keep to their moments."""
         blocks, rules, (pair, mean, mm) = self.blocks, self.rules, loads
-        level, top = (cells.port < EMPTY).sum(0, np.int8), cells.kind.max(0)
+        level, top = cells.level, cells.kind.max(0)
         at = level * np.intp(blocks.stack.size) + np.arange(blocks.stack.size).reshape(blocks.stack.shape)
         pairs, forties, plugs = blocks.runs.reshape(3, -1).take(at, 1)
         pairs = pairs * (top < REEFER_FORTY)
@@ -317,7 +317,7 @@ class _Beam:
     def _dug(self, port: int, loads: tuple) -> Offer:
         """The room that there is once the boxes for earlier ports are off, and the hatches open."""
         cells, blocks = self.cells, self.blocks
-        spare = blocks.runs[1, 0] - (cells.port < EMPTY).sum(0, np.int8) - 1
+        spare = blocks.runs[1, 0] - cells.level - 1
         opened = (spare * ~blocks.on_deck > 0).any(-1, keepdims=True)
         untouched = ~self.loaded.any((0, -1)) & ~blocks.untouchable
         lifts = self._with_those_above(cells.port < port, opened) & untouched[..., None]
@@ -342,7 +342,7 @@ class _Beam:
         new_hold, new_deck = (prices.block * blocks.hatches * ~(mine * on).any(-1) for on in (hold, ~hold))
         level = present.sum(0, np.int8)
         still_open = ~(level * ~hold).any(-1)
-        free = ((blocks.runs[:2, 0].max(0) - level) * hold).sum(-1) * still_open
+        free = ((blocks.cells - level) * hold).sum(-1) * still_open
         free_plugs = ((blocks.runs[2, 0] - level).clip(0) * hold).sum(-1) * still_open
         opening = prices.bay + prices.block + 1e-3
         fixed = np.broadcast_to(prices.chance * self.random.random(free.shape), cells.shape).copy()
@@ -390,15 +390,13 @@ class _Beam:
             left -= more
             # Each second reefer in a cell leaves two dry 20's to pair with each other.
             left[:, :2] += np.minimum(second, left[:, REEFER_PAIR])[:, None] * [-1, 1]
-            for tally in (self.moves, in_bay):
-                tally[trial, blocks.bay[block]] += more @ BOXES
+            for by_bay in (self.moves, in_bay):
+                by_bay[trial, blocks.bay[block]] += more @ BOXES
             trim += more.sum(1) * self._arms()[block] * self._per_cell
 
     def _put(self, port: int, taken: Int[np.ndarray, "4 R B W"], weight: np.ndarray, mm: np.ndarray) -> None:
         cells = self.cells
-        above = np.arange(len(cells.port), dtype=np.int8)[:, None, None, None] - (cells.port < EMPTY).sum(
-            0, np.int8
-        )
+        above = np.arange(len(cells.port), dtype=np.int8)[:, None, None, None] - cells.level
         ends = taken.cumsum(0, np.int8)
         at = np.nonzero((above >= 0) & (above < ends[-1]))
         kind = (above[at] >= ends[:3, at[1], at[2], at[3]]).sum(0)
@@ -424,7 +422,7 @@ class _Beam:
         """A stand-in for trim and shear: how far the cargo before each bay is from its share of the whole."""
         if self.layout.vessel.hydrostatics is None:
             return np.zeros(self.trials)
-        before = ((self.cells.port < EMPTY).sum(0, np.int8).sum(-1) @ self.in_bay).cumsum(1)
+        before = (self.cells.level.sum(-1) @ self.in_bay).cumsum(1)
         room = (self.capacity @ self.in_bay).cumsum()
         off = (before - before[:, -1:] * room / room[-1]) / room[-1]
         return _UNEVEN * self.prices.restow * 100 * (off**2).mean(1)
@@ -440,7 +438,7 @@ class _Beam:
                 cost += prices.bay * (in_bay > 0).sum(1) + prices.crane * _busiest(in_bay)
         level = present.sum(0, np.int8)
         sealed = hold & (level * ~hold).any(-1, keepdims=True)
-        cost += prices.sealed * ((blocks.runs[:2, 0].max(0) - level) * sealed).sum((1, 2))
+        cost += prices.sealed * ((blocks.cells - level) * sealed).sum((1, 2))
         dry = (kind & 1 == 1) | (self.two_plugs & (kind != REEFER_PAIR))
         wasted = (blocks.runs[2, :-1, None] > 0) & np.where(present, dry, sealed)
         return cost + prices.plug * wasted.sum((0, 2, 3))
@@ -466,9 +464,7 @@ def _fill(
     return np.stack([reefer_pairs, pairs, reefer_forties, forties]).astype(np.int8)
 
 
-def _split(
-    for_pairs: np.ndarray, for_forties: np.ndarray, wanted: Int[np.ndarray, "R 2"]
-) -> list[np.ndarray]:
+def _split(for_pairs: np.ndarray, for_forties: np.ndarray, wanted: np.ndarray) -> list[np.ndarray]:
     """The 20's are spread over the bottoms of the stacks, somewhat ahead of their share."""
     pairs, forties = wanted[:, :1], wanted[:, 1:]
     needed = in_turn(np.maximum(for_pairs, for_forties), pairs + forties)
@@ -476,10 +472,8 @@ def _split(
     below = in_turn(np.minimum(for_pairs, np.ceil(needed * share).astype(int)), pairs)
     above = in_turn((np.minimum(for_forties, needed) - below).clip(0), forties)
     below += in_turn((for_pairs - below - above).clip(0), pairs - below.sum(1, keepdims=True))
-    return [
-        below,
-        above + in_turn((for_forties - below - above).clip(0), forties - above.sum(1, keepdims=True)),
-    ]
+    above += in_turn((for_forties - below - above).clip(0), forties - above.sum(1, keepdims=True))
+    return [below, above]
 
 
 def _busiest(moves: Float[np.ndarray, "R bays"]) -> Float[np.ndarray, " R"]:

@@ -5,20 +5,18 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from pydifact.segmentcollection import Interchange
 from small_ships import grid_vessel
 
 from jaxstow.formats.common.placing import BALLAST, HEADING, LOST_POSITIONS
 from jaxstow.formats.edifact import baplie, baplie_dump
 from jaxstow.formats.read import read_instance
-from jaxstow.model.cargo.box import Box, Hazard, Overhang
-from jaxstow.model.cargo.imdg import CLASSES
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.cargo.box import Box, Overhang
+from jaxstow.model.cargo.imdg import CLASSES, Hazard
+from jaxstow.model.instance import Instance, Plan
 from jaxstow.model.rules import RuleSet
-from jaxstow.model.ship.positions import slot_at
+from jaxstow.model.ship.vessel import slot_at
 
 GRID = grid_vessel(4, 30, 2)
 SAMPLE = Path(__file__).parents[2] / "samples" / "plan-1.edi"

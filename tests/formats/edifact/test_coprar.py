@@ -5,9 +5,10 @@ from jaxstow.formats.edifact import baplie, baplie_dump, coprar, messages
 from jaxstow.formats.edifact.messages import holds
 from jaxstow.formats.plans import recorded_plan
 from jaxstow.formats.read import read_any, read_cargo, read_instance
-from jaxstow.model.cargo.box import Hazard, Overhang
+from jaxstow.model.cargo.box import Overhang
+from jaxstow.model.cargo.imdg import Hazard
 from jaxstow.model.errors import InputError
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Plan
 
 ORDER = """\
 UNB+UNOC:3+LINE+TERM+300101:1200+1'

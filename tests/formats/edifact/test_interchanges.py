@@ -7,7 +7,7 @@ import pytest
 from jaxstow.formats.plans import write_plan
 from jaxstow.formats.read import read_cargo, read_instance
 from jaxstow.model.errors import InputError
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Plan
 from jaxstow.reference.judge import judge
 
 BOX = "LOC+147+0010002::5'MEA+WT++KGM:9000'EQD+CN+{}+22G1+++5'"

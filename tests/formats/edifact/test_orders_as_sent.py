@@ -9,13 +9,12 @@ from commands import in_process
 from planner_files import cell, message
 from small_ships import barge
 
-from jaxstow.formats.call.move_list import write_moves
-from jaxstow.formats.call.orders import with_call
+from jaxstow.formats.port_call import with_call, write_moves
 from jaxstow.formats.read import read_cargo, read_instance
 from jaxstow.formats.vessel_toml.dump import dump_vessel
 from jaxstow.model.errors import InputError
-from jaxstow.model.plan import Plan
-from jaxstow.model.ship.positions import position_of
+from jaxstow.model.instance import Plan
+from jaxstow.model.ship.vessel import position_of
 
 
 def box(number, tonnes=10, kind="22G1", status=2, more=""):

@@ -2,9 +2,10 @@
 
 import pytest
 
-from jaxstow.model.cargo.box import Box, Hazard, Overhang
+from jaxstow.model.cargo.box import Box, Overhang
+from jaxstow.model.cargo.imdg import Hazard
 from jaxstow.model.errors import InputError
-from jaxstow.report.contents import contents
+from jaxstow.report.terminal import contents
 
 
 @pytest.mark.parametrize("nothing", ["/", "-", "N/A", "NIL", "n.a.", "无"])

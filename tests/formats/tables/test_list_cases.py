@@ -2,8 +2,8 @@
 
 import pytest
 
-from jaxstow.formats.call.orders import with_call
 from jaxstow.formats.plans import read_plan
+from jaxstow.formats.port_call import with_call
 from jaxstow.formats.read import read_instance
 from jaxstow.model.cargo.box import Overhang
 from jaxstow.model.errors import InputError

@@ -4,7 +4,8 @@ import io
 import pytest
 
 from jaxstow.formats.read import read_cargo
-from jaxstow.model.cargo.box import Box, Hazard
+from jaxstow.model.cargo.box import Box
+from jaxstow.model.cargo.imdg import Hazard
 from jaxstow.model.errors import InputError
 
 ROWS = [

@@ -5,8 +5,9 @@ import pytest
 import xlwt
 
 from jaxstow.formats.read import read_any, read_cargo
-from jaxstow.formats.tables import workbook
-from jaxstow.model.cargo.box import Box, Hazard
+from jaxstow.formats.tables import sheets
+from jaxstow.model.cargo.box import Box
+from jaxstow.model.cargo.imdg import Hazard
 from jaxstow.model.errors import InputError
 
 ROWS = [
@@ -89,7 +90,7 @@ def test_a_cut_off_workbook_is_refused(tmp_path):
 
 
 def test_a_zip_bomb_is_refused_unopened(tmp_path, monkeypatch):
-    monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr(sheets, "MAX_UNPACKED_BYTES", 2**20)
     path = save_xlsx(tmp_path / "list.xlsx", boxes=ROWS)
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/filler.xml", bytes(2**21))
@@ -214,8 +215,8 @@ def test_a_cell_that_shows_per_cent_is_read_so(tmp_path):
     new.save(tmp_path / "new")
     old.save(tmp_path / "old")
     for name in ("new", "old"):
-        (sheet,) = workbook.read_workbook((tmp_path / name).read_bytes(), name)
+        (sheet,) = sheets.read_workbook((tmp_path / name).read_bytes(), name)
         assert sheet.rows[0].cells == ["50%", "98.5%", "50%", "0.5"]
     cell = '<table:table-cell office:value-type="percentage" office:value="0.5"/>'
     save_ods(tmp_path / "open", f"<table:table-row>{cell}</table:table-row>")
-    assert workbook.read_workbook((tmp_path / "open").read_bytes(), "open")[0].rows[0].cells == ["50%"]
+    assert sheets.read_workbook((tmp_path / "open").read_bytes(), "open")[0].rows[0].cells == ["50%"]

@@ -8,7 +8,7 @@ from jaxstow.formats import ovd, vessel_toml
 from jaxstow.formats.read import read_any
 from jaxstow.formats.vessel_toml.dump import dump_vessel
 from jaxstow.model.errors import InputError
-from jaxstow.model.ship.positions import slot_at
+from jaxstow.model.ship.vessel import slot_at
 
 
 def bay(number, level, tiers, sizes, lcg, **more):

@@ -3,12 +3,11 @@ from damage import damaged
 from planner_files import STAF, garbled
 
 from jaxstow.formats import staf, vessel_toml
-from jaxstow.formats.common.text import read_text
+from jaxstow.formats.common.files import read_text
 from jaxstow.formats.staf import sections as staf_sections
 from jaxstow.formats.vessel_toml.dump import dump_vessel
 from jaxstow.model.errors import InputError
-from jaxstow.model.ship.positions import position_of, slot_at
-from jaxstow.model.ship.vessel import Numbering
+from jaxstow.model.ship.vessel import Numbering, position_of, slot_at
 
 
 def changed(*pairs):

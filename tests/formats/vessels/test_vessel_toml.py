@@ -3,8 +3,7 @@ from pathlib import Path
 
 import pytest
 from damage import damaged
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from small_ships import grid_vessel
 
 from jaxstow.formats.read import read_any

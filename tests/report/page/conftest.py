@@ -12,10 +12,10 @@ from jaxstow.formats.plans import recorded_plan
 from jaxstow.formats.read import read_instance
 from jaxstow.formats.stability import with_stability
 from jaxstow.model.call.making import make_call
-from jaxstow.model.cargo.box import ASHORE, HIGH_CUBE_HEIGHT_MM, Hazard, Overhang
+from jaxstow.model.cargo.box import ASHORE, HIGH_CUBE_HEIGHT_MM, Overhang
+from jaxstow.model.cargo.imdg import Hazard
 from jaxstow.model.generate import generate
-from jaxstow.model.instance import Instance
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Instance, Plan
 from jaxstow.reference.judge import judge
 from jaxstow.report.html import write_page
 

@@ -6,7 +6,7 @@ import pytest
 from small_ships import GRID, at, case
 
 from jaxstow.model.cargo.box import ASHORE
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Plan
 
 from .test_search import in_view
 

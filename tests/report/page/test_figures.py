@@ -6,7 +6,7 @@ from box_barge import SAMPLE, afloat
 from small_ships import EVERYTHING, at, barge, case
 
 from jaxstow.model.call.making import make_call
-from jaxstow.model.plan import Plan
+from jaxstow.model.instance import Plan
 from jaxstow.reference.judge import judge
 
 

@@ -8,8 +8,9 @@ from ragged_ships import plans_for, ragged_instance, with_a_call
 from small_ships import GRID, at, barge, case
 
 from jaxstow.model.call.moves import arrival_boxes
-from jaxstow.model.cargo.box import ASHORE, HIGH_CUBE_HEIGHT_MM, Hazard, Overhang
-from jaxstow.reference.names import Names
+from jaxstow.model.cargo.box import ASHORE, HIGH_CUBE_HEIGHT_MM, Overhang
+from jaxstow.model.cargo.imdg import Hazard
+from jaxstow.reference.stowage import Names
 
 
 def says(sheet, text):

@@ -67,15 +67,26 @@ struct UnusualBox {
 };
 
 struct Tables : Sizes {
-  Table<int32_t> extent, places, first_entry, known_places, kept_places;
+  // Those that are not explained are the `Problem`'s, by stack in the kernel's order or by box.
+  Table<int32_t> extent;
+  Table<int32_t> places;        // by length and by `BorderedGrid.index`; each a `Place` of placement.h
+  Table<int32_t> first_entry;   // where the table of each box's length starts; -1 if plans lack its row
+  Table<int32_t> known_places;  // of the fixed boxes; the others have a spare one
+  Table<int32_t> kept_places;   // -1 for none, -2 for one that the box cannot have
   Table<int32_t> weight_kg, height_mm, port, reefer;
-  Table<uint8_t> level_masks;
+  Table<uint8_t> level_masks;  // slots, fixed, under_loaded_hatch; by stack and plan of a tile
   Table<int32_t> bay_starts, block_starts, moves_off, max_height_mm, max_weight_kg, max_corner_kg;
-  Table<float> tcg, vcg, foot_mm, max_stack_moment;
-  Table<int32_t> spare_plugs;
-  Table<int32_t> dangerous, traits, demands, cell_indices, centres_mm, offsets_mm, bulkheads_mm;
-  Table<int32_t> heavy_on_light, on_deck, under_loaded_hatch, tiers, neighbours, beside;
-  Table<int32_t> twistlock_mm, holds, special, refusals, flammables, reefers, half_length_mm, floor_mm;
+  Table<float> tcg, vcg, foot_mm, max_stack_moment;  // `vcg` is `Ship.lift`, by stack and level
+  Table<int32_t> spare_plugs;  // by stack and level: those that the reefers on board leave
+  Table<int32_t> dangerous, traits, demands;
+  Table<int32_t> cell_indices;  // by stack and level; empty unless segregation is by slots
+  Table<int32_t> centres_mm, offsets_mm, bulkheads_mm;
+  Table<int32_t> heavy_on_light, on_deck, under_loaded_hatch, tiers, neighbours;
+  Table<int32_t> beside;  // by way, stack and level: the neighbour's stack above its level's bits, or -1
+  Table<int32_t> twistlock_mm, holds;
+  Table<int32_t> special;  // the four flags of `Units` as bits, and above them `Refusals.kind`
+  Table<int32_t> refusals, flammables, reefers, half_length_mm;
+  Table<int32_t> floor_mm;  // this and `eye` are the booklet's
   Table<float> eye;
 
   Table<HatchGroup> hatch_groups;

@@ -10,8 +10,8 @@ from jaxtyping import Array, Bool, Float32
 
 from jaxstow.fitness.arrays import default_numerics
 from jaxstow.model.terms import TERMS
+from jaxstow.problem.fixed_boxes import StartingState
 from jaxstow.problem.problem import Problem
-from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.columns import Columns
 from jaxstow.search.anneal.stacks import StackTables

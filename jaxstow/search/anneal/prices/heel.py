@@ -13,9 +13,9 @@ import numpy as np
 from jaxtyping import Array, Int32
 
 from jaxstow.fitness.arrays import gather, scatter_add
+from jaxstow.problem.fixed_boxes import StartingState
 from jaxstow.problem.layout import Table, weight_kg
 from jaxstow.problem.problem import Problem
-from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal import encoding, prices
 from jaxstow.search.anneal.prices import Context, Cost, Price
 from jaxstow.search.anneal.prices.port_counts import build_counts

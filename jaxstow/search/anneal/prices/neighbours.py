@@ -13,15 +13,16 @@ from jaxtyping import Array, Float32, Int32
 from jaxstow.fitness.arrays import fused_sum, gather
 from jaxstow.model.cargo.box import HIGH_CUBE_HEIGHT_MM, OVERHANG_FOOT_MM, STANDARD_HEIGHT_MM
 from jaxstow.model.rules import TOWER_TIERS
+from jaxstow.problem.fixed_boxes import StartingState
 from jaxstow.problem.layout import Table
 from jaxstow.problem.problem import Problem
-from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.prices import HARD, Context, Cost, Penalties, Price
 from jaxstow.search.anneal.stacks import StackTables
 from jaxstow.search.anneal.state import StackState, Swap
 
 _FAR_MM = 10**6
+_FLANKS = (1, 1), (2, 1), (1, 2)  # the rows to the stacks that shelter one stack, or a pair
 _REACH = 4  # a stack shelters those up to two rows away, and they look two rows further
 
 

@@ -10,9 +10,9 @@ from jaxstow.fitness.arrays import gather, strict_barrier
 from jaxstow.model import bit_masks
 from jaxstow.model.cargo.box import STANDARD_HEIGHT_MM
 from jaxstow.model.stack_rules import corner_overweight, twice_the_overweight
+from jaxstow.problem.fixed_boxes import StartingState
 from jaxstow.problem.layout import AFT, FORE, LONG, Table
 from jaxstow.problem.problem import Problem
-from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.columns import Columns
 from jaxstow.search.anneal.kept import holes, kept_slots

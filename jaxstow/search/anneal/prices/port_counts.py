@@ -11,10 +11,9 @@ from jaxtyping import Array, Bool, Float32, Int32
 
 from jaxstow.fitness.arrays import fused_sum, gather, scatter_add, take
 from jaxstow.model import bit_masks
-from jaxstow.model.cargo.box import Box
-from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, Layout, Table
+from jaxstow.problem.fixed_boxes import StartingState
+from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, ByStack, Layout, OfBox, Table
 from jaxstow.problem.problem import Problem
-from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal import encoding, prices
 from jaxstow.search.anneal.columns import Columns
 from jaxstow.search.anneal.prices import Context, Cost, Penalties, Price, presence
@@ -22,6 +21,7 @@ from jaxstow.search.anneal.stacks import StackTables
 from jaxstow.search.anneal.state import StackState, Swap
 
 Counts = Int32[Array, "ports groups"]
+Amount = Callable[[Array], Array]  # what each slot counts, by its ORDER word
 
 _BAY_SOFTNESS = 0.45, 40  # see `presence`
 _BAY_SURCHARGE = 4
@@ -42,7 +42,7 @@ _COVER_SOFTNESS = 0.6, 12  # see `presence`
 
 
 class PortCounts(NamedTuple):
-    """It counts slots, or with `halves` halves of boxes."""
+    """The slots that each port's cargo takes in each group of stacks."""
 
     group: Int32[Table, " L"]  # -1 off the ship
     fixed: Int32[Table, "ports groups"]
@@ -52,15 +52,13 @@ class PortCounts(NamedTuple):
         index = context.fields.port(order) * self.fixed.shape[1] + self.group
         return jnp.where((order != 0) & (self.group >= 0), index, -1)
 
-    def of(self, context: Context, state: StackState, halves: bool = False) -> Counts:
+    def of(self, context: Context, state: StackState, amount: Amount) -> Counts:
         order = state.words[:, encoding.ORDER]
-        return _added(jnp.asarray(self.fixed), self.entries(context, order), _amount(order, halves))
+        return _added(jnp.asarray(self.fixed), self.entries(context, order), amount(order))
 
-    def after(
-        self, context: Context, swap: Swap, counts: Counts, accepted: Bool[Array, " L"], halves: bool = False
-    ) -> Counts:
+    def after(self, context: Context, swap: Swap, counts: Counts, accepted: Array, amount: Amount) -> Counts:
         entry = jnp.where(accepted, self.entries(context, swap.order), -1)
-        return _added(counts, entry, swap.SIGNS * _amount(swap.order, halves))
+        return _added(counts, entry, swap.SIGNS * amount(swap.order))
 
     def look_up(self, context: Context, swap: Swap, table: Array) -> Array:
         """The entries `[2, 2, L]` of a `table` like the counts, for the slots of `Swap.order`."""
@@ -78,13 +76,9 @@ class PortCounts(NamedTuple):
 
 
 def build_counts(
-    layout: Layout,
-    stacks: StackTables,
-    group: Int32[np.ndarray, " S"],
-    groups: int,
-    amount: Callable[[Box], int] = lambda box: 1 + box.long,
+    layout: Layout, stacks: StackTables, group: ByStack, groups: int, amount: OfBox
 ) -> PortCounts:
-    """For the `group` of each stack. A fixed box counts its `amount`: by default, its slots."""
+    """For the `group` of each stack. A fixed box counts its `amount`."""
     fixed = np.zeros((min(layout.ports, encoding.MAX_PORT + 1), groups), np.int32)
     for box, place in zip(layout.fixed, layout.fixed_places, strict=False):
         if place != layout.nowhere:
@@ -93,30 +87,33 @@ def build_counts(
     return PortCounts(stacks.of(group.astype(np.int32), -1), fixed)
 
 
-def _amount(order: Array, halves: bool) -> Array:
-    return encoding.halves(order) if halves else jnp.int32(1)
-
-
 def _added(counts: Counts, index: Array, amounts: Array) -> Counts:
     return scatter_add(counts.ravel(), index, amounts).reshape(counts.shape)
 
 
-class BayPorts(Price):
+class _BySlots(Price):
+    """Its sums are the slots of each port in each group."""
+
+    by_cell: ClassVar[bool] = True
+    counts: PortCounts
+
+    def first_sums(self, context: Context, state: StackState) -> Counts:
+        return self.counts.of(context, state, lambda _: jnp.int32(1))
+
+    def commit(self, context: Context, swap: Swap, sums: Counts, accepted: Array) -> Counts:
+        return self.counts.after(context, swap, sums, accepted, lambda _: jnp.int32(1))
+
+
+class BayPorts(_BySlots):
     """`bay_ports`, softened: the fewer boxes a port has in a bay, the more each gains by leaving.
 
     It is overpriced too: a stray box opens a bay, the cranes' price then fills it, and no swap empties it.
     """
 
-    by_cell: ClassVar[bool] = True
-    counts: PortCounts
-
     @classmethod
     def build(cls, problem: Problem, stacks: StackTables, fixed: StartingState) -> "BayPorts":
         bay = np.asarray(problem.ship.bay)
         return BayPorts(build_counts(problem.layout, stacks, bay, problem.shape.bays, lambda box: _STAYS))
-
-    def first_sums(self, context: Context, state: StackState) -> Counts:
-        return self.counts.of(context, state)
 
     def change(self, context: Context, swap: Swap, sums: Counts, snapshot: None) -> Cost:
         found = self.counts.look_up(context, swap, sums)
@@ -126,32 +123,24 @@ class BayPorts(Price):
             for count, so_far, step in self.counts.steps(context, swap, found)
         )
 
-    def commit(self, context: Context, swap: Swap, sums: Counts, accepted: Array) -> Counts:
-        return self.counts.after(context, swap, sums, accepted)
 
-
-class Blocks(Price):
+class Blocks(_BySlots):
     """Estimates of `block_ports` and `hatch_overstow`. A block is the hold, or the deck, of one hatch.
 
     A port's presence is softened. What overstows is as it was at the last refresh.
     """
 
-    by_cell: ClassVar[bool] = True
-    counts: PortCounts  # by hatch: the holds, then the decks
     covered: Bool[Table, " L"]  # in a hold whose cover carries a box on board
 
     @classmethod
     def build(cls, problem: Problem, stacks: StackTables, fixed: StartingState) -> "Blocks":
         layout = problem.layout
-        block = layout.hatch + layout.hatches * layout.on_deck
-        return Blocks(build_counts(layout, stacks, block, 2 * layout.hatches), stacks.of(layout.covered))
+        counts = build_counts(layout, stacks, layout.block, 2 * layout.hatches, lambda box: 1 + box.long)
+        return Blocks(counts, stacks.of(layout.covered))
 
     def cost(self, context: Context, columns: Columns) -> Cost:
         cells = bit_masks.count(columns.present[FORE] | columns.present[AFT])
         return jnp.where(self.covered, context.weight("hatch_overstow") * cells, 0)
-
-    def first_sums(self, context: Context, state: StackState) -> Counts:
-        return self.counts.of(context, state)
 
     def refresh(self, context: Context, state: StackState, sums: Counts, penalties: Penalties) -> Any:
         ports = len(sums)
@@ -182,9 +171,6 @@ class Blocks(Price):
             cost += jnp.where(word & _OVERSTOWS != 0, step * context.weight("hatch_overstow") / 2, 0)
         return cost
 
-    def commit(self, context: Context, swap: Swap, sums: Counts, accepted: Array) -> Counts:
-        return self.counts.after(context, swap, sums, accepted)
-
 
 class Cranes(Price):
     """`makespan` and `long_crane`: a box pays the gradient of a softened maximum over the pairs of bays."""
@@ -201,7 +187,7 @@ class Cranes(Price):
         return Cranes(pinned.astype(np.int32), later if "long_crane" in problem.shape.terms else None)
 
     def first_sums(self, context: Context, state: StackState) -> Counts | None:
-        return self.later and self.later.of(context, state, halves=True)
+        return self.later and self.later.of(context, state, encoding.halves)
 
     def refresh(self, context: Context, state: StackState, sums: Any, penalties: Penalties) -> Any:
         """The price of a box: in each stack for this call, and by port and bay for the later ones."""
@@ -221,7 +207,7 @@ class Cranes(Price):
         return jnp.where(context.stacks.bay >= 0, swap.gain(each * halves) / 2, 0)
 
     def commit(self, context: Context, swap: Swap, sums: Any, accepted: Array) -> Counts | None:
-        return self.later and self.later.after(context, swap, sums, accepted, halves=True)
+        return self.later and self.later.after(context, swap, sums, accepted, encoding.halves)
 
 
 def _slope(moves: Float32[Array, "*n bays"]) -> Float32[Array, "*n bays"]:
@@ -244,7 +230,7 @@ class SealedSpace(Price):
         layout = problem.layout
         taken = fixed.covered
         slots = np.where(layout.on_deck, _STAYS * taken.any((0, 1)), (layout.exists & ~taken).sum((0, 1)))
-        before = np.bincount(layout.hatch + layout.hatches * layout.on_deck, slots, 2 * layout.hatches)
+        before = np.bincount(layout.block, slots, 2 * layout.hatches)
         return SealedSpace(before.astype(np.int32), stacks.of(layout.hatch, -1))
 
     def first_sums(self, context: Context, state: StackState) -> Int32[Array, " blocks"]:

@@ -23,10 +23,10 @@ from jaxstow.fitness.rules.special_cargo import Located, could_ignite, located
 from jaxstow.fitness.stowage import Places
 from jaxstow.model import bit_masks
 from jaxstow.model.ship.geometry import LENGTH_MM
+from jaxstow.problem.fixed_boxes import StartingState
 from jaxstow.problem.hazards import FIELD_MASK
 from jaxstow.problem.layout import LEVEL_BITS, Table
 from jaxstow.problem.problem import Problem
-from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.columns import Columns
 from jaxstow.search.anneal.prices import Context, Cost, Price
@@ -37,11 +37,13 @@ _MOST_REEFERS = 1.5
 _BOXES_AT_A_TIME = 16
 _TROUBLE = 30  # how much likelier a box in conflict, or ashore, is to be chosen
 
+ByPlace = Float32[Array, "#T 3 L"]
+
 
 class Conflicts(NamedTuple):
     """What a box pays at each place for standing too near others."""
 
-    active: Float32[Array, "#T 3 L"]  # a dangerous box that may move
+    active: ByPlace  # a dangerous box that may move
     reefer: Float32[Array, "1 3 L"] | None = None
 
 
@@ -86,7 +88,7 @@ class Segregation(Price):
 
         # The quay costs as much as an average place at the lowest weight. So a box that conflicts everywhere
         # is loaded, for the others to make way, and goes back only if its conflicts last.
-        def priced(count: Float32[Array, "#T 3 L"]) -> Float32[Array, "#T 3 L"]:
+        def priced(count: ByPlace) -> ByPlace:
             average = jnp.sum(count * aboard) / jnp.maximum(jnp.sum(aboard) * count[..., 0].size, 1)
             return jnp.where(aboard, count * weight, average * least)
 
@@ -105,14 +107,11 @@ class Segregation(Price):
         clashes = strict_barrier(conflicts(problem, hazards, place))
         clashing = clashes.any(0) | jnp.pad(clashes.any(1), (0, len(place) - len(clashes)))
         if (ignition := problem.ignition) is not None:
-            goods, reefers = (
-                located(problem, all_places, box) for box in (ignition.flammable, ignition.reefer)
-            )
+            goods = located(problem, all_places, ignition.flammable)
+            reefers, flammable = located(problem, all_places, ignition.reefer), ignition.flammable[:, None]
             near = could_ignite(problem, jax.tree.map(lambda field: field[:, None], goods), reefers)
-            on_board = problem.size + problem.shape.pins
-            near &= (ignition.flammable[:, None] != ignition.reefer) & (
-                jnp.minimum(ignition.flammable[:, None], ignition.reefer) < on_board
-            )
+            one_is_new = jnp.minimum(flammable, ignition.reefer) < problem.size + problem.shape.pins
+            near &= (flammable != ignition.reefer) & one_is_new
             clashing |= jnp.isin(hazards.box, jnp.where(near.any(1), ignition.flammable, -2))
 
         index = jnp.arange(len(place))
@@ -128,14 +127,12 @@ class Segregation(Price):
         everywhere = Places.of(problem, column << LEVEL_BITS | self.levels[kind][:, None, None])
         here = strict_barrier(locate(problem, hazards, everywhere, self.traits[kind][:, None]))
         others = strict_barrier(locate(problem, hazards, places, hazards.trait))
-        demands = strict_barrier(
-            jnp.where(places.placed & ~active, hazards.by_kind[:, kind, hazards.kind], 0)
-        )
+        demands = jnp.where(places.placed & ~active, hazards.by_kind[:, kind, hazards.kind], 0)
 
         def too_close(others: Any, layers: list[Array]) -> Array:
             return reduce(jnp.logical_or, (here.too_close(others, layer) for layer in layers))
 
-        by_active = _counted(problem, hazards.box, too_close, others, list(demands))
+        by_active = _counted(problem, hazards.box, too_close, others, list(strict_barrier(demands)))
         counts = Conflicts(by_active)
 
         if ignition is not None:
@@ -145,29 +142,22 @@ class Segregation(Price):
             def near_each_place(others: Located, box: Array) -> Float32[Array, "1 3 L"]:
                 others = others[0]._replace(placed=others[0].placed & ~jnp.isin(box, moving)), others[1]
                 column = jax.tree.map(lambda field: field[:1], everywhere), half_length
-                return _counted(
-                    problem,
-                    box,
-                    partial(could_ignite, problem, strict_barrier(column)),
-                    strict_barrier(others),
-                )
+                ignites = partial(could_ignite, problem, strict_barrier(column))
+                return _counted(problem, box, ignites, strict_barrier(others))
 
             # Reefers make way by themselves, so many of them are little worse for a flammable box than one.
             reefers_near = jnp.minimum(near_each_place(reefers, ignition.reefer), _MOST_REEFERS)
             is_flammable = jnp.isin(hazards.box[chosen], ignition.flammable)
-            counts = Conflicts(
-                by_active + is_flammable * reefers_near, near_each_place(goods, ignition.flammable)
-            )
+            by_active += is_flammable * reefers_near
+            counts = Conflicts(by_active, near_each_place(goods, ignition.flammable))
         return by_box.add(flags, mode="drop", wrap_negative_indices=False), counts, clashing.any()
 
 
-def _counted(
-    problem: Problem, box: Int32[Array, " n"], near: Callable[..., Array], *boxes: Any
-) -> Float32[Array, "#T 3 L"]:
+def _counted(problem: Problem, box: Array, near: Callable[..., Array], *boxes: Any) -> ByPlace:
     """How many `boxes` are `near` each place. A CPU takes a few at a time, and stops at the padding."""
     few = gcd(len(box), _BOXES_AT_A_TIME) if problem.shape.cpu else len(box)
 
-    def count(turn: Array | int) -> Float32[Array, "#T 3 L"]:
+    def count(turn: Array | int) -> ByPlace:
         def some(field: Array) -> Array:
             return lax.dynamic_slice_in_dim(field, turn * few, few)[:, None, None, None]
 
@@ -179,7 +169,7 @@ def _counted(
     return lax.fori_loop(0, turns, lambda turn, total: total + count(turn), none)
 
 
-def _paid(masks: list[Array], long: Array, prices: Float32[Array, "#T 3 L"]) -> Cost:
+def _paid(masks: list[Array], long: Array, prices: ByPlace) -> Cost:
     """What the boxes at the levels in these bit masks pay."""
     fore, aft = masks
     columns = (fore & ~long, aft & ~long, fore & long)

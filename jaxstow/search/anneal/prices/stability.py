@@ -16,17 +16,16 @@ import numpy as np
 from jaxtyping import Array, Float32
 
 from jaxstow.fitness.arrays import fused_sum, scatter_add
-from jaxstow.fitness.rules.stability import NO_CARGO
+from jaxstow.fitness.rules.stability import NO_CARGO, CargoMoments
+from jaxstow.problem.fixed_boxes import StartingState
 from jaxstow.problem.layout import LONG, Table, weight_kg
 from jaxstow.problem.problem import Problem
-from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal import encoding
 from jaxstow.search.anneal.columns import Columns
-from jaxstow.search.anneal.limits import CargoMoments, Limits, build_limits, cargo_of
 from jaxstow.search.anneal.prices import Context, Cost, Penalties, Price, Scale
 from jaxstow.search.anneal.stacks import StackTables
 from jaxstow.search.anneal.state import StackState, Swap
-from jaxstow.search.ballast import pumping_price, reserve_prices, reserves_of
+from jaxstow.search.ballast import Limits, build_limits, cargo_of, pumping_price, reserve_prices, reserves_of
 
 _MARGIN = 1.5  # kept from each limit, in standard deviations of its figure's change between updates
 _GAIN = 0.7  # the share of an excess that the swaps before the next update should undo
@@ -103,8 +102,7 @@ class Stability(Price):
         most, cargo = self.most_for_a_tonne(context.problem, scale), self.moments(context, state)
         over, pull_back = jax.vjp(self.limits.excess, cargo, ballast)
         reserves = reserves_of(self.limits, cargo, ballast, over) if context.scores("margin") else None
-        heat = jnp.maximum(context.temperature, scale.coldest)
-        pressure, multipliers = self._penalty_slopes(context, over, reserves, heat, most, penalties.stability)
+        pressure, multipliers = self._penalty_slopes(context, over, reserves, most, penalties.stability)
         on_cargo, _ = pull_back(jnp.minimum(pressure, most * jnp.where(over > 0, context.escalation, 1)))
 
         if context.pumps and context.problem.shape.tanks:
@@ -151,19 +149,13 @@ class Stability(Price):
         return jnp.where(context.stacks.bay >= 0, moment, 0)
 
     def _penalty_slopes(
-        self,
-        context: Context,
-        over: Array,
-        reserves: Array | None,
-        heat: Array,
-        most: Array,
-        was: Multipliers,
+        self, context: Context, over: Array, reserves: Array | None, most: Array, was: Multipliers
     ) -> tuple[Array, Multipliers]:
         """The penalty's derivative by each figure that is `over` its limit, and the next multipliers."""
         change = jnp.minimum((over[0] - was.last) ** 2, 16 * was.variance)
         variance = _SMOOTHING * change + (1 - _SMOOTHING) * was.variance
         variance = jnp.maximum(variance, (self.box_tonnes / 4) ** 2)
-        swing = jnp.sqrt(variance)
+        swing, heat = jnp.sqrt(variance), jnp.maximum(context.temperature, context.scale.coldest)
 
         def push(over: Array) -> Array:
             margin = jnp.minimum(_MARGIN * swing, -over.sum(0) / 2)

@@ -1,24 +1,25 @@
 """The prices of the terms that each stack settles by itself."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
-from jaxtyping import Array, Float32, Int32, UInt32
+from jaxtyping import Float32, Int32, UInt32
 
 from jaxstow.model import bit_masks
-from jaxstow.model.call.forecast import MasterPlan
+from jaxstow.model.rotation import MasterPlan
 from jaxstow.model.terms import TERMS
+from jaxstow.problem.fixed_boxes import StartingState
 from jaxstow.problem.layout import AFT, FORE, LONG, Table, round_up
 from jaxstow.problem.problem import Problem
-from jaxstow.problem.starting_state import StartingState
 from jaxstow.search.anneal import encoding, prices
 from jaxstow.search.anneal.columns import Columns
 from jaxstow.search.anneal.prices import Context, Cost, Price, presence
 from jaxstow.search.anneal.prices.port_counts import build_counts
 from jaxstow.search.anneal.stacks import StackTables
+from jaxstow.search.hooks import PlaceTerm
 
 # Added to any excess, or the last heat would leave columns just over the limit.
 _STEPS = {"stack_moment": 10}
@@ -27,7 +28,6 @@ _OFF_PLAN = 2.0  # a box, in multiples of `Scale.unit`
 
 _SOFTNESS = 0.3, 6  # see `presence`
 
-PlaceCost = Callable[[Problem, Int32[Array, "*n"], Int32[Array, "*n 3"]], Float32[Array, "*n"]]
 
 _SAMPLE = 2**18  # pairs of a box and a place, among which the dearest is looked for
 
@@ -92,7 +92,7 @@ class StackUse(Price):
     @classmethod
     def build(cls, problem: Problem, stacks: StackTables, fixed: StartingState) -> "StackUse":
         layout = problem.layout
-        has_port = build_counts(layout, stacks, np.arange(layout.stacks), layout.stacks).fixed > 0
+        has_port = build_counts(layout, stacks, np.arange(layout.stacks), layout.stacks, bool).fixed > 0
         ports = round_up(len(has_port), 4) if "stack_ports" in problem.shape.terms else 0
         bytes_ = np.zeros((len(stacks.ship_stack), ports), np.uint8)
         bytes_[:, : len(has_port)] = 255 * stacks.of(has_port, True)[:ports].T
@@ -119,18 +119,15 @@ class Places(Price):
     dearest: Float32[Table, ""]  # what one box can cost, or gain
 
     @staticmethod
-    def of_terms(problem: Problem, stacks: StackTables, terms: Sequence[tuple[float, PlaceCost]]) -> "Places":
+    def of_terms(problem: Problem, stacks: StackTables, terms: Sequence[tuple[float, PlaceTerm]]) -> "Places":
         rng, slots = np.random.default_rng(0), np.maximum(stacks.slots, 0)
-        box, level, side, stack = rng.integers(
-            [problem.size, *slots.shape[:-1]], size=(_SAMPLE, 4), dtype=np.int32
-        ).T
+        extents = [problem.size, *slots.shape[:-1]]
+        box, level, side, stack = rng.integers(extents, size=(_SAMPLE, 4), dtype=np.int32).T
         place = slots[level, np.where(np.asarray(problem.long)[box], FORE, side), stack]
-        weights, functions = (
-            np.array([weight for weight, _ in terms], np.float32),
-            [Partial(f) for _, f in terms],
-        )
+        weights = np.array([weight for weight, _ in terms], np.float32)
+        functions = [Partial(function) for _, function in terms]
         with jax.ensure_compile_time_eval():
-            largest = np.array([_largest(function, problem, box, place) for function in functions])
+            largest = np.array([function(problem, box, place).max() for function in functions])
         return Places(functions, weights, np.asarray(abs(weights) @ largest, np.float32))
 
     def cost(self, context: Context, columns: Columns) -> Cost:
@@ -143,7 +140,3 @@ class Places(Price):
         # Where every box must sail, the quay is no way out of a dear place.
         ashore = self.dearest * ("unloaded" in columns.shape.rules)
         return jnp.where(counts, jnp.where(stacks.ship_stack < 0, ashore, on_ship), 0).sum((0, 1))
-
-
-def _largest(function: PlaceCost, problem: Problem, box: Array, place: Array) -> Float32[Array, ""]:
-    return function(problem, box, place).max()

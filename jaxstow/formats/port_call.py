@@ -1,29 +1,52 @@
-"""A planner's orders for a call and its pins, applied to what the cargo files hold."""
+"""The files of a port call: a planner's orders and pins in, and the list of moves out."""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from jaxstow.formats.call.given_plans import with_kept
-from jaxstow.formats.common.inputs import own_sources, with_sources
+from jaxstow.formats.common.files import (
+    notes_on,
+    own_sources,
+    read_bytes,
+    suffix_of,
+    with_sources,
+    write_atomic,
+)
 from jaxstow.formats.common.placing import BALLAST, PIECE, Entry
-from jaxstow.formats.common.text import FilePath, quoted, read_bytes
 from jaxstow.formats.edifact import movins
+from jaxstow.formats.edifact.baplie_dump import check_kept
 from jaxstow.formats.edifact.findings import Findings, id_stem
 from jaxstow.formats.edifact.heading import leaving
 from jaxstow.formats.edifact.messages import is_edifact
-from jaxstow.formats.merge import notes_on
-from jaxstow.formats.plans import checked_ballast, located, read_listing, restows_in, with_listed_ids
+from jaxstow.formats.plans import (
+    checked_ballast,
+    located,
+    read_listing,
+    restows_in,
+    with_kept,
+    with_listed_ids,
+)
 from jaxstow.formats.read import text_in
 from jaxstow.formats.tables.plan_table import read_plan_table
-from jaxstow.model.call.making import BoxIndex, Pin, make_call, port_key, with_pins
-from jaxstow.model.cargo.box import ASHORE, NOWHERE, Box
+from jaxstow.formats.tables.sheets import dump_delimited, dump_workbook
+from jaxstow.formats.tables.special_cargo import dump_hazards
+from jaxstow.model.call.making import BoxIndex, Pin, make_call, refuse_later_cargo, with_pins
+from jaxstow.model.call.moves import Move, moves_of
+from jaxstow.model.call.room import after_lifting, with_room_for_misplaced, with_void
+from jaxstow.model.cargo.box import ASHORE, NOWHERE, Box, with_stated_weight
 from jaxstow.model.cargo.type_codes import type_code_of, type_in_bay
-from jaxstow.model.errors import InputError
-from jaxstow.model.instance import Instance
-from jaxstow.model.lost_cells import with_void
-from jaxstow.model.misplaced import after_lifting, with_room_for_misplaced
-from jaxstow.model.rotation import refuse_later_cargo
+from jaxstow.model.errors import FilePath, InputError, quoted
+from jaxstow.model.instance import Instance, Plan
+from jaxstow.model.rotation import port_key
+from jaxstow.model.ship.vessel import indices
+
+MOVES_FORMAT = 1
+
+_SUFFIXES = (".csv", ".xlsx", ".edi")
+_HEADER = (
+    *("sequence", "move", "id", "from", "to", "size", "iso_type", "weight_kg", "port"),
+    *("reefer", "imdg", "out_of_gauge", "moves_format"),
+)
 
 
 def with_call(
@@ -137,3 +160,30 @@ def _kind(box: Box) -> tuple[object, ...]:
 def _build(box: Box) -> tuple[bool, bool]:
     """Whether it is a reefer, live or not, and whether it is open."""
     return box.reefer or type_in_bay(type_code_of(box), 40).reefer, box.open
+
+
+def check_moves_path(path: FilePath, instance: Instance) -> None:
+    """Refuse now what `write_moves` would refuse after the search."""
+    if suffix_of(path, _SUFFIXES, "the name of a list of moves") == ".edi":
+        check_kept(instance)
+        movins.dump_moves(instance, moves_of(instance, Plan({})))
+
+
+def write_moves(path: FilePath, instance: Instance, plan: Plan) -> None:
+    """Write the crane moves that `plan` takes as CSV, XLSX or MOVINS, by the suffix."""
+    suffix = suffix_of(path, _SUFFIXES, "the name of a list of moves")
+    moves = [move._replace(box=with_stated_weight(move.box)) for move in moves_of(instance, plan)]
+    rows = [_HEADER, *(_row(number, move) for number, move in enumerate(moves, 1))]
+    if suffix == ".edi":
+        write_atomic(path, movins.dump_moves(instance, moves))
+    else:
+        write_atomic(path, dump_workbook(rows, "moves") if suffix == ".xlsx" else dump_delimited(rows))
+
+
+def _row(number: int, move: Move) -> tuple[object, ...]:
+    box, place = move.box, move.position or indices(move.slot)
+    return (
+        *(number, move.kind, box.id, *((place, None) if move.off else (None, place))),
+        *(box.length, box.type_code, box.weight_kg, box.port),
+        *(int(box.reefer), dump_hazards(box.hazards)[0], int(box.out_of_gauge), MOVES_FORMAT),
+    )
