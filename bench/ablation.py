@@ -8,7 +8,7 @@ from bench.harness.options import Options
 from bench.harness.plots import bars
 from bench.harness.results import Results
 from bench.quality import totals
-from jaxstow.run.programs import use_compilation_cache
+from jaxstow.run.cache import use_compilation_cache
 
 VARIANTS = {
     "default": {},

@@ -15,8 +15,8 @@ from jaxstow.formats.read import read_instance
 from jaxstow.model.call.making import make_call
 from jaxstow.model.instance import Instance
 from jaxstow.problem.build import build_problem
+from jaxstow.run.cache import use_compilation_cache
 from jaxstow.run.front.objectives import REST, Objectives, objectives_for
-from jaxstow.run.programs import use_compilation_cache
 
 _CASES = {"VMMed1": ("vertical_moment", REST), "terminal": ("bay_ports", "long_crane")}
 _ROTATION = ("USLGB", "TWKHH", "CNXMN", "HKHKG", "CNYTN", "CNDCB")

@@ -10,7 +10,7 @@ from bench.planner_day import day
 from jaxstow.model.instance import Instance, Plan
 from jaxstow.problem.build import build_problem
 from jaxstow.reference.judge import judge
-from jaxstow.run.programs import use_compilation_cache
+from jaxstow.run.cache import use_compilation_cache
 
 _ROLLED, _ADDED = 30, 20
 

@@ -16,7 +16,7 @@ from jaxstow.problem.build import build_problem
 from jaxstow.reference.judge import judge
 from jaxstow.reference.rules.limits import top_heavy
 from jaxstow.reference.stowage import Stowage
-from jaxstow.run.programs import use_compilation_cache
+from jaxstow.run.cache import use_compilation_cache
 
 _PORT = "USLGB"  # where the plan was written
 _GOODS = [("3", "1263", "II"), ("8", "1760", "III"), ("9", "3082", "III"), ("2.1", "1075", "")]

@@ -7,7 +7,7 @@ from bench.harness.attempt import attempt
 from bench.harness.options import Options
 from bench.harness.plots import bars
 from bench.harness.results import Results
-from jaxstow.run.programs import use_compilation_cache
+from jaxstow.run.cache import use_compilation_cache
 
 
 def run(options: Options, results: Results) -> None:

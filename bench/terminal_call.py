@@ -12,7 +12,7 @@ from jaxstow.problem.build import build_problem
 from jaxstow.reference.judge import judge
 from jaxstow.reference.stowage import Stowage
 from jaxstow.reference.terms import busiest_pair, crane_moves, deck_moments
-from jaxstow.run.programs import use_compilation_cache
+from jaxstow.run.cache import use_compilation_cache
 
 _ROTATION = ("USLGB", "TWKHH", "CNXMN", "HKHKG", "CNYTN", "CNDCB")
 _NO_WORSE = ("bay_ports", "long_crane_here", "long_cranes_later", "sealed_space", "port_heel", "bay_heel")

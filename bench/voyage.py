@@ -22,8 +22,8 @@ from jaxstow.model.rotation import Forecast
 from jaxstow.model.settings import Settings
 from jaxstow.model.ship.vessel import Cell, Stack, Vessel
 from jaxstow.reference.judge import judge
+from jaxstow.run.cache import use_compilation_cache
 from jaxstow.run.files import with_master_plan
-from jaxstow.run.programs import use_compilation_cache
 
 _TYPE_CODES = {"DC": "2G1", "HC": "5G1", "RC": "2R1", "HR": "5R1"}  # after the digit of the length
 _ERROR = 0.2  # of a wrong forecast: each of its counts is off by up to this share

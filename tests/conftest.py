@@ -55,7 +55,7 @@ def pytest_sessionfinish():
 @pytest.fixture(autouse=True)
 def as_a_script(monkeypatch):
     """A command that ran in this process must not leave later tests its programs."""
-    monkeypatch.setattr("jaxstow.run.programs._keeps_programs", False)
+    monkeypatch.setattr("jaxstow.run.cache._keeps_programs", False)
 
 
 @pytest.fixture(autouse=True)

@@ -1,4 +1,4 @@
-"""The command line. Commands import what they need when they run, so that help is instant."""
+"""The command line. Commands import JAX only when they run, so that help is instant."""
 
 import gc
 import os

@@ -6,7 +6,8 @@ from rich.console import Console
 from typer import Exit, Option
 
 from jaxstow.cli import options
-from jaxstow.cli.output import Outputs, tell, watching
+from jaxstow.cli.output import Outputs, tell
+from jaxstow.cli.progress import watching
 from jaxstow.formats.common.files import make_folder
 from jaxstow.formats.common.pictures import SUFFIXES, save_picture
 from jaxstow.formats.tables.sheets import write_records

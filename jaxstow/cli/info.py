@@ -7,7 +7,7 @@ from typer import Argument
 from jaxstow.cli import options
 from jaxstow.cli.output import print_json
 from jaxstow.formats.read import read_any
-from jaxstow.report.terminal import contents, print_contents
+from jaxstow.report.contents import contents, print_contents
 
 _KINDS = "A vessel (STAF, OVD, TOML), a load list, a plan, or a BAPLIE, COPRAR or MOVINS."
 

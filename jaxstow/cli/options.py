@@ -178,8 +178,8 @@ def start_jax(device: str | None, cache: bool = True) -> None:
     """It must come before JAX's first computation."""
     import jax
 
+    from jaxstow.run.cache import use_compilation_cache
     from jaxstow.run.devices import use_all_cores
-    from jaxstow.run.programs import use_compilation_cache
 
     if device == "cpu":  # or problems would be built for a GPU, where there is one
         jax.config.update("jax_platforms", "cpu")

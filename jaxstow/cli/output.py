@@ -1,19 +1,16 @@
-"""What the commands print and write, and stopping in good order on Ctrl-C, SIGTERM or SIGHUP."""
+"""What the commands print and write."""
 
 import json
 import os
-import signal
-import sys
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import cached_property, partial
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import Any
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from jaxstow.formats.plans import write_plan
 from jaxstow.formats.port_call import write_moves
@@ -22,12 +19,9 @@ from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance, Plan
 from jaxstow.reference.judge import Verdict, judge
 from jaxstow.report.html import write_page
+from jaxstow.report.plain_text import say
 from jaxstow.report.summary import summary
-from jaxstow.report.terminal import print_bays, print_verdict, say, visible
-from jaxstow.run.signals import handling_signals
-
-if TYPE_CHECKING:
-    from jaxstow.run.result import Record
+from jaxstow.report.terminal import print_bays, print_verdict
 
 _SPARE_FOLDERS = (os.getcwd, tempfile.gettempdir, Path.home)  # where a plan is saved, in order of choice
 
@@ -126,59 +120,3 @@ def show_plan(
             for line in failure.splitlines():
                 tell(line, "red")
     return 2 if outputs.failures else 0 if verdict.feasible else 1
-
-
-class Watcher:
-    """A `watch` for the search. It ends the search after a signal."""
-
-    def __init__(self, bar: Progress) -> None:
-        self.bar, self.task = bar, bar.add_task("compiling", total=None)
-        self.interrupted = False
-
-    def __call__(self, best: "Record", share: float) -> bool:
-        from jaxstow.run.result import in_words
-
-        return self.show(in_words(best), share)
-
-    def show(self, description: str, share: float) -> bool:
-        self.bar.update(self.task, total=1, completed=share, description=visible(description))
-        return self.interrupted
-
-    def interrupt(self, number: int, _: Any) -> None:
-        self.interrupted = True
-        self.bar.update(self.task, description="stopping; Ctrl-C again quits at once")
-        if number == signal.SIGINT:
-            signal.signal(number, signal.SIG_DFL)
-
-
-class _Expendable:
-    """A stream that falls silent when it cannot be written, as after its terminal has closed."""
-
-    def __init__(self, stream: TextIO) -> None:
-        self._stream = stream
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._stream, name)
-
-    def write(self, text: str) -> int:
-        try:
-            self._stream.write(text)
-            self._stream.flush()
-        except OSError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
-        return len(text)
-
-
-@contextmanager
-def watching() -> Iterator[Watcher]:
-    """From here on, the command goes on to write its files even if nobody can be told of it."""
-    sys.stderr = _Expendable(sys.stderr)
-    if sys.stdout.isatty():
-        sys.stdout = _Expendable(sys.stdout)
-    quiet = not (console := Console(stderr=True)).is_terminal
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn())
-    bar = Progress(*columns, console=console, transient=True, disable=quiet, refresh_per_second=4)
-    with bar:
-        watcher = Watcher(bar)
-        with handling_signals(watcher.interrupt):
-            yield watcher

@@ -6,7 +6,8 @@ from typer import Exit, Option
 
 from jaxstow.cli import options
 from jaxstow.cli.hosts import cluster_of, joined
-from jaxstow.cli.output import Outputs, beside, show_plan, tell, watching
+from jaxstow.cli.output import Outputs, beside, show_plan, tell
+from jaxstow.cli.progress import watching
 from jaxstow.formats.common.files import release_input
 from jaxstow.formats.plans import check_plan_path, read_plan
 from jaxstow.formats.port_call import check_moves_path

@@ -5,7 +5,8 @@ from rich.console import Console
 from typer import Argument, Exit, Option
 
 from jaxstow.cli import options
-from jaxstow.cli.output import tell, watching
+from jaxstow.cli.output import tell
+from jaxstow.cli.progress import watching
 from jaxstow.report.terminal import print_table
 
 UNFINISHED = 3  # the exit status

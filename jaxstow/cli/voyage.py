@@ -5,10 +5,12 @@ from rich.console import Console
 from typer import Exit, Option
 
 from jaxstow.cli import options
-from jaxstow.cli.output import print_json, tell, watching
+from jaxstow.cli.output import print_json, tell
+from jaxstow.cli.progress import watching
 from jaxstow.formats.examples import VOYAGE_FILES, VOYAGE_ROTATION
 from jaxstow.model.errors import InputError, unknown
-from jaxstow.report.terminal import print_heading, print_table, say
+from jaxstow.report.plain_text import say
+from jaxstow.report.terminal import print_heading, print_table
 
 
 def voyage(

@@ -15,8 +15,11 @@ from jaxstow.model.ship.vessel import Vessel
 _WITH_A_BOOKLET = {"lcg": "trim", "tcg": "list"}  # what takes the place of each
 
 NOT_FOLLOWED = "not_followed"
+"""The key in `Box.details` of an instruction that no rule gives its full effect."""
+
 
 MOVED_WEIGHT = 80.0
+"""Of the term `moved`, where the rule set gives none: a box stays rather than save less than an overstow."""
 
 
 @dataclass(frozen=True)
@@ -31,11 +34,6 @@ class PortCall:
     discharged: tuple[Box, ...] = ()  # with their slots on arrival; they are no longer among the boxes
     restows: Mapping[str, Slot] = field(default_factory=dict)  # by id, the slot on arrival; now boxes to load
     blocked: tuple[Slot, ...] = ()  # sorted; no new box may cover one
-
-
-"""The key in `Box.details` of an instruction that no rule gives its full effect."""
-
-"""Of the term `moved`, where the rule set gives none: a box stays rather than save less than an overstow."""
 
 
 @dataclass(frozen=True)
@@ -55,12 +53,11 @@ class Instance:
     kept_positions: Mapping[str, str] = field(default_factory=dict)  # by id, where its file gives them
     # Of another program's bay plan: the ids that are judged as new boxes, but are no moves of this call.
     loaded_earlier: frozenset[str] = frozenset()
-    # By id, the slots that the files give to boxes on board whose place is not for them: see `misplaced.py`.
+    # By id, the slots that the files give to boxes on board whose place is not for them: see `call/room.py`.
     misplaced: Mapping[str, Slot] = field(default_factory=dict)
     arrival_ballast: Mapping[str, float] | None = None  # tonnes by tank, where that is known
-    master_plan: MasterPlan | None = field(
-        default=None, compare=False
-    )  # with a forecast; a search follows it
+    # There is one with a forecast, and a search follows it.
+    master_plan: MasterPlan | None = field(default=None, compare=False)
     sources: tuple[str, ...] = field(default=(), compare=False)  # hashes of the files read, and the options
 
     @cached_property

@@ -9,6 +9,7 @@ from jaxstow.model.cargo.box import Box, Slot
 from jaxstow.model.errors import FilePath, InputError, first_few, quoted
 
 Rotations = Sequence[tuple[FilePath, Sequence[str]]]
+"""Each with the file that gives it."""
 
 
 class Forecast(NamedTuple):
@@ -52,9 +53,6 @@ def loads_by_call(ports: Sequence[str], boxes: Iterable[Box]) -> tuple[list[tupl
         else:
             others.append(box)
     return list(map(tuple, loads)), others
-
-
-"""Each with the file that gives it."""
 
 
 def settle_ports(

@@ -17,6 +17,7 @@ COUNT_FIELDS = {
     1: ((0, 0, 10), (0, 10, 10), (0, 20, 12)),
     2: ((0, 0, 16), (0, 16, 16), (1, 0, 16)),
 }
+"""By the number of words for a cell: the word, the first bit and the bits of each column's count."""
 
 
 def spare_power(layout: Layout, pins: bool = False) -> Int32[np.ndarray, "bays 2 2"]:
@@ -172,9 +173,6 @@ def by_side(grid: np.ndarray) -> np.ndarray:
     return np.maximum(grid[:, :LONG], grid[:, LONG:])
 
 
-"""By the number of words for a cell: the word, the first bit and the bits of each column's count."""
-
-
 class Grids(NamedTuple):
     """`fitness.stowage.Stowage` has the same grids with a plan's boxes in them.
 
@@ -198,7 +196,7 @@ class Grids(NamedTuple):
     on_board_by_bay: Int32[Table, " bays"]
     spare_plugs: Int32[Table, "T S"]  # those that the reefers on board leave
     no_reefer: UInt32[Table, " S"]  # the levels with a box on board that is none
-    spare_power: Int32[Table, "bays 2 2"] | None  # see `reefer_power.py`; None where no bay has a limit
+    spare_power: Int32[Table, "bays 2 2"] | None  # see `spare_power`; None where no bay has a limit
 
 
 def build_grids(layout: Layout, ship: Ship, boxes: Boxes, ports: int) -> Grids:

@@ -41,9 +41,8 @@ class StackGenes(NamedTuple):
     tier: Int32[Table, "T S"]
     number: Int32[Table, " stacks"]  # the gene that names each of the ship's stacks, or -1
     no_units: Int16[Table, "N 3"]  # the plan with every unit ashore; it has the boxes under pins
-    same_port: Int32[
-        Table, "3 G"
-    ]  # the units by port, and for each unit where its port starts and ends there
+    # The units by port, and for each unit where its port starts and ends there.
+    same_port: Int32[Table, "3 G"]
     counts: Int32[Table, "3"]  # the genes, the stacks and the levels, without padding
 
 

@@ -15,8 +15,8 @@ from jaxstow.model.display import Show
 from jaxstow.model.terms import TERMS
 from jaxstow.problem.problem import Problem
 from jaxstow.report.figures import number, rule_counts
+from jaxstow.report.plain_text import visible
 from jaxstow.report.studies import CAPTION, comparison_rows, draw_front, front_rows
-from jaxstow.report.terminal import visible
 from jaxstow.run.front import Front
 from jaxstow.run.result import Result
 from jaxstow.run.sweep import RunTable, plots_of

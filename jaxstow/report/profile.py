@@ -6,7 +6,8 @@ from typing import Any
 from rich.console import Console
 
 from jaxstow.profiling import Profile
-from jaxstow.report.terminal import print_heading, print_table, say
+from jaxstow.report.plain_text import say
+from jaxstow.report.terminal import print_heading, print_table
 
 
 def print_profile(console: Console, profile: Profile) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from jaxstow.model.terms import TERMS
 from jaxstow.report.figures import number
 from jaxstow.run.front import Front
-from jaxstow.run.sweep.tables import TableRow
+from jaxstow.run.sweep.tables import ResultRow
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,7 +49,7 @@ def _label(objective: str) -> str:
     return f"{objective} ({TERMS[objective].unit})" if objective in TERMS else objective
 
 
-def comparison_rows(summary: Sequence[TableRow]) -> list[list[str]]:
+def comparison_rows(summary: Sequence[ResultRow]) -> list[list[str]]:
     """The headings first. A sole instance has no column, nor has a figure that is 0 throughout."""
     shown = {"unfitness": "breaches", "objective": "objective", "evaluations": "evaluations"}
     shown = {name: shown[name] for name in shown if any(row[f"{name}_median"] for row in summary)}
@@ -73,7 +73,7 @@ def _setting(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _interval(row: TableRow, name: str) -> str:
+def _interval(row: ResultRow, name: str) -> str:
     median, low, high = (row[f"{name}_{part}"] for part in ("median", "low", "high"))
     if low is None or high is None or low == high:
         return _figure(median)
@@ -84,7 +84,7 @@ def _figure(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else number(value, 1)
 
 
-def _test(row: TableRow) -> str:
+def _test(row: ResultRow) -> str:
     if row["p_holm"] is None:
         return row["finding"] or ""
     return f"{row['finding']} in {row['measure'].replace('unfitness', 'breaches')}, p = {row['p_holm']:.2g}"

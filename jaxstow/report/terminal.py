@@ -1,48 +1,26 @@
-"""The terminal: a plan's verdict, its bays with a sign in each slot, and what a file holds."""
+"""A plan on the terminal: its verdict, and its bays as text with a sign in each slot."""
 
-import unicodedata
-from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain, groupby, repeat, zip_longest
-from typing import Any
 
 from rich.console import Console
 from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from jaxstow.model.cargo.box import Cargo, Slot
+from jaxstow.model.cargo.box import Slot
 from jaxstow.model.instance import Instance, Plan
-from jaxstow.model.ship.vessel import Vessel
 from jaxstow.reference.judge import Breach, Verdict
 from jaxstow.reference.stowage import Placed, Stowage, counted
 from jaxstow.report import call, figures, operations
 from jaxstow.report.drawing import Section, all_classes, sections
-
-_HIDDEN = {"Cc", "Cf", "Cs", "Zl", "Zp"}  # controls, direction marks, lone surrogates, line breaks
+from jaxstow.report.plain_text import plain, say
 
 _STYLES = {"ok": "bold green", "warning": "bold yellow", "broken": "bold red"}
 _IDS_A_BREACH = 20  # ids are short, so a list of them may be this many times as long as a list of breaches
 _KEY = "Seen from aft. # box, R reefer, 3/8 IMDG classes, <# #> halves of a 40', . empty"
 _SIGNS = {"p": "pinned", "s": "restowed", "XX": "overlap", "!": "in a breach"}
 _GAP = "    "
-
-
-def visible(text: str) -> str:
-    """Spell out the characters that would act on a terminal or a page instead of showing."""
-    if text.isprintable():
-        return text
-    return "".join(ascii(char)[1:-1] if unicodedata.category(char) in _HIDDEN else char for char in text)
-
-
-def plain(console: Console, text: str, style: str = "") -> Text:
-    """Text that is never read as markup, in characters that the console can encode."""
-    return Text(visible(text).encode(console.encoding, "backslashreplace").decode(console.encoding), style)
-
-
-def say(console: Console, text: str, style: str = "") -> None:
-    """Print one line. The terminal wraps it, so that a pipe gets it whole."""
-    console.print(plain(console, text, style), soft_wrap=True)
 
 
 def print_verdict(
@@ -250,63 +228,3 @@ def _bands(panels: list[list[Text]], room: int) -> Iterator[list[list[Text]]]:
     across -= across % 2 if across > 2 else 0
     for start in range(0, len(panels), across):
         yield panels[start : start + across]
-
-
-def contents(format_name: str, vessel: Vessel | None, cargo: Cargo | None) -> dict[str, Any]:
-    found: dict[str, Any] = {"format": format_name}
-    if vessel is not None:
-        found |= _vessel(vessel)
-    if cargo is not None:
-        found |= _cargo(cargo)
-    return found | {"notes": [note for part in (vessel, cargo) if part for note in part.notes]}
-
-
-def print_contents(console: Console, found: dict[str, Any]) -> None:
-    for name, value in found.items():
-        if name != "notes":
-            say(console, f"{name:<13}{_worded(value)}")
-    for note in found["notes"]:
-        say(console, note, "dim")
-
-
-def _vessel(vessel: Vessel) -> dict[str, Any]:
-    return {
-        "name": vessel.name,
-        "teu": vessel.teu,
-        "extent": dict(zip(("bays", "rows", "tiers"), vessel.shape, strict=True)),
-        "stacks": len(vessel.stacks),
-        "plugs": sum(cell.plugs for _, cell in vessel.cells.values()) if vessel.plugs_known else None,
-        "bulkheads": len(vessel.bulkheads),
-        "hydrostatics": vessel.hydrostatics is not None,
-        "tanks": len(vessel.tanks),
-        "rules": vessel.default_rules,
-    }
-
-
-def _cargo(cargo: Cargo) -> dict[str, Any]:
-    boxes = cargo.boxes
-    return {
-        "containers": len(boxes),
-        "on_board": sum(bool(box.slot or box.position) and not box.pin for box in boxes),
-        "lengths": Counter(map(str, sorted(box.length for box in boxes))),
-        "heights_mm": Counter(map(str, sorted(box.height_mm for box in boxes))),
-        "open": sum(box.open for box in boxes),
-        "out_of_gauge": sum(box.out_of_gauge for box in boxes),
-        "dangerous": sum(bool(box.hazards) for box in boxes),
-        "reefers": sum(box.reefer for box in boxes),
-        "weight_kg": sum(box.weight_kg or 0 for box in boxes),
-        "ports": dict(Counter(box.port for box in boxes if box.port is not None).most_common()),
-        "rotation": cargo.rotation and list(cargo.rotation),
-    }
-
-
-def _worded(value: Any) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{name}: {count:,}" for name, count in value.items()) or "none"
-    if isinstance(value, list):
-        return ", ".join(value)
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, int):
-        return f"{value:,}"
-    return str(value or "not given")

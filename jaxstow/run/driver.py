@@ -50,9 +50,8 @@ class Driver:
             self.limit = max(self.limit - for_ballast, self.limit / 2)
         self._every = model.setup.settings.migrate_every or 1
         self._ends_when_valid = not model.setup.algorithm.has_objective(model.setup.problem)
-        self.histories: list[list[Record]] = [
-            [] for _ in range(model.shape[0])
-        ]  # each change of a run's best
+        # Each change of a run's best.
+        self.histories: list[list[Record]] = [[] for _ in range(model.shape[0])]
         self.latest: list[Record] = []  # by run
         self.step, self.elapsed, self._cooled, self._first_progress = 0, 0.0, 0.0, 0.0
         self._step_seconds, self._saved_step, self._saved_seconds = 0.0, -1, 0.0
@@ -159,9 +158,8 @@ class Driver:
             for number, step in enumerate(steps):
                 figures = columns[0][run][number], columns[1][run][number]
                 if (changed := _differs(history, *figures)) or step == steps[-1]:
-                    seconds = (
-                        self.elapsed + (step - self.step) * self._step_seconds
-                    )  # as if all steps were alike
+                    # As if all steps took equally long.
+                    seconds = self.elapsed + (step - self.step) * self._step_seconds
                     record = Record(step, seconds, *figures, *moves[run, number].tolist(), *averages[run])
                     history += [record] * changed
             self.latest.append(record)

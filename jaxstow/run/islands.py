@@ -56,9 +56,8 @@ class Epochs(NamedTuple):
     step: Int32[Array, "runs epochs"]
     unfitness: Int32[Array, "runs epochs"]
     objective: Float32[Array, "runs epochs"]
-    moves: Int32[
-        Array, "runs epochs 2"
-    ]  # tried and accepted on one device: all devices' may not fit an int32
+    # Tried and accepted on one device, since the sum over all may not fit an int32.
+    moves: Int32[Array, "runs epochs 2"]
 
 
 class Report(NamedTuple):

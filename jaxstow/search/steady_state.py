@@ -26,6 +26,7 @@ from jaxstow.model.settings import Settings
 from jaxstow.problem.layout import Layout, as_int16, round_up
 from jaxstow.problem.problem import Problem
 from jaxstow.search.anneal.tables import build_tables
+from jaxstow.search.fingerprint import fingerprint
 from jaxstow.search.hooks import NO_HOOKS, Hooks, scores_of
 from jaxstow.search.seeding import (
     SeedingTables,
@@ -35,18 +36,10 @@ from jaxstow.search.seeding import (
     with_swaps,
 )
 from jaxstow.search.state import Members, valid_first
-from jaxstow.search.strategy import Batch, as_array, batch_of, fingerprint, name_of, returned_by
+from jaxstow.search.strategy import Batch, as_array, batch_of, name_of, returned_by
 
 _RATES = ("crossover_rate", "mutation_rate")
-OWN_SETTINGS = (
-    "seeding",
-    "population",
-    "children",
-    "tournament",
-    "crossover_rate",
-    "mutation_rate",
-    "local_rounds",
-)
+OWN_SETTINGS = ("seeding", "population", "children", "tournament", *_RATES, "local_rounds")
 
 Chromosomes = Int16[Array, "C ..."]
 """Plans `[C, N, 3]` or genes `[C, G]`."""

@@ -29,7 +29,7 @@ def folder(tmp_path, monkeypatch):
     Path("base.json").write_text('[rules]\nbase = "ship"\n')
     # They would change JAX's settings for every test that comes later.
     monkeypatch.setattr("jaxstow.run.devices.use_all_cores", lambda: 1)
-    monkeypatch.setattr("jaxstow.run.programs.use_compilation_cache", lambda: None)
+    monkeypatch.setattr("jaxstow.run.cache.use_compilation_cache", lambda: None)
 
 
 def refused(*command, cause="uses that file already"):

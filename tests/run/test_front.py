@@ -61,7 +61,7 @@ def test_the_plans_are_valid_sorted_and_undominated_by_the_judge(problem, found)
 
 
 def test_the_command_writes_the_same_front(problem, config, found, tmp_path, monkeypatch):
-    monkeypatch.setattr("jaxstow.run.programs.use_compilation_cache", lambda: None)
+    monkeypatch.setattr("jaxstow.run.cache.use_compilation_cache", lambda: None)
     flags = "--config", config, "--steps", STEPS, "--out", tmp_path / "new"
     done = in_process("front", "--example", "paper", "--objectives", "Used-Stacks, unloaded", *flags)
     assert done.returncode == 0 and len(done.stdout.splitlines()) == 1 + len(found)

@@ -13,7 +13,7 @@ from jaxstow.formats.config import read_rules
 from jaxstow.formats.examples import example_paths
 from jaxstow.model.generate import generate
 from jaxstow.problem.build import build_problem
-from jaxstow.run.programs import tidy
+from jaxstow.run.cache import tidy
 
 
 def all_on_board(instance, plan):

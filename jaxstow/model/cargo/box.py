@@ -22,12 +22,18 @@ OVERHANG_FOOT_MM = 600  # an overhang starts so far above the underside of its u
 _PLATFORMS = ("P0", "PL", "60")  # the ends of ISO 6346 codes, of 1995 and 1984, for units without posts
 
 Stow = Literal["deck", "hold", "top"]
+"""An instruction: on deck, under deck, or on top of its stack."""
+
 
 TARE_KG = {20: 2500, 40: 4200, 45: 5000}
+"""By length. A dry box that is no heavier is empty."""
+
 
 LEAST_TARE_KG = 1000
 
 STATED_KG = "stated_kg"
+"""The key in `Box.details` of a box whose weight is assumed: what its file gave, or nothing."""
+
 
 _GROSS_KG, _TANK_OR_FLAT_GROSS_KG = 30_480, 36_000
 
@@ -49,8 +55,6 @@ class Overhang(NamedTuple):
 
 
 IN_GAUGE = Overhang()
-
-"""An instruction: on deck, under deck, or on top of its stack."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,12 +135,6 @@ def id_key(name: str) -> str:
         return name.upper()
     signs = unicodedata.normalize("NFKC", name).upper().replace("\N{MINUS SIGN}", "")
     return "".join(c for c in signs if not c.isspace() and unicodedata.category(c) not in ("Pd", "Cf"))
-
-
-"""By length. A dry box that is no heavier is empty."""
-
-
-"""The key in `Box.details` of a box whose weight is assumed: what its file gave, or nothing."""
 
 
 def with_assumed_weight(box: Box) -> Box:

@@ -37,6 +37,8 @@ _TABLE = {
 }
 
 CLASSES = {name: row for row, names in enumerate(_TABLE) for name in names.split("/")}
+"""Every class, with its row of table 7.2.4."""
+
 
 _ROWS = list(_TABLE.values())
 _LEVELS = {"X": 0, "1": 1, "2": 2, "*": 2, "3": 3, "4": 4}
@@ -62,8 +64,12 @@ DIVISIONS = {
     "5": ("5.1", "5.2"),
     "6": ("6.1", "6.2"),
 }
+"""What a class with no division is held to: all of these at once, which is never too lax."""
+
 
 LABEL_DIVISIONS = DIVISIONS | {"1": ("1.3",), "6": ("6.1",)}
+"""The same for a subsidiary hazard: an explosive counts as 1.3, and the only toxic label is 6.1."""
+
 
 _DECK_CLASSES = ("2.3", "5.2")  # nearly all of their UN numbers are for the deck only
 
@@ -130,8 +136,6 @@ class Hazard:
 
 # fmt: on
 
-"""Every class, with its row of table 7.2.4."""
-
 
 def entry(first: str, second: str) -> str:
     """The table's sign for two classes. Explosives may have their compatibility group, as in `1.4G`."""
@@ -185,11 +189,6 @@ def demand(level: int, open_units: int, on_deck: int) -> Demand | None:
     if on_deck == 1:
         return Demand(FAR_MM) if level == 4 else None
     return _DEMANDS[level, open_units][0 if on_deck else 1]
-
-
-"""What a class with no division is held to: all of these at once, which is never too lax."""
-
-"""The same for a subsidiary hazard: an explosive counts as 1.3, and the only toxic label is 6.1."""
 
 
 def parse_class(text: str) -> str:

@@ -113,9 +113,8 @@ class Vessel:
     notes: tuple[str, ...] = field(default=(), compare=False)
     names_rules: bool = field(default=False, compare=False)  # False: `default_rules` follows from the format
     reefer_limits: tuple[ReeferLimit, ...] = ()
-    lost: frozenset[Slot] = (
-        frozenset()
-    )  # the slots that are missing from `stacks` because cargo overhangs them
+    # The slots that are missing from `stacks` because cargo overhangs them.
+    lost: frozenset[Slot] = frozenset()
 
     @cached_property
     def cells(self) -> dict[Slot, tuple[Stack, Cell]]:

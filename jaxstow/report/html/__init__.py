@@ -16,7 +16,7 @@ from jaxstow.reference.stability import water
 from jaxstow.report import call, figures, operations
 from jaxstow.report.html.afloat import afloat
 from jaxstow.report.html.page_data import Condition, conditions, page_data
-from jaxstow.report.terminal import visible
+from jaxstow.report.plain_text import visible
 
 if TYPE_CHECKING:
     from jaxstow.run.result import Record

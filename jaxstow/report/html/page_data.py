@@ -19,7 +19,7 @@ from jaxstow.report import figures
 from jaxstow.report.call import stays_on_board
 from jaxstow.report.drawing import Section, all_classes, classes_of, column_weight, port_letters, sections
 from jaxstow.report.figures import sailing_conditions
-from jaxstow.report.terminal import visible
+from jaxstow.report.plain_text import visible
 
 if TYPE_CHECKING:
     from jaxstow.run.result import Record

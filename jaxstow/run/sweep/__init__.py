@@ -20,13 +20,13 @@ from jaxstow.run.sweep.experiment import Experiment, read_experiment
 from jaxstow.run.sweep.groups import Batches, Group, groups_of
 from jaxstow.run.sweep.series import Series
 from jaxstow.run.sweep.store import CONVERGENCE, RUNS, SUMMARY, Store
-from jaxstow.run.sweep.tables import TableRow, convergence_plot, convergence_rows, run_rows, summary_rows
+from jaxstow.run.sweep.tables import ResultRow, convergence_plot, convergence_rows, run_rows, summary_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class RunTable(list[TableRow], Displayed):
+class RunTable(list[ResultRow], Displayed):
     """A dict for each run, as in `runs.csv`."""
 
     def __init__(self, results: Sequence[Series]) -> None:
@@ -34,7 +34,7 @@ class RunTable(list[TableRow], Displayed):
         self._results = results
 
     @cached_property
-    def summary(self) -> list[TableRow]:
+    def summary(self) -> list[ResultRow]:
         """A dict for each instance and setting, as in `summary.csv`."""
         return summary_rows(self._results)
 

@@ -22,9 +22,10 @@ from jaxstow.run.result import Record
 from jaxstow.run.sweep.experiment import Experiment, Source, Variant
 from jaxstow.run.sweep.series import POINTS, Run, curve_steps, search_settings
 from jaxstow.search.algorithm import check_takes
+from jaxstow.search.fingerprint import fingerprint
 from jaxstow.search.hooks import NO_HOOKS, take_hooks
 from jaxstow.search.loop import score
-from jaxstow.search.strategy import Batch, fingerprint
+from jaxstow.search.strategy import Batch
 
 _CACHE_BYTES = 2**19  # a core's seeds stay in its cache
 _MOST_SEEDS = 1024  # on one device at once

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxstow.run.sweep.series import CURVES, Run, Series, plan_name, search_settings
 
-TableRow = dict[str, Any]
+ResultRow = dict[str, Any]
 
 LEVEL = 0.05
 FEWEST_SEEDS = 6  # with 5, even a win on every seed has p = 1/16, and no interval reaches 95 %
@@ -19,14 +19,14 @@ _COLOURS = 10  # in Matplotlib's cycle
 _DASHES = ("-", "--", ":", "-.")
 
 
-def run_rows(results: Sequence[Series]) -> list[TableRow]:
+def run_rows(results: Sequence[Series]) -> list[ResultRow]:
     """All have the same keys, with None where an instance lacks a rule or a term."""
     rows = [_row(series, run) for series in results for run in series.runs]
     blank = dict.fromkeys(name for row in rows for name in row)
     return [blank | row for row in rows]
 
 
-def convergence_rows(results: Sequence[Series]) -> Iterator[TableRow]:
+def convergence_rows(results: Sequence[Series]) -> Iterator[ResultRow]:
     for series in results:
         steps = series.curve_steps()
         for run in series.runs:
@@ -38,22 +38,22 @@ def convergence_rows(results: Sequence[Series]) -> Iterator[TableRow]:
                 yield _names(series, run) | row
 
 
-def settings_row(series: Series) -> TableRow:
+def settings_row(series: Series) -> ResultRow:
     """With the defaults filled in."""
     settings = search_settings(series.settings)
     limits = {"step_limit": settings.pop("steps"), "time_limit": settings.pop("time_limit", None)}
     return settings | limits | dict(series.own)
 
 
-def weights_row(series: Series) -> TableRow:
+def weights_row(series: Series) -> ResultRow:
     return {f"weights_{name}": float(weight) for name, weight in series.weights.items()}
 
 
-def _names(series: Series, run: Run) -> TableRow:
+def _names(series: Series, run: Run) -> ResultRow:
     return {"instance": series.instance, "variant": series.variant, "seed": run.seed}
 
 
-def _row(series: Series, run: Run) -> TableRow:
+def _row(series: Series, run: Run) -> ResultRow:
     _, unfitness, objective = run.history[-1]
     every = series.settings.migrate_every or 1
     valid = (min(ceil(step / every) * every, run.steps) for step, breaches, _ in run.history if not breaches)
@@ -74,7 +74,7 @@ def _row(series: Series, run: Run) -> TableRow:
     }
 
 
-def summary_rows(results: Sequence[Series]) -> list[TableRow]:
+def summary_rows(results: Sequence[Series]) -> list[ResultRow]:
     """A row for each instance and setting. Each setting is tested against its instance's first."""
     instances = [list(variants) for _, variants in groupby(results, lambda series: series.instance)]
     differing = dict.fromkeys(name for variants in instances for name in _differing(variants))
@@ -97,15 +97,15 @@ def _differing(variants: Sequence[Series]) -> list[str]:
     ]
 
 
-def _settings(series: Series) -> TableRow:
+def _settings(series: Series) -> ResultRow:
     return settings_row(series) | weights_row(series)
 
 
-def _medians(series: Series) -> TableRow:
+def _medians(series: Series) -> ResultRow:
     from scipy import stats  # slow to import
 
     runs = series.runs
-    row: TableRow = {"runs": len(runs), "valid": sum(not _unfitness(run) for run in runs)}
+    row: ResultRow = {"runs": len(runs), "valid": sum(not _unfitness(run) for run in runs)}
     for name, values in {
         "unfitness": [_unfitness(run) for run in runs],
         "objective": [run.history[-1][2] for run in runs],
@@ -119,7 +119,7 @@ def _medians(series: Series) -> TableRow:
     return row
 
 
-def _paired_test(series: Series, first: Series) -> TableRow:
+def _paired_test(series: Series, first: Series) -> ResultRow:
     """Wilcoxon's signed-rank test, over the seeds that both have."""
     from scipy import stats
 
@@ -156,7 +156,7 @@ def _paired_test(series: Series, first: Series) -> TableRow:
     return test | {"p": float(stats.wilcoxon(differing).pvalue), "finding": "better" if is_lower else "worse"}
 
 
-def _conclude(tests: list[TableRow]) -> None:
+def _conclude(tests: list[ResultRow]) -> None:
     """Holm's correction, since among many settings some would differ by chance."""
     corrected = 0.0
     for rank, test in enumerate(sorted(tests, key=lambda test: test["p"])):

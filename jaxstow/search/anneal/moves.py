@@ -22,6 +22,8 @@ _NEIGHBOURS = 32
 _NEAR_ROUNDS = 0.85  # the rest pair stacks from anywhere
 
 Cell = Int32[Array, "words 2 L"]
+"""For each stack, the words of what is in one cell's two slots."""
+
 
 _GIVES_NOTHING = 0.25  # the chance that a stack only receives
 _SPLITS_A_PAIR = 0.3  # the chance that partners give one 20' in place of a cell's two
@@ -68,16 +70,13 @@ def random_bits(seed: Bits, partner: Int32[Array, " L"]) -> Bits:
     return at(seed, jnp.where(jnp.arange(2)[:, None] == OWN, stack, -1 - jnp.minimum(stack, partner)))
 
 
-"""For each stack, the words of what is in one cell's two slots."""
-
-
 class Round(NamedTuple):
     """What a move goes by."""
 
     shape: Shape
     tables: AnnealTables
     state: StackState
-    random: Bits  # see `pairing.random_bits`
+    random: Bits  # see `random_bits`
 
 
 class Move(Protocol):

@@ -5,7 +5,7 @@ import pytest
 from jaxstow.model.cargo.box import Box, Overhang
 from jaxstow.model.cargo.imdg import Hazard
 from jaxstow.model.errors import InputError
-from jaxstow.report.terminal import contents
+from jaxstow.report.contents import contents
 
 
 @pytest.mark.parametrize("nothing", ["/", "-", "N/A", "NIL", "n.a.", "无"])

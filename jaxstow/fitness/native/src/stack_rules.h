@@ -32,7 +32,7 @@ struct Slots {
   Slots only(Ints lanes) const { return {level & lanes, aft}; }
 };
 
-// These two are explained in problem/starting_state.py, but `top_kg` is halved here: it is what the highest
+// These two are explained in problem/fixed_boxes.py, but `top_kg` is halved here: it is what the highest
 // box bears with on that side. A set of levels is a bit mask.
 struct StackState {
   Ints free[2], plugs[2], kg[kColumns], corner_kg[2], mm[2], uneven_mm, top_kg[2];

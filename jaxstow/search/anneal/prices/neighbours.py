@@ -104,9 +104,7 @@ class Neighbours(Price):
         row = [*around.tops[0, ::-1], jnp.maximum(*self._tops(context, state.totals)), *around.tops[1]]
         towers = jnp.int32(0)
         for at in range(2, 2 * _REACH - 1):
-            flanks = (
-                jnp.maximum(row[at - left], row[at + right]) for left, right in ((1, 1), (2, 1), (1, 2))
-            )
+            flanks = (jnp.maximum(row[at - port], row[at + starboard]) for port, starboard in _FLANKS)
             towers += jnp.maximum(row[at] - (reduce(jnp.minimum, flanks) + TOWER_TIERS - 1), 0)
         cost = jnp.where(context.stacks.on_deck, context.weight("towers") * towers, 0)
         if self.gauge is None or around.columns_mm is None or around.overhung_mm is None:

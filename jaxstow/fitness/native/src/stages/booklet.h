@@ -1,4 +1,4 @@
-// The sums that only a stability booklet needs, as in fitness/rules/booklet.py.
+// The sums that only a stability booklet needs, as in fitness/rules/stability.py.
 #pragma once
 
 #include <algorithm>

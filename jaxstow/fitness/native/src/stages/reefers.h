@@ -1,4 +1,4 @@
-// Plugs, and the boxes that need or waste them, as in fitness/rules/reefers.py.
+// Plugs, and the boxes that need or waste them, as in fitness/rules/special_cargo.py and model/terms.py.
 #pragma once
 
 #include "placement.h"

@@ -1,4 +1,4 @@
-// How boxes stand on each other, as in fitness/rules/stacking.py: a column of a stack is a bit mask with
+// How boxes stand on each other, as in model/stack_rules.py: a column of a stack is a bit mask with
 // a bit for each level, so a vector judges many whole stacks at once. `Mask` has 16 or 32 bits.
 #pragma once
 
@@ -219,7 +219,7 @@ class Stacking {
     return totals;
   }
 
-  // fitness/rules/bit_masks.py explains these three.
+  // model/bit_masks.py explains these three.
   static Masks over_lowest(Masks mask) { return ~(mask ^ (mask - 1)); }
 
   static Masks rising_from(Masks sources, Masks stop) { return (~stop + sources) ^ ~stop; }

@@ -1,4 +1,4 @@
-// Boxes that are heavier than what they stand on, as in fitness/rules/weight_order.py. The grids hold the
+// Boxes that are heavier than what they stand on, as in model/stack_rules.py. The grids hold the
 // weight of the heaviest box in a spot plus 1, as a `Kg`, and 0 for no box.
 #pragma once
 
