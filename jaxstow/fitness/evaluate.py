@@ -11,7 +11,7 @@ from jax import lax
 from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array, ArrayLike, Float, Int, Int16, Int32, PRNGKeyArray, Real
 
-from jaxstow.fitness.arrays import compiler_options
+from jaxstow.fitness.compiling import compiler_options
 from jaxstow.fitness.decoding import encode_plans
 from jaxstow.fitness.memory import explaining_exhaustion
 from jaxstow.fitness.native import settled

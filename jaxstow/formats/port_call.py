@@ -31,8 +31,9 @@ from jaxstow.formats.tables.plan_table import read_plan_table
 from jaxstow.formats.tables.sheets import dump_delimited, dump_workbook
 from jaxstow.formats.tables.special_cargo import dump_hazards
 from jaxstow.model.call.making import BoxIndex, Pin, make_call, refuse_later_cargo, with_pins
+from jaxstow.model.call.misplaced import after_lifting, with_room_for_misplaced
 from jaxstow.model.call.moves import Move, moves_of
-from jaxstow.model.call.room import after_lifting, with_room_for_misplaced, with_void
+from jaxstow.model.call.room import with_void
 from jaxstow.model.cargo.box import ASHORE, NOWHERE, Box, with_stated_weight
 from jaxstow.model.cargo.type_codes import type_code_of, type_in_bay
 from jaxstow.model.errors import FilePath, InputError, quoted

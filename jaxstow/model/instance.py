@@ -53,7 +53,7 @@ class Instance:
     kept_positions: Mapping[str, str] = field(default_factory=dict)  # by id, where its file gives them
     # Of another program's bay plan: the ids that are judged as new boxes, but are no moves of this call.
     loaded_earlier: frozenset[str] = frozenset()
-    # By id, the slots that the files give to boxes on board whose place is not for them: see `call/room.py`.
+    # By id, the slots that the files give to boxes on board whose place is not for them: see `misplaced.py`.
     misplaced: Mapping[str, Slot] = field(default_factory=dict)
     arrival_ballast: Mapping[str, float] | None = None  # tonnes by tank, where that is known
     # There is one with a forecast, and a search follows it.

@@ -14,7 +14,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Int, Int16, PRNGKeyArray
 
-from jaxstow.fitness.arrays import compiler_options, with_our_options
+from jaxstow.fitness.compiling import compiler_options, with_our_options
 from jaxstow.fitness.evaluate import decode, evaluate, spread_for
 from jaxstow.fitness.rules import definition
 from jaxstow.fitness.rules.stability import FROM_MOMENTS

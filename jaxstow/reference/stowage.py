@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from jaxstow.model.call.moves import Hatch, hatch_of
+from jaxstow.model.call.moves import Hatch, footprint, hatch_of
 from jaxstow.model.cargo.box import ASHORE, NOWHERE, STANDARD_HEIGHT_MM, Box, Slot
 from jaxstow.model.instance import Instance, Plan
 from jaxstow.model.ship.geometry import foot_mm, neighbours, twistlock_mm
@@ -163,7 +163,7 @@ class Stowage:
 
     def is_blocked(self, box: Box, slot: Slot) -> bool:
         """Whether this is a new box that would cover a slot which the planner keeps empty."""
-        return box.slot is None and not self._blocked.isdisjoint({slot, (slot[0] + box.long, *slot[1:])})
+        return box.slot is None and not self._blocked.isdisjoint(footprint(box, slot))
 
     def _put(self, box: Box, slot: Slot) -> None:
         if slot == ASHORE and box.slot is None:

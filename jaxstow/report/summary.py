@@ -15,11 +15,12 @@ from jaxstow.report.operations import by_port
 def summary(instance: Instance, plan: Plan, verdict: Verdict) -> dict[str, Any]:
     """The `verdict` on `plan` in JSON's types. docs/report.md lists the keys."""
     stowage = Stowage(instance, plan)
-    arrival: dict[str, Any] = {
+    arrival = {
         "violations": verdict.arrival_violations,
         "breaches": _breaches(verdict.excused),
+        "terms": dict(verdict.arrival_terms),
+        "objective": verdict.arrival_objective,
     }
-    arrival |= {"terms": dict(verdict.arrival_terms), "objective": verdict.arrival_objective}
     return {
         "feasible": verdict.feasible,
         "violations": dict(verdict.violations),

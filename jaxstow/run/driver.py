@@ -132,10 +132,15 @@ class Driver:
             return
         arrays = self.model.fetch(len(self._about.boxes))
         if jax.process_index() == 0:
-            history = [list(astuple(record)) for record in self.histories[0]]
-            about = replace(self._about, settings=asdict(self.model.setup.settings), history=history)
-            about = replace(about, step=self.step, seconds=self.elapsed, cooled=self._cooled)
-            about = replace(about, moves=self._moves[0].tolist())
+            about = replace(
+                self._about,
+                settings=asdict(self.model.setup.settings),
+                step=self.step,
+                seconds=self.elapsed,
+                cooled=self._cooled,
+                history=[list(astuple(record)) for record in self.histories[0]],
+                moves=self._moves[0].tolist(),
+            )
             self.checkpoints.write(Checkpoint(about, arrays))
         self.elapsed = self.seconds()  # so that writing is not taken for slow steps
         self._saved_step, self._saved_seconds = self.step, self.elapsed

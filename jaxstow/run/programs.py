@@ -10,7 +10,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxstow.fitness.arrays import compiler_options, no_garbage_collection, with_our_options
+from jaxstow.fitness.compiling import compiler_options, no_garbage_collection, with_our_options
 from jaxstow.run import islands
 from jaxstow.run.cache import keep_program, load_program, program_file
 from jaxstow.search.algorithm import BUILT_IN

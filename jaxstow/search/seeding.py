@@ -13,6 +13,7 @@ from jaxtyping import Array, Bool, Float32, Int, Int16, Int32, PRNGKeyArray
 
 from jaxstow.fitness.arrays import default_numerics
 from jaxstow.fitness.randomness import Bits, at, below, draw, split
+from jaxstow.model.call.moves import footprint
 from jaxstow.model.cargo.box import ASHORE, Box, Slot
 from jaxstow.model.instance import Instance
 from jaxstow.model.rotation import MasterPlan
@@ -229,15 +230,15 @@ def construct_plan(seed: Bits, seeding: SeedingTables) -> Int16[Array, "N 3"]:
 def first_bay_filled(instance: Instance) -> list[Slot]:
     """The paper's start: each box in turn takes the first free slot, tier by tier from the bow."""
     vessel = instance.vessel
-    taken = {(b.slot[0] + half, *b.slot[1:]) for b in instance.on_board if b.slot for half in {0, b.long}}
+    taken = {slot for box in instance.on_board if box.slot for slot in footprint(box, box.slot)}
     cells = sorted(vessel.cells, key=lambda cell: (cell[0], cell[2], cell[1]))
     slots = [(2 * bay + side, row, tier) for bay, row, tier in cells for side in (0, 1)]
     queues = {length: iter(slots) for length in (20, 40, 45)}
     plan = []
     for box in instance.to_load:
-        free = (slot for slot in queues[box.length] if not {slot, (slot[0] + box.long, *slot[1:])} & taken)
+        free = (slot for slot in queues[box.length] if taken.isdisjoint(footprint(box, slot)))
         plan.append(next((slot for slot in free if vessel.cell_for(box.length, slot)), ASHORE))
-        taken |= {plan[-1], (plan[-1][0] + box.long, *plan[-1][1:])}
+        taken.update(footprint(box, plan[-1]))
     return plan
 
 

@@ -35,6 +35,7 @@ _TABLE = {
     "8":            "4221XXX11122X32XX",
     "9":            "XXXXXXXXXXXXXXXXX",
 }
+# fmt: on
 
 CLASSES = {name: row for row, names in enumerate(_TABLE) for name in names.split("/")}
 """Every class, with its row of table 7.2.4."""
@@ -132,9 +133,6 @@ class Hazard:
         """A flammable gas, or a liquid with a flashpoint under 23 °C, as all but packing group III have."""
         volatile = self.packing_group != "III" if self.flashpoint_c is None else self.flashpoint_c < 23
         return "2.1" in self.classes or ("3" in self.classes and volatile)
-
-
-# fmt: on
 
 
 def entry(first: str, second: str) -> str:

@@ -71,12 +71,15 @@ def _port_of_departure(instance: Instance) -> str | None:
 def _arrival(instance: Instance) -> Condition:
     """Judged without stability, since the ballast that the ship came with is not known."""
     port, rotation, asked = instance.call.port, instance.rotation, instance.asked_rules
-    rules = replace(
-        asked, rules=tuple(name for name in asked.rules if name not in STABILITY_RULES), weights={}
+    checked = tuple(name for name in asked.rules if name not in STABILITY_RULES)
+    arrived = replace(
+        instance,
+        boxes=tuple(arrival_boxes(instance)),
+        asked_rules=replace(asked, rules=checked, weights={}),
+        rotation=tuple(dict.fromkeys((port, *rotation))) if port and rotation else rotation,
+        call=PortCall(),
+        kept=None,
     )
-    rotation = tuple(dict.fromkeys((port, *rotation))) if port and rotation else rotation
-    arrived = replace(instance, asked_rules=rules, rotation=rotation, call=PortCall(), kept=None)
-    arrived = replace(arrived, boxes=tuple(arrival_boxes(instance)))
     verdict = replace(judge(arrived, Plan({})), stability=None, stability_on_arrival=None)
     broken = figures.rule_counts(verdict.arrival_violations)
     return Condition(
