@@ -11,6 +11,7 @@ from planner_files import cell, message
 from small_ships import at, barge, case, grid_vessel
 
 import jaxstow
+from jaxstow import InputError
 from jaxstow.formats.config import read_rules
 from jaxstow.formats.examples import example_paths
 from jaxstow.formats.plans import write_plan
@@ -19,7 +20,6 @@ from jaxstow.formats.read import read_instance
 from jaxstow.formats.vessel_toml.dump import dump_vessel
 from jaxstow.model.call.changes import changes_of
 from jaxstow.model.cargo.box import Box
-from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance, Plan
 from jaxstow.model.rules import RuleSet
 from jaxstow.reference.judge import judge

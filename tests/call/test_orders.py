@@ -8,6 +8,7 @@ import pytest
 from replay import replayed
 from small_ships import at, barge, case
 
+from jaxstow import InputError
 from jaxstow.cli import main
 from jaxstow.formats.examples import example_paths
 from jaxstow.formats.plans import write_plan
@@ -17,7 +18,6 @@ from jaxstow.formats.vessel_toml.dump import dump_vessel
 from jaxstow.model.call.making import slots_named
 from jaxstow.model.call.room import check_room, still_lost
 from jaxstow.model.cargo.box import Overhang
-from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Plan
 from jaxstow.model.rules import RuleSet
 from jaxstow.reference.judge import judge

@@ -10,7 +10,7 @@ from kernels import assert_same, scores_by_kernel, with_everything
 from ragged_ships import plans_for, ragged_instance, with_a_call
 from small_ships import grid_vessel
 
-from jaxstow.fitness.evaluate import evaluate
+from jaxstow import evaluate
 from jaxstow.formats.config import read_rules
 from jaxstow.formats.examples import example_paths
 from jaxstow.formats.plans import read_plan

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 import jaxstow
+from jaxstow import InputError
 from jaxstow.formats.config import read_config, read_rules, settings_from
-from jaxstow.model.errors import InputError
 from jaxstow.model.rules import ALL, BOOKLET_RULES, CARGO_RULES, PAPER_RULES, RULES
 from jaxstow.model.settings import Settings
 

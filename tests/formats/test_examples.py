@@ -5,12 +5,12 @@ from pathlib import Path
 import pytest
 from example_ships import RECIPES
 
+from jaxstow import InputError
 from jaxstow.formats.config import read_rules
 from jaxstow.formats.examples import example_paths, write_example
 from jaxstow.formats.plans import read_plan
 from jaxstow.formats.read import read_instance
 from jaxstow.formats.vessel_toml import parse_vessel
-from jaxstow.model.errors import InputError
 from jaxstow.model.generate import generate
 from jaxstow.model.rules import BOOKLET_RULES
 from jaxstow.reference.judge import judge

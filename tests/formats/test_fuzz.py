@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 from damage import damaged
 
+from jaxstow import InputError
 from jaxstow.formats.config import read_config
 from jaxstow.formats.plans import read_plan, recorded_plan, write_plan
 from jaxstow.formats.read import read_instance
-from jaxstow.model.errors import InputError
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 LIST = (

@@ -1,11 +1,11 @@
 import pytest
 from xlsxwriter import Workbook
 
+from jaxstow import InputError
 from jaxstow.formats.port_call import with_call
 from jaxstow.formats.read import read_any, read_instance
 from jaxstow.model.call.room import check_room
 from jaxstow.model.cargo.box import NOWHERE
-from jaxstow.model.errors import InputError
 
 GRID = "[grid]\nbays = 4\nrows = 2\ntiers = 3\n"
 

@@ -2,10 +2,10 @@ import os
 
 import pytest
 
+from jaxstow import InputError
 from jaxstow.formats.common import files
 from jaxstow.formats.common.files import write_atomic
 from jaxstow.model.cargo.imdg import parse_class
-from jaxstow.model.errors import InputError
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])

@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 from small_ships import EVERYTHING, at, barge, case
 
+from jaxstow import InputError
 from jaxstow.model.cargo.box import ASHORE
-from jaxstow.model.errors import InputError
 from jaxstow.reference.judge import judge
 
 SHIP = replace(EVERYTHING, lcg_window="interpolated", trim_correction=True, bending="both")

@@ -6,12 +6,10 @@ kernels and the search weigh it and avoid it with no case of their own.
 
 from dataclasses import replace
 
-from odfdo import Cell
-
 from jaxstow.model.cargo.box import NOWHERE, STANDARD_HEIGHT_MM, Box, Slot
 from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Instance
-from jaxstow.model.ship.vessel import MAX_STACK_TIERS, Stack, Vessel, place_name, split_position
+from jaxstow.model.ship.vessel import MAX_STACK_TIERS, Cell, Stack, Vessel, place_name, split_position
 
 _REACH = 12  # in tier numbers: six tiers from a stack's cells, a box is still part of that stack
 

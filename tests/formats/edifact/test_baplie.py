@@ -4,13 +4,13 @@ from dataclasses import replace
 import pytest
 from planner_files import cell, garbled, message
 
+from jaxstow import InputError
 from jaxstow.formats.common.files import read_text
 from jaxstow.formats.common.placing import SEGMENTS
 from jaxstow.formats.edifact import baplie, messages as baplie_messages, syntax as edifact
 from jaxstow.formats.edifact.messages import is_edifact
 from jaxstow.model.cargo.box import Overhang
 from jaxstow.model.cargo.imdg import Hazard
-from jaxstow.model.errors import InputError
 
 SECOND = cell("0040182", "TSTU0000022", "45R1", "MEA+VGM++KGM:21000'TMP+2+-18:CEL'", "DGS+IMD+3+1263'")
 PLAIN = message(cell(), SECOND)

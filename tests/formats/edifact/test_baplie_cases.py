@@ -3,10 +3,10 @@
 import pytest
 from planner_files import cell, message
 
+from jaxstow import InputError
 from jaxstow.formats.edifact import baplie
 from jaxstow.formats.read import read_cargo, read_instance
 from jaxstow.model.cargo.box import Overhang
-from jaxstow.model.errors import InputError
 from jaxstow.reference.judge import judge
 
 

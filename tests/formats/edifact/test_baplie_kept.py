@@ -6,13 +6,13 @@ from dataclasses import replace
 import pytest
 from planner_files import cell, garbled, message
 
+from jaxstow import InputError
 from jaxstow.formats.common.files import read_text
 from jaxstow.formats.common.placing import SEGMENTS
 from jaxstow.formats.edifact import baplie, baplie_dump
 from jaxstow.formats.plans import check_plan_path, read_plan, recorded_plan, write_plan
 from jaxstow.formats.read import read_cargo, read_instance
 from jaxstow.model.cargo.imdg import Hazard
-from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Plan
 
 WIDE_SHIP = "[grid]\nbays = 60\nrows = 25\ntiers = 24\nhold_tiers = 15\n"

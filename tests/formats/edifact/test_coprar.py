@@ -1,13 +1,13 @@
 import pytest
 from planner_files import garbled
 
+from jaxstow import InputError
 from jaxstow.formats.edifact import baplie, baplie_dump, coprar, messages
 from jaxstow.formats.edifact.messages import holds
 from jaxstow.formats.plans import recorded_plan
 from jaxstow.formats.read import read_any, read_cargo, read_instance
 from jaxstow.model.cargo.box import Overhang
 from jaxstow.model.cargo.imdg import Hazard
-from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Plan
 
 ORDER = """\

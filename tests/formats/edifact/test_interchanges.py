@@ -4,9 +4,9 @@ from collections import Counter
 
 import pytest
 
+from jaxstow import InputError
 from jaxstow.formats.plans import write_plan
 from jaxstow.formats.read import read_cargo, read_instance
-from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Plan
 from jaxstow.reference.judge import judge
 

@@ -9,10 +9,10 @@ from commands import in_process
 from planner_files import cell, message
 from small_ships import barge
 
+from jaxstow import InputError
 from jaxstow.formats.port_call import with_call, write_moves
 from jaxstow.formats.read import read_cargo, read_instance
 from jaxstow.formats.vessel_toml.dump import dump_vessel
-from jaxstow.model.errors import InputError
 from jaxstow.model.instance import Plan
 from jaxstow.model.ship.vessel import position_of
 

@@ -3,10 +3,10 @@
 import openpyxl
 import pytest
 
+from jaxstow import InputError
 from jaxstow.formats.read import read_instance
 from jaxstow.formats.stability.levels import read_levels
 from jaxstow.formats.stability.tanks import read_tanks
-from jaxstow.model.errors import InputError
 from jaxstow.reference.judge import judge
 
 BARGE = {"displacement": 1300, "draft_fore": 2.160, "draft_aft": 2.503, "trim": 0.343, "gm": 2.352}

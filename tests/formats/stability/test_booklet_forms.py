@@ -9,9 +9,9 @@ from dataclasses import astuple
 import pytest
 from damage import damaged
 
+from jaxstow import InputError
 from jaxstow.formats.stability.levels import read_levels
 from jaxstow.formats.stability.tanks import read_tanks
-from jaxstow.model.errors import InputError
 
 LPP, AFT = 120, -55
 LEVELS = [  # draft, displacement, LCB and LCF from the aft perpendicular, MCT, KM

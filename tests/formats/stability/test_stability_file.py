@@ -9,12 +9,12 @@ from box_barge import BARGE, SAMPLE, afloat
 from example_ships import RECIPES, write_booklet
 from small_ships import barge
 
+from jaxstow import InputError
 from jaxstow.formats.config import read_rules
 from jaxstow.formats.examples import example_paths
 from jaxstow.formats.stability import with_stability
 from jaxstow.formats.vessel_toml import parse_vessel
 from jaxstow.formats.vessel_toml.dump import dump_vessel
-from jaxstow.model.errors import InputError
 from jaxstow.model.generate import generate
 from jaxstow.model.ship.hydrostatics import Tank
 from jaxstow.reference.judge import judge

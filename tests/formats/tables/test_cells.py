@@ -2,9 +2,9 @@
 
 import pytest
 
+from jaxstow import InputError
 from jaxstow.model.cargo.box import Box, Overhang
 from jaxstow.model.cargo.imdg import Hazard
-from jaxstow.model.errors import InputError
 from jaxstow.report.contents import contents
 
 

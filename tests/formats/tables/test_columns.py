@@ -2,8 +2,8 @@
 
 import pytest
 
+from jaxstow import InputError
 from jaxstow.model.cargo.box import Overhang
-from jaxstow.model.errors import InputError
 
 A, B = "TSTU0000011", "TSTU0000022"
 

@@ -2,11 +2,11 @@
 
 import pytest
 
+from jaxstow import InputError
 from jaxstow.formats.plans import read_plan
 from jaxstow.formats.port_call import with_call
 from jaxstow.formats.read import read_instance
 from jaxstow.model.cargo.box import Overhang
-from jaxstow.model.errors import InputError
 
 
 def each(cargo, *fields):

@@ -3,10 +3,10 @@ import io
 
 import pytest
 
+from jaxstow import InputError
 from jaxstow.formats.read import read_cargo
 from jaxstow.model.cargo.box import Box
 from jaxstow.model.cargo.imdg import Hazard
-from jaxstow.model.errors import InputError
 
 ROWS = [
     ["Load list for Göteborg"],

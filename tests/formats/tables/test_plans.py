@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 from small_ships import grid_vessel
 
+from jaxstow import InputError
 from jaxstow.formats.config import read_rules
 from jaxstow.formats.plans import check_plan_path, read_plan, recorded_plan, write_plan
 from jaxstow.formats.read import read_cargo, read_instance
 from jaxstow.formats.vessel_toml.dump import dump_vessel
 from jaxstow.model.cargo.box import NOWHERE, Box, Overhang, with_stated_weight
 from jaxstow.model.cargo.imdg import Hazard
-from jaxstow.model.errors import InputError
 from jaxstow.model.generate import generate
 from jaxstow.model.instance import Instance, Plan
 

@@ -5,8 +5,8 @@ from contextlib import suppress
 import pytest
 from damage import damaged
 
+from jaxstow import InputError
 from jaxstow.formats.tables.plan_table import read_plan_table
-from jaxstow.model.errors import InputError
 
 A, B, C = "TSTU0000011", "TSTU0000022", "TSTU0000033"
 HEADER = "No,Container,Type,POD,Weight\n"

@@ -5,10 +5,10 @@ import datetime
 import openpyxl
 import pytest
 
+from jaxstow import InputError
 from jaxstow.formats.read import read_cargo
 from jaxstow.formats.tables.load_list import read_load_list
 from jaxstow.model.cargo.box import Overhang
-from jaxstow.model.errors import InputError
 
 A, B = "TSTU0000011", "TSTU0000022"
 GOODS, GAUGE, COLD = "dangerous goods", "gauge", "temperature"

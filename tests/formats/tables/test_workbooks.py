@@ -4,11 +4,11 @@ import openpyxl
 import pytest
 import xlwt
 
+from jaxstow import InputError
 from jaxstow.formats.read import read_any, read_cargo
 from jaxstow.formats.tables import sheets
 from jaxstow.model.cargo.box import Box
 from jaxstow.model.cargo.imdg import Hazard
-from jaxstow.model.errors import InputError
 
 ROWS = [
     ["Load list"],

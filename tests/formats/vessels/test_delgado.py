@@ -1,9 +1,9 @@
 import pytest
 from damage import damaged
 
+from jaxstow import InputError
 from jaxstow.formats.benchmarks.delgado import parse_cargo, parse_plan, parse_vessel, recognises
 from jaxstow.model.cargo.box import Box
-from jaxstow.model.errors import InputError
 from jaxstow.model.ship.vessel import Cell, Stack
 
 SECTION = """\

@@ -1,6 +1,7 @@
 import pytest
 from damage import damaged
 
+from jaxstow import InputError
 from jaxstow.formats.benchmarks.larsen_pacino import (
     parse_cargo,
     parse_vessel,
@@ -9,7 +10,6 @@ from jaxstow.formats.benchmarks.larsen_pacino import (
 )
 from jaxstow.formats.read import read_instance
 from jaxstow.model.cargo.box import Box
-from jaxstow.model.errors import InputError
 from jaxstow.model.ship.hydrostatics import Frame, HydroPoint, Tank
 from jaxstow.model.ship.vessel import Cell, Stack
 

@@ -4,10 +4,10 @@ import pytest
 from damage import damaged
 from planner_files import garbled
 
+from jaxstow import InputError
 from jaxstow.formats import ovd, vessel_toml
 from jaxstow.formats.read import read_any
 from jaxstow.formats.vessel_toml.dump import dump_vessel
-from jaxstow.model.errors import InputError
 from jaxstow.model.ship.vessel import slot_at
 
 

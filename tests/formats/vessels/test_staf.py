@@ -2,11 +2,11 @@ import pytest
 from damage import damaged
 from planner_files import STAF, garbled
 
+from jaxstow import InputError
 from jaxstow.formats import staf, vessel_toml
 from jaxstow.formats.common.files import read_text
 from jaxstow.formats.staf import sections as staf_sections
 from jaxstow.formats.vessel_toml.dump import dump_vessel
-from jaxstow.model.errors import InputError
 from jaxstow.model.ship.vessel import Numbering, position_of, slot_at
 
 

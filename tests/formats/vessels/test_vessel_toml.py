@@ -6,10 +6,10 @@ from damage import damaged
 from hypothesis import given, strategies as st
 from small_ships import grid_vessel
 
+from jaxstow import InputError
 from jaxstow.formats.read import read_any
 from jaxstow.formats.vessel_toml import parse_vessel, recognises
 from jaxstow.formats.vessel_toml.dump import dump_vessel
-from jaxstow.model.errors import InputError
 from jaxstow.model.ship.hydrostatics import Frame, HydroPoint, Tank
 from jaxstow.model.ship.vessel import Cell, Numbering, Stack, Vessel
 
