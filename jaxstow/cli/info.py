@@ -18,7 +18,6 @@ def info(
     as_json: options.Json = False,
 ) -> None:
     """Say what was read from a file."""
-
     found = contents(*read_any(file, options.named_columns(columns)))
     if as_json:
         print_json(found)

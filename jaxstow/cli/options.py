@@ -66,7 +66,6 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing
 
 def config_of(config: str | None, **flags: Any) -> Config:
     """The config, with the settings whose flags were given in place of its own."""
-
     base = Config(Settings(), None) if config is None else read_config(config)
     given = {name: value for name, value in flags.items() if value is not None}
     return replace(base, settings=settings_from(given, base.settings))
@@ -81,7 +80,9 @@ class InputFlags:
         str | None, Option(metavar="NAME", help="A bundled problem: paper, feeder, large or call.")
     ] = None
     rules: Rules = None
-    rotation: Annotated[str | None, Option(metavar="A,B,C", help="The ports of discharge, in order.")] = None
+    rotation: Annotated[
+        str | None, Option(metavar="A,B,C", help="The ports of discharge in calling order.")
+    ] = None
     columns: Columns = None
 
     @property
@@ -100,7 +101,7 @@ class CallFlags(InputFlags):
 
     port: Annotated[
         str | None,
-        Option(metavar="CODE", help="The port of call: discharge there, and restow what is in the way."),
+        Option(metavar="CODE", help="The port of call: discharge its boxes, and restow those in the way."),
     ] = None
     pin: Annotated[
         Path | None, Option(metavar="FILE", help="Fixed places: ids and positions, or a MOVINS.")
@@ -204,7 +205,6 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None] 
 
     The files that it has read so far are known. `inputs` are any that it has yet to read.
     """
-
     unread, taken = [*filter(None, inputs)], set()
     for path in filter(None, outputs):
         check_no_input(path, unread)

@@ -46,7 +46,6 @@ def profile(
     as_json: options.Json = False,
 ) -> None:
     """Time the evaluator by population size and by rule, and the search by stage."""
-
     sizes = None if population is None else _sizes(population)
     if plot is not None:
         check_picture_path(plot)

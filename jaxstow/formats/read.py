@@ -28,6 +28,9 @@ from jaxstow.model.ship.vessel import Vessel, slot_at
 Columns = Mapping[str, str]
 """Headings by field, for load lists whose own are not recognised."""
 
+Contents = tuple[str, Vessel | None, Cargo | None]
+Files = Sequence[tuple[FilePath, Cargo]]
+
 _VESSEL_SHEET = re.compile(
     r"(?i)vessel|ship|bays?$|(?:tier|wgt|pos|height|reef|slots) ?(?:20|40|45)$|lids|hatch|hydro|bonjean|tanks"
     r"|stability|meta ?cent|stack|light ?(?:ship|weight)"
@@ -43,9 +46,6 @@ _OTHER_FILES = {
     b"\x89PNG": "a picture",
     b"\xff\xd8": "a picture",
 }
-Contents = tuple[str, Vessel | None, Cargo | None]
-
-Files = Sequence[tuple[FilePath, Cargo]]
 
 
 def read_any(path: FilePath, columns: Columns | None = None, data: bytes | None = None) -> Contents:

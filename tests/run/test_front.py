@@ -138,3 +138,9 @@ def test_the_archive_keeps_exactly_the_undominated():
 def test_bad_objectives_and_options_are_refused(problem, objectives, options, cause):
     with pytest.raises(InputError, match=cause):
         jaxstow.front(problem, objectives, **options)
+
+
+def test_the_command_takes_the_ballast_on_arrival(tmp_path):
+    flags = "--objectives", "unloaded,rest", "--out", tmp_path, "--ballast", "WB99=5"
+    done = in_process("front", "--example", "feeder", *flags)
+    assert done.returncode == 2 and "unknown tank 'WB99'" in done.stderr

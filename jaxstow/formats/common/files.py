@@ -4,7 +4,6 @@
 hash. That covers the base of a config like an argument. A program that uses jaxstow may write what it likes.
 """
 
-import contextlib
 import hashlib
 import json
 import os
@@ -172,7 +171,7 @@ def _replace(target: Path, payload: bytes) -> None:
             file.write(payload)
             file.flush()
             os.fsync(file.fileno())
-        with contextlib.suppress(OSError):
+        with suppress(OSError):
             shutil.copymode(target, draft)
         os.replace(draft, target)
     finally:
