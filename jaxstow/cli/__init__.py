@@ -1,4 +1,4 @@
-"""The command line. Commands import JAX only when they run, so that help is instant."""
+"""The command line. Commands import what they need when they run, so that help is instant."""
 
 import gc
 import os
@@ -10,7 +10,6 @@ from jaxstow.cli.check import check
 from jaxstow.cli.front import front
 from jaxstow.cli.generate import generate
 from jaxstow.cli.info import info
-from jaxstow.cli.output import tell
 from jaxstow.cli.profile import ProfileCommand, profile
 from jaxstow.cli.solve import solve
 from jaxstow.cli.sweep import sweep
@@ -54,6 +53,8 @@ def main() -> None:
         with guarding_inputs():
             app(prog_name="jaxstow")
     except InputError as error:
+        from jaxstow.cli.output import tell
+
         tell(f"jaxstow: {error}", "red")
         sys.exit(2)
     except BrokenPipeError:  # the reader, such as `head`, has had enough

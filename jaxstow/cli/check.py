@@ -4,20 +4,6 @@ from typing import Annotated
 from typer import Exit, Option
 
 from jaxstow.cli import options
-from jaxstow.cli.output import Outputs, show_plan
-from jaxstow.formats.plans import (
-    check_pins,
-    plan_from,
-    read_listing,
-    recorded_plan,
-    restows_in,
-    with_kept,
-    with_plan_data,
-    without_missing,
-)
-from jaxstow.formats.port_call import has_left
-from jaxstow.formats.read import with_usual_rules
-from jaxstow.model.instance import Plan
 
 
 @options.with_groups
@@ -31,6 +17,21 @@ def check(
     as_json: options.Json = False,
 ) -> None:
     """Judge a plan, and name each breach."""
+    from jaxstow.cli.output import Outputs, show_plan
+    from jaxstow.formats.plans import (
+        check_pins,
+        plan_from,
+        read_listing,
+        recorded_plan,
+        restows_in,
+        with_kept,
+        with_plan_data,
+        without_missing,
+    )
+    from jaxstow.formats.port_call import has_left
+    from jaxstow.formats.read import with_usual_rules
+    from jaxstow.model.instance import Plan
+
     instance, port = given.read(), given.port
     if plan is not None:
         listing = read_listing(plan, instance)
@@ -49,4 +50,4 @@ def check(
         instance = with_kept(instance, read_listing(given.keep, instance))
     check_pins(judged, instance, plan or given.paths[-1])
     options.check_outputs([report])
-    raise Exit(show_plan(Outputs(instance, judged), as_json, everything, report))
+    raise Exit(show_plan(Outputs(instance, judged), as_json=as_json, everything=everything, page=report))

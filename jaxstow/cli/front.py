@@ -2,19 +2,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from rich.console import Console
 from typer import Exit, Option
 
 from jaxstow.cli import options
-from jaxstow.cli.output import Outputs, tell
-from jaxstow.cli.progress import watching
-from jaxstow.formats.common.files import make_folder
-from jaxstow.formats.common.pictures import SUFFIXES, save_picture
-from jaxstow.formats.tables.sheets import write_records
-from jaxstow.model.instance import Instance
-from jaxstow.report.terminal import print_table
 
 if TYPE_CHECKING:
+    from jaxstow.model.instance import Instance
     from jaxstow.run.front import Front
 
 _TABLE = "front.csv"
@@ -42,6 +35,12 @@ def front(
     kernel: options.Kernel = "auto",
 ) -> None:
     """Search for valid plans that trade objectives off. Ctrl-C keeps those found so far."""
+    from rich.console import Console
+
+    from jaxstow.cli.output import tell
+    from jaxstow.cli.progress import watching
+    from jaxstow.formats.common.files import make_folder
+    from jaxstow.report.terminal import print_table
     from jaxstow.run.front.objectives import checked_size, objectives_for
 
     size, budget = checked_size(size), {"time_limit": time_limit, "steps": steps, "evaluations": evaluations}
@@ -70,8 +69,11 @@ def front(
     tell(f"{ended} {found[0].seconds['search']:.1f} s. Wrote the plans and {_TABLE} to {out}.", "dim")
 
 
-def _write(folder: Path, instance: Instance, found: "Front") -> None:
+def _write(folder: Path, instance: "Instance", found: "Front") -> None:
     """The table comes after the plans, so that it never names one that is not there."""
+    from jaxstow.cli.output import Outputs, tell
+    from jaxstow.formats.common.pictures import SUFFIXES, save_picture
+    from jaxstow.formats.tables.sheets import write_records
     from jaxstow.report.studies import draw_front
     from jaxstow.run.files import plan_of
 

@@ -4,9 +4,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 from jaxstow.cli.options import check_outputs
-from jaxstow.cli.output import tell
-from jaxstow.formats.config import read_rules
-from jaxstow.formats.examples import FILES, write_example
 from jaxstow.model.errors import InputError
 
 
@@ -23,6 +20,9 @@ def generate(
     force: Annotated[bool, Option("--force", help="Replace files of those names.")] = False,
 ) -> None:
     """Make up a vessel and its cargo, with a planted valid plan."""
+    from jaxstow.cli.output import tell
+    from jaxstow.formats.config import read_rules
+    from jaxstow.formats.examples import FILES, write_example
     from jaxstow.model.generate import generate as generate_instance
 
     for path in (folder / name for name in FILES):

@@ -11,20 +11,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from jaxstow.cli.output import tell
-from jaxstow.formats.common.files import check_no_input, check_writable
-from jaxstow.formats.config import Config, read_config, settings_from
-from jaxstow.formats.examples import PORTS_OF_CALL, example_paths
-from jaxstow.formats.port_call import with_call
-from jaxstow.formats.read import read_instance
-from jaxstow.model.call.room import check_room
 from jaxstow.model.errors import InputError
-from jaxstow.model.instance import Instance
-from jaxstow.model.rotation import port_names
-from jaxstow.model.rules import RuleSet
-from jaxstow.model.settings import Settings
 
 if TYPE_CHECKING:
+    from jaxstow.formats.config import Config
+    from jaxstow.model.instance import Instance
+    from jaxstow.model.rules import RuleSet
     from jaxstow.problem.problem import Problem
 
 _FILES = (
@@ -64,8 +56,11 @@ AllBays = Annotated[bool, Option("--all", help="Draw every bay and list every br
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
 
 
-def config_of(config: str | None, **flags: Any) -> Config:
+def config_of(config: str | None, **flags: Any) -> "Config":
     """The config, with the settings whose flags were given in place of its own."""
+    from jaxstow.formats.config import Config, read_config, settings_from
+    from jaxstow.model.settings import Settings
+
     base = Config(Settings(), None) if config is None else read_config(config)
     given = {name: value for name, value in flags.items() if value is not None}
     return replace(base, settings=settings_from(given, base.settings))
@@ -88,6 +83,8 @@ class InputFlags:
     @property
     def paths(self) -> tuple[Path, ...]:
         """The vessel file and the cargo files: those given, or those of a bundled example."""
+        from jaxstow.formats.examples import example_paths
+
         if self.files and self.example:
             raise InputError("give either files or --example, not both")
         if not self.files and self.example is None:
@@ -123,20 +120,35 @@ class CallFlags(InputFlags):
     ballast: Ballast = None
 
     def __post_init__(self) -> None:
+        from jaxstow.formats.examples import PORTS_OF_CALL
+
         self.port = PORTS_OF_CALL.get(self.example or "") if self.port is None else self.port
 
-    def read(self, rules: RuleSet | None = None) -> Instance:
+    def read(self, rules: "RuleSet | None" = None) -> "Instance":
         """The ship as it arrives. `rules` are a config's, which the flag beats."""
-        ports = None if self.rotation is None else list(filter(None, port_names(self.rotation)))
-        named = {"rules": self.rules or rules, "rotation": ports, "columns": named_columns(self.columns)}
-        return read_instance(*self.paths, port=self.port, stability=self.stability, **named)  # type: ignore[arg-type]
+        from jaxstow.formats.read import read_instance
+        from jaxstow.model.rotation import port_names
 
-    def called(self, ship: Instance, restow: list[str] | None, keep: Path | None = None) -> Instance:
+        ports = None if self.rotation is None else list(filter(None, port_names(self.rotation)))
+        return read_instance(
+            *self.paths,
+            rules=self.rules or rules,
+            rotation=ports,
+            columns=named_columns(self.columns),
+            port=self.port,
+            stability=self.stability,
+        )
+
+    def called(self, ship: "Instance", restow: list[str] | None, keep: Path | None = None) -> "Instance":
+        from jaxstow.formats.port_call import with_call
+
         ballast = named_numbers(self.ballast, "--ballast")
         return with_call(ship, self.port, self.pin, self.block, restow, keep, ballast)
 
-    def task(self, rules: RuleSet | None) -> Instance:
+    def task(self, rules: "RuleSet | None") -> "Instance":
         """What a search is given."""
+        from jaxstow.model.call.room import check_room
+
         instance = self.called(self.read(rules), self.restow, self.keep)
         check_room(instance, self.paths[-1])
         return instance
@@ -189,8 +201,9 @@ def start_jax(device: str | None, cache: bool = True) -> None:
         use_compilation_cache()
 
 
-def problem_for(instance: Instance, kernel: str, speaks: bool = True) -> "Problem":
+def problem_for(instance: "Instance", kernel: str, speaks: bool = True) -> "Problem":
     """Says so if the native kernel would be used but is missing."""
+    from jaxstow.cli.output import tell
     from jaxstow.fitness.native import HOW_TO_BUILD, kernel_of
     from jaxstow.run.files import problem_of
 
@@ -205,6 +218,8 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None] 
 
     The files that it has read so far are known. `inputs` are any that it has yet to read.
     """
+    from jaxstow.formats.common.files import check_no_input, check_writable
+
     unread, taken = [*filter(None, inputs)], set()
     for path in filter(None, outputs):
         check_no_input(path, unread)

@@ -97,11 +97,12 @@ class Outputs:
 
 def show_plan(
     outputs: Outputs,
+    *,
     as_json: bool,
     everything: bool,
     page: Path | None,
     history: Iterable[Any] = (),
-    more: Any = (),
+    more: dict[str, Any] | None = None,
 ) -> int:
     """Judge the plan, write the page, show the verdict and any output that failed. Gives the exit status."""
     instance, plan = outputs.instance, outputs.plan
@@ -109,7 +110,7 @@ def show_plan(
         verdict = outputs.verdict
         outputs.write_page(page, verdict, history)
         if as_json:
-            print_json(summary(instance, plan, verdict) | dict(more))
+            print_json(summary(instance, plan, verdict) | (more or {}))
         else:
             console = Console()
             print_bays(console, instance, plan, verdict, None if everything else 2)

@@ -3,13 +3,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
-from rich.console import Console
 from typer import Option
 from typer.core import TyperCommand
 
 from jaxstow.cli import options
-from jaxstow.cli.output import print_json, tell
-from jaxstow.formats.common.pictures import check_picture_path, save_picture
 from jaxstow.model.errors import InputError
 
 _FLAG = "--population"
@@ -46,6 +43,11 @@ def profile(
     as_json: options.Json = False,
 ) -> None:
     """Time the evaluator by population size and by rule, and the search by stage."""
+    from rich.console import Console
+
+    from jaxstow.cli.output import print_json, tell
+    from jaxstow.formats.common.pictures import check_picture_path, save_picture
+
     sizes = None if population is None else _sizes(population)
     if plot is not None:
         check_picture_path(plot)

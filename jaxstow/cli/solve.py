@@ -5,13 +5,6 @@ from typing import Annotated
 from typer import Exit, Option
 
 from jaxstow.cli import options
-from jaxstow.cli.hosts import cluster_of, joined
-from jaxstow.cli.output import Outputs, beside, show_plan, tell
-from jaxstow.cli.progress import watching
-from jaxstow.formats.common.files import release_input
-from jaxstow.formats.plans import check_plan_path, read_plan
-from jaxstow.formats.port_call import check_moves_path
-from jaxstow.run.signals import handling_signals
 
 
 @options.with_groups
@@ -60,7 +53,14 @@ def solve(
     as_json: options.Json = False,
 ) -> None:
     """Search for a plan. Ctrl-C ends the search and keeps the best so far."""
+    from jaxstow.cli.hosts import cluster_of, joined
+    from jaxstow.cli.output import Outputs, beside, show_plan, tell
+    from jaxstow.cli.progress import watching
+    from jaxstow.formats.common.files import release_input
+    from jaxstow.formats.plans import check_plan_path, read_plan
+    from jaxstow.formats.port_call import check_moves_path
     from jaxstow.run.checkpoint.folder import checkpoints_in
+    from jaxstow.run.signals import handling_signals
 
     cluster = cluster_of(coordinator, process_id, processes, slurm)
     speaks = cluster is None or cluster.process_id == 0
@@ -118,7 +118,14 @@ def solve(
     if not speaks:
         raise Exit(0 if result.feasible else 1)
     with handling_signals(watcher.interrupt):
-        status = show_plan(outputs, as_json, everything, report, result.history, result._what_ran)
+        status = show_plan(
+            outputs,
+            as_json=as_json,
+            everything=everything,
+            page=report,
+            history=result.history,
+            more=result._what_ran,
+        )
     ended = "Interrupted after" if watcher.interrupted else "Searched"
     searched, compiled = result.seconds["search"], result.seconds["compile"]
     timing = f"{searched:.2f} s on {result.backend}, and compiled for {compiled:.1f} s"

@@ -1,13 +1,9 @@
 from pathlib import Path
 from typing import Annotated
 
-from rich.console import Console
 from typer import Argument, Exit, Option
 
 from jaxstow.cli import options
-from jaxstow.cli.output import tell
-from jaxstow.cli.progress import watching
-from jaxstow.report.terminal import print_table
 
 UNFINISHED = 3  # the exit status
 
@@ -22,6 +18,11 @@ def sweep(
     device: options.Device = None,
 ) -> None:
     """Run instances x settings x seeds. The same command again goes on where it stopped."""
+    from rich.console import Console
+
+    from jaxstow.cli.output import tell
+    from jaxstow.cli.progress import watching
+    from jaxstow.report.terminal import print_table
     from jaxstow.run.sweep.experiment import read_experiment
 
     device = None if device is None else options.config_of(None, device=device).settings.device

@@ -1,16 +1,10 @@
 from pathlib import Path
 from typing import Annotated
 
-from rich.console import Console
 from typer import Exit, Option
 
 from jaxstow.cli import options
-from jaxstow.cli.output import print_json, tell
-from jaxstow.cli.progress import watching
-from jaxstow.formats.examples import VOYAGE_FILES, VOYAGE_ROTATION
 from jaxstow.model.errors import InputError, unknown
-from jaxstow.report.plain_text import say
-from jaxstow.report.terminal import print_heading, print_table
 
 
 def voyage(
@@ -45,6 +39,13 @@ def voyage(
     as_json: options.Json = False,
 ) -> None:
     """Plan every call of a voyage. After Ctrl-C, the same command goes on from the finished calls."""
+    from rich.console import Console
+
+    from jaxstow.cli.output import print_json, tell
+    from jaxstow.cli.progress import watching
+    from jaxstow.formats.examples import VOYAGE_FILES, VOYAGE_ROTATION
+    from jaxstow.report.plain_text import say
+    from jaxstow.report.terminal import print_heading, print_table
     from jaxstow.report.voyage import call_rows, headline, left_behind, sail
     from jaxstow.run.voyage import read_voyage
 

@@ -113,7 +113,9 @@ def default_numerics() -> Iterator[None]:
         yield
 
 
-def scatter_add(target: Integer[Array, " n"], index: Int[Array, "..."], values: Array) -> Array:
+def scatter_add(
+    target: Integer[Array, " n"], index: Int[Array, "..."], values: Array
+) -> Integer[Array, " n"]:
     """Add integers into a vector. An index outside it, such as -1, is dropped. For floats, see `sum_by`."""
     index, values = strict_barrier((index, jnp.broadcast_to(values, index.shape).astype(target.dtype)))
     return lax.scatter_add(target, index[..., None], values, _INTO_VECTOR, mode="drop")

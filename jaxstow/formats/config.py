@@ -105,9 +105,12 @@ def is_bare_word(name_or_path: FilePath) -> bool:
 
 def find_file(name_or_path: FilePath, what: str, folder: Path = Path(), within: str = "") -> Path:
     """A bare word is a bundled name first; anything else is a path from the `folder`."""
-    path, bundled = folder / name_or_path, bundled_files(within)
+    path = folder / name_or_path
+    if not is_bare_word(name_or_path):
+        return path
+    bundled = bundled_files(within)
     try:
-        return bundled[known_name(name_or_path, bundled, what)] if is_bare_word(name_or_path) else path
+        return bundled[known_name(name_or_path, bundled, what)]
     except InputError:
         if os.path.isfile(path):
             return path

@@ -13,6 +13,7 @@ import numpy as np
 from jaxtyping import Int32
 
 from jaxstow.model.cargo import imdg
+from jaxstow.model.cargo.box import Box
 from jaxstow.model.errors import InputError
 from jaxstow.model.ship import geometry
 from jaxstow.problem.layout import Layout, Table, padded_to
@@ -83,9 +84,12 @@ def build_hazards(layout: Layout, ignition: bool) -> Hazards | None:
     rows = min(layout.size("leading", leading, (4, 8, 16, 24, 32)), len(kind))
     fixed = numbers >= layout.boxes + layout.pins
     demands = by_kind[:, kind[:rows]][:, :, kind] * np.triu(~(fixed[:rows, None] & fixed), 1)
-    traits = {n: geometry.LENGTH_MM[box.length] // 2 << 1 | box.open for n, box in boxes.items()}
-    trait = np.array([traits.get(n, 0) for n in numbers.tolist()], np.int32)
+    trait = np.array([_trait(boxes[n]) if n >= 0 else 0 for n in numbers], np.int32)
     return Hazards(_map(layout), numbers, kind, trait, by_kind, demands)
+
+
+def _trait(box: Box) -> int:
+    return geometry.LENGTH_MM[box.length] // 2 << 1 | box.open
 
 
 def _demands_by_kind(layout: Layout, kinds: list[Kind]) -> Int32[np.ndarray, "layers kinds kinds"]:

@@ -238,4 +238,5 @@ class Problem(Displayed):
         return cls(shape, *arrays)
 
 
-_ARRAYS = [part.name for part in fields(Problem)[1:-1] if not part.name.startswith("_")]
+_NO_ARRAYS = ("shape", "_layout", "_build", "copies")
+_ARRAYS = [part.name for part in fields(Problem) if part.name not in _NO_ARRAYS]

@@ -18,11 +18,12 @@ from jaxstow.fitness.compiling import compiler_options, with_our_options
 from jaxstow.fitness.evaluate import decode, evaluate, spread_for
 from jaxstow.fitness.rules import definition
 from jaxstow.fitness.rules.stability import FROM_MOMENTS
-from jaxstow.fitness.scoring import score_plans
+from jaxstow.fitness.scoring import Scores, score_plans
 from jaxstow.problem.build import build_problem
 from jaxstow.problem.problem import Problem
 from jaxstow.search.algorithm import Algorithm
 from jaxstow.search.loop import first_state, score
+from jaxstow.search.steady_state import Evolution
 from jaxstow.search.strategy import Batch
 
 K = TypeVar("K")
@@ -38,7 +39,6 @@ _BASE = "placement"  # it only finds each box's place, which every other family 
 Loop = Callable[[int], Any]
 """Runs one stage so many times."""
 
-_STAGES = ("selection", "crossover", "mutation", "evaluation", "replacement")
 _KEYS = 256
 _SECONDS_A_LOOP = 0.01
 
@@ -185,8 +185,18 @@ class StageShare:
     seconds: float  # in one step
 
 
-StepData = dict[str, Any]
-"""What the stages hand to each other, by the names that they give it."""
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class _StepData:
+    """What the stages hand to each other."""
+
+    state: Evolution
+    mothers: Batch
+    fathers: Array
+    inherited: Any
+    crossed: Array
+    mutated: Batch
+    scores: Scores
 
 
 def stage_loops(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm) -> dict[str, Loop]:
@@ -194,20 +204,23 @@ def stage_loops(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm) -> di
 
     A stage can take less time than a call from Python, so each is repeated in a compiled loop of its own.
     """
-    data, keys = {"state": jax.jit(first_state)(key, problem, algorithm).own}, jax.random.split(key, _KEYS)
-    for name in _STAGES:
-        made = jax.eval_shape(partial(_stage, name), key, problem, algorithm, data)
-        data = jax.tree.map(lambda part: np.zeros(part.shape, part.dtype), made) | data
+    nothing_yet: list[Any] = [None] * 6
+    data = _StepData(jax.jit(first_state)(key, problem, algorithm).own, *nothing_yet)
+    keys = jax.random.split(key, _KEYS)
+    for stage in _STAGES.values():
+        made = jax.eval_shape(stage, key, problem, algorithm, data)
+        made = {name: part for name, part in made.items() if getattr(data, name) is None}
+        data = replace(data, **jax.tree.map(lambda part: np.zeros(part.shape, part.dtype), made))
     arguments = (keys, problem, algorithm, jax.device_put(data), np.int32(1))
-    programs = compile_all({name: (partial(_repeat, name), arguments) for name in _STAGES})
+    programs = compile_all({name: (partial(_repeat, stage), arguments) for name, stage in _STAGES.items()})
 
-    def loop(name: str, given: StepData, times: int) -> Any:
+    def loop(name: str, given: _StepData, times: int) -> Any:
         return programs[name](keys, problem, algorithm, given, np.int32(times))
 
     loops: dict[str, Loop] = {}
     for name in _STAGES:
         loops[name] = partial(loop, name, jax.device_put(data))
-        data = data | loops[name](1)
+        data = replace(data, **loops[name](1))
     return loops
 
 
@@ -228,31 +241,52 @@ def _long_enough(loop: Loop) -> int:
 
 
 def _repeat(
-    name: str, keys: Array, problem: Problem, algorithm: Algorithm, data: StepData, times: Array
-) -> Any:
-    made = jax.eval_shape(partial(_stage, name), keys[0], problem, algorithm, data)
+    stage: Callable[..., Any],
+    keys: Array,
+    problem: Problem,
+    algorithm: Algorithm,
+    data: _StepData,
+    times: Array,
+) -> dict[str, Any]:
+    made = jax.eval_shape(stage, keys[0], problem, algorithm, data)
 
-    def once(turn: Array, last: StepData) -> StepData:
-        def compute() -> StepData:
-            return _stage(name, keys[turn % _KEYS], problem, algorithm, data | last)
+    def once(turn: Array, last: dict[str, Any]) -> dict[str, Any]:
+        def compute() -> dict[str, Any]:
+            return stage(keys[turn % _KEYS], problem, algorithm, replace(data, **last))
 
         # Evaluation takes no key, and outside a branch XLA could lift it out of the loop.
-        return lax.cond(turn != -times, compute, lambda: last) if name == "evaluation" else compute()
+        return lax.cond(turn != -times, compute, lambda: last) if stage is _score else compute()
 
-    return lax.fori_loop(0, times, once, {part: data[part] for part in made})
+    return lax.fori_loop(0, times, once, {name: getattr(data, name) for name in made})
 
 
-def _stage(name: str, key: Array, problem: Problem, algorithm: Algorithm, data: StepData) -> StepData:
-    strategy, state = algorithm.strategy, data["state"]
-    if name == "selection":
-        mothers, fathers, state = strategy.choose_parents(key, problem, state)
-        return {"mothers": mothers, "fathers": fathers, "inherited": state.inherited}
-    mothers, state = data["mothers"], state._replace(inherited=data["inherited"])
-    if name == "crossover":
-        return {"crossed": strategy.cross(key, problem, mothers.chromosomes, data["fathers"])}
-    if name == "mutation":
-        children = Batch(data["crossed"], mothers.ballast)
-        return {"mutated": strategy.vary(key, problem, state, children, np.float32(0))[0]}
-    if name == "evaluation":
-        return {"scores": score(problem, algorithm, data["mutated"])}
-    return {"state": strategy.tell(key, problem, state, data["mutated"], data["scores"])}
+def _select(key: Array, problem: Problem, algorithm: Algorithm, data: _StepData) -> dict[str, Any]:
+    mothers, fathers, state = algorithm.strategy.choose_parents(key, problem, data.state)
+    return {"mothers": mothers, "fathers": fathers, "inherited": state.inherited}
+
+
+def _cross(key: Array, problem: Problem, algorithm: Algorithm, data: _StepData) -> dict[str, Any]:
+    return {"crossed": algorithm.strategy.cross(key, problem, data.mothers.chromosomes, data.fathers)}
+
+
+def _mutate(key: Array, problem: Problem, algorithm: Algorithm, data: _StepData) -> dict[str, Any]:
+    state, children = data.state._replace(inherited=data.inherited), Batch(data.crossed, data.mothers.ballast)
+    return {"mutated": algorithm.strategy.vary(key, problem, state, children, np.float32(0))[0]}
+
+
+def _score(key: Array, problem: Problem, algorithm: Algorithm, data: _StepData) -> dict[str, Any]:
+    return {"scores": score(problem, algorithm, data.mutated)}
+
+
+def _replace(key: Array, problem: Problem, algorithm: Algorithm, data: _StepData) -> dict[str, Any]:
+    state = data.state._replace(inherited=data.inherited)
+    return {"state": algorithm.strategy.tell(key, problem, state, data.mutated, data.scores)}
+
+
+_STAGES = {
+    "selection": _select,
+    "crossover": _cross,
+    "mutation": _mutate,
+    "evaluation": _score,
+    "replacement": _replace,
+}

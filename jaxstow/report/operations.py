@@ -15,8 +15,12 @@ def by_port(stowage: Stowage) -> list[dict[str, Any]]:
     """In the order of the rotation, and boxes with no port last. Empty if no box has a port."""
     instance, rows = stowage.instance, []
     ports = sorted({box.port for box in instance.boxes}, key=instance.port_order.__getitem__)
-    for port in ports if ports != [None] else ():
-        stowed = [placed for placed in stowage.placed if placed.box.port == port]
+    if ports == [None]:
+        return []
+    stowed_for: dict[str | None, list[Placed]] = {port: [] for port in ports}
+    for placed in stowage.placed:
+        stowed_for[placed.box.port].append(placed)
+    for port, stowed in stowed_for.items():
         on_board = sum(stays_on_board(instance, placed.box) for placed in stowed)
         ashore = sum(box.port == port for box in stowage.ashore)
         row = {"port": port, "on_board": on_board, "loaded": len(stowed) - on_board, "ashore": ashore}

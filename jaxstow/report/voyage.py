@@ -111,9 +111,8 @@ def sail(trip: Voyage, settings: Settings, folder: Path, again: str | None, kern
             task, plan, result = plan_call(task, trip.forecast(number), settings, kernel, watch)
             if watch(result.history[-1], 1.0):
                 break
-            record[stem] = {"port": trip.ports[number], "inputs": inputs} | _written(
-                paths, task, plan, result
-            )
+            written = _written(paths, task, plan, result)
+            record[stem] = {"port": trip.ports[number], "inputs": inputs, **written}
             write_atomic(folder / RECORD, json.dumps({"voyage_format": VOYAGE_FORMAT, "calls": record}))
         calls.append(json.loads(json.dumps(record[stem])) | {name: str(path) for name, path in paths.items()})
         arrival, state = paths["plan"], hashlib.sha256(paths["plan"].read_bytes()).hexdigest()

@@ -91,8 +91,9 @@ def with_forecast(instance: Instance, path: FilePath | None, open_hatches: bool)
     if open_hatches and instance.call.port is None:
         raise InputError("hatches are closed only in a port call; name it with --port", "--open-hatches")
     if path is None:
-        opened = with_master_plan(instance, NO_FORECAST, True) if open_hatches else instance
-        return replace(opened, master_plan=None)
+        if not open_hatches:
+            return instance
+        return replace(with_master_plan(instance, NO_FORECAST, True), master_plan=None)
     if not instance.rotation:
         raise InputError("a forecast needs the order of ports; give it with --rotation", path)
     if instance.kept:

@@ -177,7 +177,9 @@ def _migrate(spread: Spread, strategy: Any, states: State, due: Array) -> State:
     )
 
 
-def _report(spread: Spread, problem: Problem, algorithm: Algorithm, states: State, epochs: Any) -> Report:
+def _report(
+    spread: Spread, problem: Problem, algorithm: Algorithm, states: State, epochs: Epochs | None
+) -> Report:
     by_island = jax.vmap(lambda state: (state.averages(problem), loop.faults_of(algorithm, state)))(states)
     return Report(_best_of_all(spread, states.best), *_from_all(spread, (*by_island, epochs)))
 

@@ -191,7 +191,9 @@ def _least_penalties(problem: Problem, own_weights: Float32[Array, " terms"]) ->
     return jnp.where(ashore > 0, ashore, 1) * _LEAST
 
 
-def _adapted(penalties: Penalties, least: Array, members: Members, progress: Array, bred: float) -> Penalties:
+def _adapted(
+    penalties: Penalties, least: Float32[Array, "2"], members: Members, progress: Array, bred: float
+) -> Penalties:
     """`bred` is a step's generations for each gene. A penalty that outruns them is met by unloading."""
     outside = members.penalties[jnp.argmin(members.cost), :2] > 0
     passed = jnp.clip(progress - penalties.progress, _LEAST_PROGRESS, _MOST_PROGRESS)

@@ -47,8 +47,10 @@ def first_state(
         scored = candidates, score(problem, algorithm, batch)
         best = with_best_of(problem, best, batch, scored[1], best.step)
     own = parted(initial_state(strategy, split(key, 2)[1], problem, *scored))
-    zero, averages = jnp.float32(0), None if own["population"] else Averages(*[jnp.float32(jnp.nan)] * 3)
-    return State(best=decoded(problem, best), step=jnp.int32(0), progress=zero, _averages=averages, **own)
+    averages = None if own["population"] else Averages(*[jnp.float32(jnp.nan)] * 3)
+    return State(
+        best=decoded(problem, best), step=jnp.int32(0), progress=jnp.float32(0), _averages=averages, **own
+    )
 
 
 def next_state(key: PRNGKeyArray, problem: Problem, algorithm: Algorithm, state: State) -> tuple[State, Info]:

@@ -75,7 +75,9 @@ class Averages(NamedTuple):
     diversity: Float32[Array, ""]  # the share of the boxes, or of the genes, in which two members differ
 
 
-def averages_of(problem: Problem, chromosomes: Array, scores: Scores | Members, sample_size: int) -> Averages:
+def averages_of(
+    problem: Problem, chromosomes: Int16[Array, "P ..."], scores: Scores | Members, sample_size: int
+) -> Averages:
     """The diversity is that of neighbours in a sample."""
     sample, real = chromosomes[:: -(-len(chromosomes) // sample_size)], problem.boxes.real
     if sample.ndim == 2:

@@ -304,7 +304,9 @@ class SteadyState:
         )
         return Batch(first, water), second, state._replace(inherited=inherited)
 
-    def cross(self, key: PRNGKeyArray, problem: Problem, mothers: Chromosomes, fathers: Chromosomes) -> Array:
+    def cross(
+        self, key: PRNGKeyArray, problem: Problem, mothers: Chromosomes, fathers: Chromosomes
+    ) -> Chromosomes:
         """Each child is its mother, crossed with its father at the crossover rate."""
         if not self._crosses:
             return mothers
@@ -320,7 +322,9 @@ class SteadyState:
 
         return lax.cond(crosses.any(), crossed, lambda: mothers) if self._crosses_seldom else crossed()
 
-    def _apply(self, operator: str, key: PRNGKeyArray, problem: Problem, *parents: Chromosomes) -> Array:
+    def _apply(
+        self, operator: str, key: PRNGKeyArray, problem: Problem, *parents: Chromosomes
+    ) -> Chromosomes:
         """The user's function of that name, which works on plans, or else the method."""
         if hook := self._hook(operator):
             parents = tuple(self._to_plans(problem, some) for some in parents)

@@ -30,7 +30,7 @@ def jaxstow(monkeypatch, capsys, tmp_path):
     return run
 
 
-def test_help_imports_no_jax():
+def test_help_imports_neither_jax_nor_the_readers():
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "jaxstow", "--help"], capture_output=True, text=True
     )
@@ -38,6 +38,7 @@ def test_help_imports_no_jax():
     assert "solve" in done.stdout
     assert "typer" in imported
     assert not imported & {"jax", "numpy"}
+    assert not imported & {"jaxstow.formats.read", "jaxstow.model.instance"}
 
 
 def test_check_counts_and_names_the_breaches_of_the_papers_start(jaxstow):

@@ -243,6 +243,7 @@ def test_a_ready_experiment_compares_settings(name):
         (f"sedes = 3\n{PAPER}{STEPS}", "did you mean 'seeds'"),
         (f"steps = 3\n{PAPER}", "belongs under"),
         (f"seeds = [1, 1]\n{PAPER}{STEPS}", "two seeds are"),
+        (f"seeds = [-1]\n{PAPER}{STEPS}", "seeds: a seed"),
         (f"seeds = 900000\n{PAPER}{STEPS}[vary]\ntournament = [1, 2]", "past the limit"),
         (PAPER, "needs a number of steps"),
         (f"{PAPER}{STEPS}seed = 3", "give the seeds at the top"),

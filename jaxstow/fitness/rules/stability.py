@@ -205,7 +205,9 @@ def sums_for(problem: Problem) -> tuple[str, ...]:
     return ("cargo_moments", "booklet_sums") if problem.hull and problem.hull.booklet else ("cargo_moments",)
 
 
-def moments_of(moments: Float32[Array, " 2+bays"], booklet_sums: Any = ()) -> CargoMoments:
+def moments_of(
+    moments: Float32[Array, " 2+bays"], booklet_sums: Float32[Array, "2"] | tuple[()] = ()
+) -> CargoMoments:
     """From the values of the functions of these names, for one plan."""
     return CargoMoments(moments[2:], moments[0], moments[1], *booklet_sums)
 

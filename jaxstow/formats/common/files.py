@@ -13,9 +13,12 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from jaxstow.model.errors import FilePath, InputError
-from jaxstow.model.instance import Instance
+
+if TYPE_CHECKING:  # the command line imports this file even for its help
+    from jaxstow.model.instance import Instance
 
 MAX_FILE_BYTES = 64 * 2**20
 
@@ -122,7 +125,7 @@ def own_sources() -> Iterator[list[str]]:
         _hashes.reset(token)
 
 
-def with_sources(instance: Instance, hashes: Iterable[str], **options: object) -> Instance:
+def with_sources(instance: "Instance", hashes: Iterable[str], **options: object) -> "Instance":
     """With these files and the options that were given. Checkpoints hold them, so their form must stay."""
     texts = {name: json.dumps(value, sort_keys=True, default=str) for name, value in options.items()}
     chosen = (f"{name}={text}" for name, text in texts.items() if text not in ("null", "[]", "{}"))

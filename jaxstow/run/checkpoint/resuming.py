@@ -43,10 +43,10 @@ def resumed(
     """
     was, file, problem, asked = saved.about, checkpoints.latest, request.problem, request.settings
     instance = problem.instance
-    is_old = saved.format < 3
-    differing, doubtful = (
-        earlier.compare(saved, instance, now.inputs) if is_old else (_differing(was, now), [])
-    )
+    if saved.format < 3:
+        differing, doubtful = earlier.compare(saved, instance, now.inputs)
+    else:
+        differing, doubtful = _differing(was, now), []
     other = [f"another {name}" for name in differing]
     kept = {name: value for name, value in was.settings.items() if name in now.asked and name not in _FREE}
     for name, value in kept.items():

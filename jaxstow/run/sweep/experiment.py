@@ -191,7 +191,7 @@ def _experiment(document: dict[str, Any], text: str, path: Path | None) -> Exper
     named = _listed(document.get("variants", [{}]), "variants")
     with blaming(path, "[vary]"):
         vary = {name: _listed(each, name) for name, each in _settings_table(document.get("vary", {})).items()}
-    seeds = _seeds(document.get("seeds", 10))
+    seeds = _seeds(document.get("seeds", 10), path)
     groups = len(instances) * len(named) * math.prod(map(len, vary.values()))
     if groups > MAX_GROUPS or groups * len(seeds) > MAX_RUNS:
         raise InputError(f"past the limit of {MAX_GROUPS:,} instances x settings, or {MAX_RUNS:,} runs")
@@ -253,10 +253,12 @@ def _settings_table(table: Any, *more: str) -> dict[str, Any]:
     return found | {_WEIGHT + term: weight for term, weight in by_term.items()}
 
 
-def _seeds(seeds: Any) -> tuple[int, ...]:
+def _seeds(seeds: Any, path: Path | None) -> tuple[int, ...]:
     if not isinstance(seeds, list):
         return tuple(range(checked("seeds", seeds, int, (1, MAX_RUNS))))
-    listed = [checked("a seed", seed, int, (0, 2**32 - 1)) for seed in _listed(seeds, "seeds")]
+    seeds = _listed(seeds, "seeds")
+    with blaming(path, "seeds"):
+        listed = [checked("a seed", seed, int, (0, 2**32 - 1)) for seed in seeds]
     _check_distinct(listed, "seeds are")
     return tuple(listed)
 

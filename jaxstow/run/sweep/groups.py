@@ -57,7 +57,9 @@ def groups_of(experiment: Experiment, device: str | None = None) -> list[Group]:
     return groups
 
 
-def _group(source: Source, variant: Variant, problem: Problem, inputs: dict, device: str | None) -> Group:
+def _group(
+    source: Source, variant: Variant, problem: Problem, inputs: dict[str, Any], device: str | None
+) -> Group:
     own = {name: given.value for name, given in variant.own.items()}
     # Two variants may differ in what no fingerprint sees, such as a global that their code reads.
     own_code = [variant.name, fingerprint(own)] if own else []

@@ -64,7 +64,11 @@ def first_penalties(problem: Problem, tables: AnnealTables) -> Penalties:
 
 @default_numerics()
 def temperature_at(
-    problem: Problem, tables: AnnealTables, progress: Array, step: Array, invalid: Array
+    problem: Problem,
+    tables: AnnealTables,
+    progress: Float32[Array, ""],
+    step: Int32[Array, ""],
+    invalid: Bool[Array, ""],
 ) -> Float32[Array, ""]:
     """Geometric cooling, by the `progress` of the whole search. It is `invalid` until a plan is valid."""
     unit, coldest, _ = tables.scale(problem)
@@ -137,7 +141,9 @@ def anneal(
     return plan_of(problem, stacks, now.state), penalties.ballast, penalties._replace(ballast=None), swaps
 
 
-def repair(seed: Bits, context: Context, tables: AnnealTables, plan: Array) -> tuple[StackState, Context]:
+def repair(
+    seed: Bits, context: Context, tables: AnnealTables, plan: Int16[Array, "N 3"]
+) -> tuple[StackState, Context]:
     """Send ashore what cannot stand legally in `plan`, and put some of the boxes ashore on the quay.
 
     Returns that state, and `context` with the price of conflicts at each place.

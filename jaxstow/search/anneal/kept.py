@@ -6,7 +6,7 @@ If the boxes above a hole dropped, each would count as moved. One box into the h
 from collections.abc import Iterator
 
 import numpy as np
-from jaxtyping import Bool, Int32
+from jaxtyping import Bool, Int16, Int32
 
 from jaxstow.model.instance import Plan
 from jaxstow.problem.layout import AFT, FORE, LEVEL_BITS, LONG, weight_kg
@@ -45,7 +45,9 @@ def holes(stacks: StackTables, grid: Grid) -> Bool[np.ndarray, "T 2 L"]:
     return under_a_box & (grid < 0) & (np.arange(len(grid))[:, None, None] >= stacks.start)
 
 
-def mended_plan(problem: Problem, stacks: StackTables, refusals: RefusalTables | None) -> np.ndarray:
+def mended_plan(
+    problem: Problem, stacks: StackTables, refusals: RefusalTables | None
+) -> Int16[np.ndarray, "N 3"]:
     """The kept plan as far as it can stand. The boxes that it does not place are left to the local moves."""
     instance, plan = problem.instance, np.full((problem.size, 3), -1, np.int16)
     assert instance.kept is not None

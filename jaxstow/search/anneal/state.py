@@ -88,7 +88,11 @@ def fill_slots(
 
 
 def fill_quay(
-    seed: Bits, stacks: StackTables, waiting: Bool[Array, " N"], long: Bool[Array, " N"], by_kind: Array
+    seed: Bits,
+    stacks: StackTables,
+    waiting: Bool[Array, " N"],
+    long: Bool[Array, " N"],
+    by_kind: Int32[Array, " N"],
 ) -> Int32[Array, "2 Q"]:
     """For each quay stack a 40' or two like 20's of those `waiting`. A quarter stay free, to unload into."""
     waiting, long = waiting[by_kind], long[by_kind]
@@ -109,7 +113,11 @@ def fill_quay(
 
 
 def legal_state(
-    problem: Problem, stacks: StackTables, refusals: RefusalTables | None, box_words: Array, boxes: Boxes
+    problem: Problem,
+    stacks: StackTables,
+    refusals: RefusalTables | None,
+    box_words: Int32[Array, "2 N"],
+    boxes: Boxes,
 ) -> StackState:
     """The state with these `boxes` in its slots, less the top of each illegal stack until it is legal."""
     level = jnp.arange(len(boxes))[:, None, None]

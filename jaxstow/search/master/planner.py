@@ -464,7 +464,9 @@ def _fill(
     return np.stack([reefer_pairs, pairs, reefer_forties, forties]).astype(np.int8)
 
 
-def _split(for_pairs: np.ndarray, for_forties: np.ndarray, wanted: np.ndarray) -> list[np.ndarray]:
+def _split(
+    for_pairs: np.ndarray, for_forties: np.ndarray, wanted: Int[np.ndarray, "R 2"]
+) -> list[np.ndarray]:
     """The 20's are spread over the bottoms of the stacks, somewhat ahead of their share."""
     pairs, forties = wanted[:, :1], wanted[:, 1:]
     needed = in_turn(np.maximum(for_pairs, for_forties), pairs + forties)

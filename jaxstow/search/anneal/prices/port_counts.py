@@ -56,7 +56,9 @@ class PortCounts(NamedTuple):
         order = state.words[:, encoding.ORDER]
         return _added(jnp.asarray(self.fixed), self.entries(context, order), amount(order))
 
-    def after(self, context: Context, swap: Swap, counts: Counts, accepted: Array, amount: Amount) -> Counts:
+    def after(
+        self, context: Context, swap: Swap, counts: Counts, accepted: Bool[Array, " L"], amount: Amount
+    ) -> Counts:
         entry = jnp.where(accepted, self.entries(context, swap.order), -1)
         return _added(counts, entry, swap.SIGNS * amount(swap.order))
 

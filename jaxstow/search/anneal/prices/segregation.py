@@ -153,7 +153,7 @@ class Segregation(Price):
         return by_box.add(flags, mode="drop", wrap_negative_indices=False), counts, clashing.any()
 
 
-def _counted(problem: Problem, box: Array, near: Callable[..., Array], *boxes: Any) -> ByPlace:
+def _counted(problem: Problem, box: Int32[Array, " n"], near: Callable[..., Array], *boxes: Any) -> ByPlace:
     """How many `boxes` are `near` each place. A CPU takes a few at a time, and stops at the padding."""
     few = gcd(len(box), _BOXES_AT_A_TIME) if problem.shape.cpu else len(box)
 
